@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The strict editable install links each file, so it is repeated when the list of files changes.
+FILES := $(shell find app loaders marts reports sql -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
+
+.PHONY: demo test lint install
+
+demo: build/installed-$(FILES)
+	$(BIN)/epimart demo
+
+test: install
+	$(BIN)/pytest -n 2
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict -p epimart
+
+install: build/installed-dev-$(FILES)
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+build/installed-$(FILES): pyproject.toml $(BIN)/pip
+	$(INSTALL) -e .
+	@rm -f build/installed-* && touch $@
+
+build/installed-dev-$(FILES): pyproject.toml $(BIN)/pip
+	$(INSTALL) -e '.[dev]'
+	@rm -f build/installed-* && touch build/installed-$(FILES) $@

@@ -1,0 +1,49 @@
+"""An analytic data mart for epidemiologists."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from epimart.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from epimart.access import connect, query
+    from epimart.catalogue import describe
+    from epimart.marts.errors import AuditError, BusyError, DataError, EpimartError, StudyError
+    from epimart.pipeline import check, refresh
+    from epimart.scaffold import demo, init
+
+# Imported on first use, so that the command line starts quickly.
+_HOMES = {
+    "access": ("connect", "query"),
+    "catalogue": ("describe",),
+    "marts.errors": ("AuditError", "BusyError", "DataError", "EpimartError", "StudyError"),
+    "pipeline": ("check", "refresh"),
+    "scaffold": ("demo", "init"),
+}
+
+__all__ = [
+    "AuditError",
+    "BusyError",
+    "DataError",
+    "EpimartError",
+    "StudyError",
+    "__version__",
+    "check",
+    "connect",
+    "demo",
+    "describe",
+    "init",
+    "query",
+    "refresh",
+]
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"epimart.{module}"), name)
+    raise AttributeError(f"module 'epimart' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

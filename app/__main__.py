@@ -1,0 +1,5 @@
+import sys
+
+from epimart.cli import main
+
+sys.exit(main())

@@ -1,0 +1,53 @@
+"""Where a study keeps its extracts and its output."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+from epimart.marts.errors import StudyError
+
+Location = str | PathLike[str]
+
+MART = "mart.duckdb"
+REPORTS = "reports"
+SIMULATED_MARKER = "SIMULATED.txt"
+
+
+@dataclass(frozen=True)
+class Folders:
+    study: Path
+    data: Path
+    output: Path
+
+    @classmethod
+    def of(cls, study: Location, data: Location | None, output: Location | None) -> Self:
+        folder = Path(study).expanduser()
+        if folder.name == "study.toml":
+            folder = folder.parent
+        return cls(
+            folder,
+            Path(data).expanduser() if data else folder / "data",
+            Path(output).expanduser() if output else folder / "output",
+        )
+
+    @property
+    def mart(self) -> Path:
+        return self.output / MART
+
+    @property
+    def report(self) -> Path:
+        return self.output / REPORTS / "index.html"
+
+
+def find_mart(study: Location, output: Location | None) -> Path:
+    """A study's mart. An output folder, or the file itself, may be named instead of the study."""
+    folders = Folders.of(study, None, output)
+    places = [folders.mart] if output else [folders.mart, folders.study / MART, folders.study]
+    for place in places:
+        if place.is_file():
+            return place
+    raise StudyError(
+        f"There is no {folders.mart}. Build it with: epimart refresh {folders.study}\n"
+        "If it was built elsewhere, name that folder with --output."
+    )

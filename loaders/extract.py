@@ -1,0 +1,29 @@
+"""What every reader gives: a file's headers, and SQL for its cells as text."""
+
+import glob
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from epimart.marts.sqltext import literal
+
+
+@dataclass(frozen=True)
+class Extract:
+    path: Path
+    headers: list[str]
+    # Selects input_line and the text columns c0, c1, ... in the order of the headers.
+    sql: str
+    line_word: str = "line"
+    delimiter: str = ","
+    # A fast reading holds only if it yields this many rows. Otherwise `careful` replaces it.
+    expected_rows: int | None = None
+    careful: Callable[[], "Extract"] | None = None
+
+    def place(self, line: int) -> str:
+        return f"{self.path}, {self.line_word} {line}"
+
+
+def path_literal(path: Path) -> str:
+    """DuckDB takes every path as a pattern, so `[` and `*` in a folder's name are escaped."""
+    return literal(glob.escape(str(path.absolute())))

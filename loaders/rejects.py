@@ -1,0 +1,64 @@
+"""What becomes of an invalid row: the refresh fails, or the row goes into quarantine."""
+
+from dataclasses import dataclass, field
+
+from epimart.loaders.extract import Extract
+from epimart.loaders.fields import Target
+from epimart.marts.engine import Engine
+from epimart.marts.errors import DataError, counted, quoted
+from epimart.marts.journal import Journal
+from epimart.marts.loaded import Input
+from epimart.marts.sqltext import literal
+
+
+@dataclass(frozen=True)
+class Reading:
+    input: Input
+    extract: Extract
+    target: Target
+
+
+@dataclass
+class Rejects:
+    engine: Engine
+    journal: Journal
+    readings: dict[int, Reading] = field(default_factory=dict)
+
+    def settle(self, faults: str) -> int:
+        """Quarantine the rows that `faults` selects, or fail. Returns how many there were.
+
+        Its columns are input_id, input_line, header, value, complaint and hint.
+        """
+        self.engine.execute(f"create or replace temporary table fault as {faults}")
+        messages = []
+        total = 0
+        for input_id, complaint, rows, (line, header, value, hint) in self.engine.rows(
+            "select input_id, complaint, count(*), min((input_line, header, value, hint)) as first "
+            "from fault group by all order by input_id, first"
+        ):
+            reading = self.readings[input_id]
+            total += rows
+            if reading.target.source.on_invalid == "quarantine":
+                reading.input.rows_quarantined += rows
+                self.journal.warn(
+                    f"{reading.input.file} has invalid rows, which were left out. "
+                    "See meta.quarantine."
+                )
+                continue
+            them = "it" if rows == 1 else "them"
+            messages.append(
+                f"{reading.extract.place(line)}, column {header}: {quoted(value or '')} {complaint}"
+                f" ({counted(rows, 'such row')}).\n{hint + ' Otherwise c' if hint else 'C'}orrect "
+                f'{them}, or set on_invalid = "quarantine" under {reading.target.section} to '
+                f"leave {them} out."
+            )
+        if messages:
+            raise DataError("\n".join(messages))
+        for input_id in self.engine.column("select distinct input_id from fault"):
+            read = self.readings[input_id].input
+            self.engine.execute(
+                f"insert into meta.quarantine select {literal(read.source)}, {literal(read.file)}, "
+                f"input_line, header, value, complaint from fault where input_id = {input_id} "
+                "order by input_line"
+            )
+        return total

@@ -1,0 +1,108 @@
+"""One file into one typed staging table."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+
+from epimart.loaders.delimited import DelimitedFile
+from epimart.loaders.extract import Extract
+from epimart.loaders.fields import Cells, Field, Target, match_fields
+from epimart.loaders.files import PARQUET, starts_with
+from epimart.loaders.notation import decide_notation
+from epimart.loaders.parquet import read_parquet
+from epimart.loaders.rejects import Reading, Rejects
+from epimart.loaders.typing_query import BLANK, FILTERED, TypingQuery
+from epimart.loaders.values import Notation
+from epimart.marts.engine import Engine
+from epimart.marts.errors import DataError, StudyError, first_line
+from epimart.marts.loaded import Input
+from epimart.marts.sqltext import literals
+
+_DATA_FAULTS = (
+    duckdb.InvalidInputException,
+    duckdb.ConversionException,
+    duckdb.OutOfRangeException,
+)
+
+
+@dataclass(frozen=True)
+class Staged:
+    input: Input
+    table: str
+    fields: list[Field]
+
+    @property
+    def good_rows(self) -> str:
+        return (
+            f"select * exclude (_check, _cell), cast({self.input.input_id} as integer) as input_id "
+            f"from {self.table} where _check is null"
+        )
+
+
+def stage_file(path: Path, target: Target, read: Input, rejects: Rejects, scratch: Path) -> Staged:
+    engine = rejects.engine
+    if starts_with(path, PARQUET):
+        extract = read_parquet(path, engine)
+    else:
+        wanted = target.wanted_headers()
+        extract = DelimitedFile(
+            path, target.source, target.section, wanted, scratch, rejects.journal
+        ).read()
+    table = f"memory.main.staged_{read.input_id}"
+    query, tally = _stage(engine, extract, target, table)
+    read.rows_read = sum(rows for check, rows in tally.items() if check != BLANK)
+    read.rows_filtered = tally.get(FILTERED, 0)
+    rejects.readings[read.input_id] = Reading(read, extract, target)
+    if _has_faults(tally):
+        rejects.settle(
+            f"select {read.input_id} as input_id, input_line, _cell[1] as header, _cell[2] as value,"
+            f" [{literals(check.complaint for check in query.checks)}][_check + 1] as complaint,"
+            f" [{literals(check.hint for check in query.checks)}][_check + 1] as hint"
+            f" from {table} where _check >= 0"
+        )
+    return Staged(read, table, query.fields)
+
+
+Tally = dict[int | None, int]
+
+
+def _has_faults(tally: Tally) -> bool:
+    return any(check is not None and check >= 0 for check in tally)
+
+
+def _stage(
+    engine: Engine, extract: Extract, target: Target, table: str
+) -> tuple[TypingQuery, Tally]:
+    cells = Cells(extract, target)
+    query = TypingQuery(cells, match_fields(cells))
+
+    def run(notation: Notation) -> Tally:
+        engine.execute(f"create or replace table {table} as {query.sql(notation)}")
+        return dict(engine.rows(f"select _check, count(*) from {table} group by _check"))
+
+    try:
+        # Most files are in ISO notation, so they are inspected only if that reading fails.
+        usual = Notation(target.source.decimal)
+        tally = run(usual)
+        if extract.careful and sum(tally.values()) // cells.rows_per_line != extract.expected_rows:
+            return _stage(engine, extract.careful(), target, table)
+        if _has_faults(tally) or extract.delimiter == ";":
+            notation = decide_notation(
+                engine, query.texts(), query.fields, extract, target.source, target.section
+            )
+            if notation != usual:
+                tally = run(notation)
+    except (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException) as error:
+        raise StudyError(
+            f"study.toml: the SQL under {target.section} cannot run: {first_line(error)}\n"
+            "A file's own columns are text: compare them with quoted values, or cast them."
+        ) from None
+    except _DATA_FAULTS as error:
+        if extract.careful:
+            return _stage(engine, extract.careful(), target, table)
+        raise DataError(
+            f"{extract.path} cannot be read as {target.section} describes it: {first_line(error)}\n"
+            "Correct the file, or that section's where, sql or date_format."
+        ) from None
+    return query, tally

@@ -1,0 +1,137 @@
+"""The one query that filters, recodes, types and checks a file's rows."""
+
+from dataclasses import dataclass
+
+from epimart.loaders import values
+from epimart.loaders.fields import Cells, Field, bind_to_file
+from epimart.loaders.values import Notation
+from epimart.marts.contracts import SQL_TYPES
+from epimart.marts.sqltext import (
+    columns_in,
+    identifier,
+    in_layers,
+    literal,
+    literals,
+    replace_columns,
+)
+
+FILTERED, BLANK = -1, -2
+# Wide enough for any living person and for dates shifted to hide identities.
+PLAUSIBLE_DATES = "between date '1800-01-01' and date '2999-12-31'"
+
+
+@dataclass(frozen=True)
+class Check:
+    field: Field
+    broken: str
+    complaint: str
+    hint: str = ""
+
+
+class TypingQuery:
+    """Each row gets `_check`: null if it is good, FILTERED, BLANK, or the check that it fails."""
+
+    def __init__(self, cells: Cells, fields: list[Field]) -> None:
+        self.cells, self.fields = cells, fields
+        self.source = cells.target.source
+        self.checks = [check for field in fields for check in _field_checks(field)]
+        by_name = {field.name: field for field in fields}
+        for rule in cells.target.contract.rules:
+            if all(name in by_name for name in columns_in(rule.broken)):
+                broken = replace_columns(rule.broken, lambda name: by_name[name].value)
+                self.checks.append(Check(by_name[rule.column], broken, rule.complaint))
+
+    def texts(self) -> str:
+        cleaned = [f"{self._cleaned(f)} as {f.text}" for f in self.fields if f.from_file]
+        return f"select {', '.join(['*', *cleaned])} from ({self._rows()}) where _kept"
+
+    def sql(self, notation: Notation) -> str:
+        query = self._rows()
+        by_name = {field.name: field for field in self.fields}
+        what = f"study.toml: the columns of {self.cells.target.section}"
+        for layer in in_layers({field.name: field.needs for field in self.fields}, what):
+            fields = [by_name[name] for name in layer]
+            texts = ", ".join(f"{self._cleaned(field)} as {field.text}" for field in fields)
+            typed = ", ".join(f"{_typed(field, notation)} as {field.value}" for field in fields)
+            query = f"select *, {typed} from (select *, {texts} from ({query}))"
+        failed = " ".join(f"when {check.broken} then {n}" for n, check in enumerate(self.checks))
+        blank = " and ".join(f"coalesce({cell}, '') = ''" for cell in self.cells.headers)
+        query = (
+            f"select *, cast(case when {blank} then {BLANK} when not _kept then {FILTERED} "
+            f"{failed} end as smallint) as _check from ({query})"
+        )
+        details = " ".join(
+            f"when {n} then [{check.field.header}, {check.field.cell}]"
+            for n, check in enumerate(self.checks)
+        )
+        columns = ", ".join(f"{field.value} as {identifier(field.name)}" for field in self.fields)
+        return (
+            f"select {columns}, input_line, _check, case when _check >= 0 then "
+            f"case _check when {BLANK} then cast(null as varchar[]) {details} end end as _cell "
+            f"from ({query})"
+        )
+
+    def _rows(self) -> str:
+        where = self.source.where
+        kept = bind_to_file(where, self.cells, "where", {}) if where else "true"
+        return f"select *, coalesce({kept}, false) as _kept from ({self.cells.sql})"
+
+    def _cleaned(self, field: Field) -> str:
+        """The cell's text, trimmed and recoded, or null where it is missing."""
+        # An expression may fail on the very rows that the filter is there to remove.
+        cell = f"case when _kept then {field.cell} end" if field.mapping.sql else field.cell
+        text = f"trim({cell})"
+        markers = [
+            *field.mapping.missing,
+            *self.source.missing,
+            *values.default_missing(field.type),
+        ]
+        if not markers and not field.mapping.values:
+            return f"nullif({text}, '')"
+        recodes = " ".join(
+            f"when lower({text}) = lower({literal(old.strip())}) then nullif({literal(new)}, '')"
+            for old, new in field.mapping.values.items()
+        )
+        # Where 1 and 2 are mapped, a stray 0 is not known to mean no.
+        unlisted = "'?'" if field.mapping.values and field.type == "boolean" else text
+        return f"case {recodes} when {text} not in ({literals(['', *markers])}) then {unlisted} end"
+
+
+def _typed(field: Field, notation: Notation) -> str:
+    text = field.text
+    if field.type in ("number", "integer"):
+        number = values.parse_number(text, notation.decimal if field.from_file else ".")
+        if scale := field.mapping.scale:
+            number = f"({number}) * {literal(scale)}"
+            # 1.1 thousand is 1100.0000000000002 in binary.
+            number = f"round({number}, 6)" if field.type == "integer" else number
+        if field.type == "number":
+            return number
+        return f"case when ({number}) % 1 = 0 then try_cast({number} as {SQL_TYPES['integer']}) end"
+    if field.type == "date":
+        return values.parse_date(text, field.date_format, notation.day_first.get(field.name))
+    parsers = {
+        "sex": values.parse_sex,
+        "boolean": values.parse_boolean,
+        "identifier": values.parse_identifier,
+    }
+    return parsers[field.type](text) if field.type in parsers else text
+
+
+def _field_checks(field: Field) -> list[Check]:
+    column, value = field.column, field.value
+    checks = []
+    if field.type != "text":
+        unread = f"{value} is null"
+        if field.type == "date":
+            unread = f"({unread} or {value} not {PLAUSIBLE_DATES})"
+        broken = f"{unread} and {field.text} is not null"
+        checks.append(Check(field, broken, *values.COMPLAINTS[field.type]))
+    if not column.nullable:
+        checks.append(Check(field, f"{value} is null", f"is missing, and {field.name} is required"))
+    if column.minimum is not None:
+        checks.append(Check(field, f"{value} < {column.minimum}", f"is below {column.minimum:g}"))
+    if column.maximum is not None:
+        complaint = f"is above {column.maximum:g}"
+        checks.append(Check(field, f"{value} > {column.maximum}", complaint, column.hint))
+    return checks

@@ -1,0 +1,117 @@
+"""SQL that turns a cell's text into a typed value, or into null where it cannot."""
+
+from dataclasses import dataclass, field
+
+from epimart.marts.contracts import ColumnType
+from epimart.marts.sqltext import literal, literals
+
+# Not markers in text, where NA may be Namibia.
+MISSING_UNLESS_TEXT = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", ".", "\\N")
+MISSING_DATES = ("9999-12-31", "9999-99-99", "9999-12-31 00:00:00", "31/12/9999", "12/31/9999")
+MISSING_WORDS = ("unknown", "Unknown", "UNKNOWN", "U", "u")
+FEMALE = ("f", "female", "females", "woman", "women")
+MALE = ("m", "male", "males", "man", "men")
+YES = ("1", "y", "yes", "t", "true", "1.0")
+NO = ("0", "n", "no", "f", "false", "0.0")
+
+TIME = r"([ T]\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AaPp][Mm])? ?(Z|UTC|[-+]\d\d(:?\d\d)?)?)?"
+NUMERIC_DATE = rf"^(\d{{1,2}})[-/.](\d{{1,2}})[-/.](\d{{4}}){TIME}$"
+SPELT_DATES = (
+    *("%d %b %Y", "%d %B %Y", "%d%b%Y", "%d-%b-%Y", "%d/%b/%Y"),
+    *("%b %d, %Y", "%B %d, %Y", "%b %d %Y", "%B %d %Y"),
+)
+SPREADSHEET_NUMBER = r"\d([.,]\d+)?[Ee]\+\d+"
+_SPACES = " \u00a0\u202f\u2009'\u2019"
+
+COMPLAINTS: dict[ColumnType, tuple[str, str]] = {
+    "date": ("is not a date", 'For another layout, set date_format, such as "%d/%m/%y".'),
+    "integer": ("is not a whole number", ""),
+    "number": ("is not a number", ""),
+    "boolean": ("is not yes or no", 'Map other codes, as in values = { 1 = "yes", 2 = "no" }.'),
+    "sex": (
+        "is not female or male",
+        'Map codes, as in values = { 1 = "female", 2 = "male" }, and leave totals out with where.',
+    ),
+    "identifier": (
+        "is a number that a spreadsheet has shortened",
+        "Export the file again from its origin, with this column as text.",
+    ),
+    "text": ("is not text", ""),
+}
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How a file writes the values that can be written in more than one way."""
+
+    decimal: str | None = None
+    day_first: dict[str, bool] = field(default_factory=dict)
+
+
+def default_missing(kind: ColumnType) -> tuple[str, ...]:
+    if kind in ("text", "identifier"):
+        return ()
+    if kind == "date":
+        return MISSING_UNLESS_TEXT + MISSING_DATES
+    return MISSING_UNLESS_TEXT + (MISSING_WORDS if kind in ("sex", "boolean") else ())
+
+
+def parse_word(text: str, meanings: dict[str, tuple[str, ...]]) -> str:
+    cases = " ".join(
+        f"when lower({text}) in ({literals(words)}) then {value}"
+        for value, words in meanings.items()
+    )
+    return f"case {cases} end"
+
+
+def parse_sex(text: str) -> str:
+    return parse_word(text, {"'female'": FEMALE, "'male'": MALE})
+
+
+def parse_boolean(text: str) -> str:
+    return parse_word(text, {"true": YES, "false": NO})
+
+
+def parse_identifier(text: str) -> str:
+    damaged = f"contains({text}, '+') and regexp_full_match({text}, '{SPREADSHEET_NUMBER}')"
+    return f"case when not ({damaged}) then {text} end"
+
+
+def parse_number(text: str, decimal: str | None) -> str:
+    """With no decimal mark decided, a comma is left unread, so that the file gets inspected."""
+    mark = decimal or "."
+    separators = _SPACES + {",": ".", ".": ",", None: ""}[decimal]
+    signed = f"replace({text}, '\u2212', '-')"
+    shape = rf"[-+]?([1-9]\d{{0,2}}([{separators}]\d{{3}})+|\d*)([{mark}]\d*)?([eE][-+]?\d{{1,2}})?"
+    bare = f"regexp_replace({signed}, {literal(f'[{separators}]')}, '', 'g')"
+    written = (
+        f"case when regexp_full_match({signed}, {literal(shape)}) "
+        f"then try_cast(replace({bare}, ',', '.') as double) end"
+    )
+    if mark == ",":
+        return written
+    plain = f"try_cast({text} as double)"
+    return (
+        f"case when isfinite({plain}) and not contains({text}, '_') then {plain} else {written} end"
+    )
+
+
+def parse_date(text: str, date_format: str | None, day_first: bool | None) -> str:
+    if date_format == "excel":
+        return f"date '1899-12-30' + try_cast(floor(try_cast({text} as double)) as integer)"
+    iso = f"case when length({text}) = 10 then try_cast({text} as date) end"
+    if date_format:
+        return f"coalesce(cast(try_strptime({text}, {literal(date_format)}) as date), {iso})"
+    layouts = {
+        rf"^(\d{{4}})[-/.](\d{{1,2}})[-/.](\d{{1,2}}){TIME}$": r"\1-\2-\3",
+        r"^(\d{4})(\d\d)(\d\d)$": r"\1-\2-\3",
+    }
+    if day_first is not None:
+        layouts[NUMERIC_DATE] = r"\3-\2-\1" if day_first else r"\3-\1-\2"
+    cases = " ".join(
+        f"when regexp_matches({text}, '{shape}') "
+        f"then try_cast(regexp_replace({text}, '{shape}', '{order}') as date)"
+        for shape, order in layouts.items()
+    )
+    spelt = f"cast(try_strptime({text}, [{literals(SPELT_DATES)}]) as date)"
+    return f"coalesce({iso}, case when {text} is null then null {cases} else {spelt} end)"

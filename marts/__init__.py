@@ -1,0 +1,1 @@
+"""The study model, table contracts, the engine and the SQL graph."""

@@ -1,0 +1,159 @@
+"""What loaders promise about each `core` table."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+ColumnType = Literal["text", "identifier", "integer", "number", "boolean", "date", "sex"]
+
+SQL_TYPES: dict[ColumnType, str] = {
+    "text": "VARCHAR",
+    "identifier": "VARCHAR",
+    "integer": "BIGINT",
+    "number": "DOUBLE",
+    "boolean": "BOOLEAN",
+    "date": "DATE",
+    "sex": "VARCHAR",
+}
+
+PROVENANCE = ("input_id", "input_line")
+OLDEST_AGE = 130
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: ColumnType
+    comment: str
+    required: bool = True
+    nullable: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+    hint: str = ""
+
+
+@dataclass(frozen=True)
+class RowRule:
+    """`broken` is SQL over a row's typed columns, true where the row is wrong."""
+
+    column: str
+    broken: str
+    complaint: str
+
+
+@dataclass(frozen=True)
+class Contract:
+    comment: str
+    columns: tuple[Column, ...] = ()
+    grain: tuple[str, ...] = ()
+    rules: tuple[RowRule, ...] = ()
+
+    def column(self, name: str) -> Column | None:
+        return next((column for column in self.columns if column.name == name), None)
+
+
+def _optional(name: str, kind: ColumnType, comment: str) -> Column:
+    return Column(name, kind, comment, required=False, nullable=True)
+
+
+def _limits(of: str, maximum: float | None = None) -> tuple[Column, ...]:
+    return tuple(
+        Column(side, "number", f"The {side} limit of {of}", False, True, 0, maximum)
+        for side in ("lower", "upper")
+    )
+
+
+def _limit_rules(of: str) -> tuple[RowRule, ...]:
+    return (
+        RowRule("lower", f"lower > {of}", f"is above the row's {of}"),
+        RowRule("upper", f"upper < {of}", f"is below the row's {of}"),
+    )
+
+
+PERSON_ID = Column("person_id", "identifier", "The person's identifier")
+LOCATION = Column("location", "text", "The place")
+SEX = Column("sex", "sex", "female, male or null", nullable=True)
+KNOWN_SEX = Column("sex", "sex", "female or male")
+AGE_START = Column("age_start", "integer", "First age in the band", minimum=0, maximum=OLDEST_AGE)
+AGE_END = Column("age_end", "integer", "First age past the band; null when open", False, True)
+YEAR = _optional("year", "integer", "Calendar year")
+REGION = _optional("region", "text", "The region where the person lives")
+BAND_RULE = RowRule(
+    "age_end",
+    "age_end <= age_start",
+    "is not above age_start (age_end is exclusive: 0-4 ends at 5)",
+)
+BAND_GRAIN = ("location", "sex", "age_start", "year")
+
+CONTRACTS: dict[str, Contract] = {
+    "cohort": Contract(
+        "A line list: one row per person, with follow-up and its outcome",
+        (
+            PERSON_ID,
+            SEX,
+            Column("age", "integer", "Completed years at entry", True, True, 0, OLDEST_AGE),
+            Column("entry_date", "date", "First day at risk", nullable=True),
+            Column("exit_date", "date", "Last day at risk", nullable=True),
+            Column("event", "boolean", "Whether follow-up ended in the outcome", nullable=True),
+            REGION,
+            _optional("conditions", "text", "The person's conditions, between ; , or |"),
+        ),
+        ("person_id",),
+    ),
+    "population": Contract(
+        "People by place, sex and age band",
+        (
+            *(LOCATION, SEX, AGE_START, AGE_END, YEAR),
+            Column("population", "number", "Number of people", minimum=0),
+            *_limits("population"),
+        ),
+        BAND_GRAIN,
+        (BAND_RULE, *_limit_rules("population")),
+    ),
+    "event_count": Contract(
+        "Events by place, sex and age band",
+        (
+            *(LOCATION, SEX, AGE_START, AGE_END, YEAR),
+            Column("events", "integer", "Number of events", minimum=0),
+        ),
+        BAND_GRAIN,
+        (BAND_RULE,),
+    ),
+    "prevalence": Contract(
+        "The share of people with each condition, by place, sex and age band",
+        (
+            *(LOCATION, KNOWN_SEX, AGE_START, AGE_END, YEAR),
+            Column("condition", "text", "The condition or cause, as the extract names it"),
+            Column(
+                "prevalence",
+                "number",
+                "A proportion",
+                minimum=0,
+                maximum=1,
+                hint="Prevalence is a proportion: for percentages, map it with scale = 0.01.",
+            ),
+            *_limits("prevalence", 1),
+        ),
+        (*BAND_GRAIN, "condition"),
+        (BAND_RULE, *_limit_rules("prevalence")),
+    ),
+    "life_expectancy": Contract(
+        "Years of life left at an exact age, by place and sex",
+        (
+            *(LOCATION, KNOWN_SEX, AGE_START),
+            Column("life_expectancy", "number", "Years left at age_start", maximum=OLDEST_AGE),
+        ),
+        ("location", "sex", "age_start"),
+        (RowRule("life_expectancy", "life_expectancy <= 0", "is not above zero"),),
+    ),
+    "location": Contract(
+        "Places and the regions that hold them",
+        (
+            LOCATION,
+            Column("region", "text", "The region that holds the place"),
+            _optional("iso3", "text", "ISO 3166 three-letter code"),
+        ),
+        ("location",),
+    ),
+}
+
+OWN_TABLE = Contract("A table of the study's own")

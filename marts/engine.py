@@ -1,0 +1,115 @@
+"""The DuckDB connection that builds or reads a mart."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import duckdb
+
+from epimart.marts.errors import EpimartError, first_line
+
+# R sessions and SQL clients lag behind DuckDB's newest format.
+STORAGE_VERSION = "v1.2.0"
+# Opened under its file's name, the catalogue `mart` would clash with the schema `mart`.
+CATALOGUE = "epimart"
+SCHEMAS = ("core", "reference", "mart", "results", "meta")
+
+Record = dict[str, Any]
+
+
+def _text(value: object) -> str:
+    return "'" + str(value).replace("'", "''") + "'"
+
+
+def open_duckdb() -> duckdb.DuckDBPyConnection:
+    """A private instance: a shared one would keep serving a mart that has been replaced."""
+    connection = duckdb.connect(":memory:", config={"autoinstall_known_extensions": False})
+    connection.execute("set enable_progress_bar = false")
+    return connection
+
+
+def attach_read_only(connection: duckdb.DuckDBPyConnection, mart: Path) -> None:
+    try:
+        connection.execute(f"attach {_text(mart)} as {CATALOGUE} (read_only); use {CATALOGUE}")
+    except duckdb.Error as error:
+        raise EpimartError(
+            f"{mart} cannot be opened: {first_line(error)}\n"
+            "Close any program that has it open for writing. If it is damaged, move it away "
+            "and refresh."
+        ) from None
+
+
+class Engine:
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.connection = connection
+
+    @classmethod
+    def create(cls, mart: Path, scratch: Path) -> Self:
+        connection = open_duckdb()
+        connection.execute(f"set temp_directory = {_text(scratch / 'spill')}")
+        connection.execute(
+            f"attach {_text(mart)} as {CATALOGUE} (storage_version '{STORAGE_VERSION}');"
+            f"use {CATALOGUE}"
+        )
+        for schema in SCHEMAS:
+            connection.execute(f"create schema {schema}")
+        return cls(connection)
+
+    @classmethod
+    def read(cls, mart: Path) -> Self:
+        connection = open_duckdb()
+        attach_read_only(connection, mart)
+        return cls(connection)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.connection.close()
+
+    def execute(self, sql: str) -> None:
+        self.connection.execute(sql)
+
+    def rows(self, sql: str) -> list[tuple[Any, ...]]:
+        return self.connection.execute(sql).fetchall()
+
+    def records(self, sql: str) -> list[Record]:
+        cursor = self.connection.execute(sql)
+        names = [column[0] for column in cursor.description]
+        return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+
+    def value(self, sql: str) -> Any:
+        return self.rows(sql)[0][0]
+
+    def column(self, sql: str) -> list[Any]:
+        return [row[0] for row in self.rows(sql)]
+
+    def types(self, relation_or_query: str) -> dict[str, str]:
+        return {row[0]: row[1] for row in self.rows(f"describe {relation_or_query}")}
+
+    def relations(self) -> dict[str, str]:
+        """Each relation's name, with `table` or `view`."""
+        here = f"where database_name = '{CATALOGUE}'"
+        return dict(
+            self.rows(
+                f"select schema_name || '.' || table_name, 'table' from duckdb_tables() {here} "
+                f"union all select schema_name || '.' || view_name, 'view' from duckdb_views() "
+                f"{here} order by 1"
+            )
+        )
+
+    def insert(self, table: str, rows: Iterable[Sequence[object]]) -> None:
+        # Bound parameters would import pandas, and are slower for a few hundred rows.
+        values = ", ".join(
+            "(" + ", ".join("null" if value is None else _text(value) for value in row) + ")"
+            for row in rows
+        )
+        if values:
+            self.execute(f"insert into {table} values {values}")
+
+    def comment(self, relation: str, kind: str, text: str, columns: Mapping[str, str]) -> None:
+        statements = [f"comment on {kind} {relation} is {_text(text)}"]
+        for name, comment in columns.items():
+            column = name.replace('"', '""')
+            statements.append(f'comment on column {relation}."{column}" is {_text(comment)}')
+        self.execute(";".join(statements))

@@ -1,0 +1,58 @@
+"""Errors that a user can act on. The command line prints them without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class EpimartError(Exception):
+    exit_code = 1
+
+
+class DataError(EpimartError):
+    """An extract cannot be read as the study file describes it."""
+
+
+class AuditError(EpimartError):
+    """The mart was built, but failed a check on its contents."""
+
+
+class StudyError(EpimartError):
+    """The study file, its SQL or the command is wrong."""
+
+    exit_code = 2
+
+
+class BusyError(EpimartError):
+    """Another refresh is writing to the same output folder."""
+
+    exit_code = 3
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or failing that lists them."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    if nearest := get_close_matches(word.lower(), by_lower, n=1):
+        return f'Did you mean "{by_lower[nearest[0]]}"?'
+    if not by_lower:
+        return "None is defined."
+    return f"The choices are: {listing(by_lower.values(), 30)}."
+
+
+def listing(items: Iterable[object], most: int = 5) -> str:
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def quoted(value: object) -> str:
+    """A value from a file, made short and safe to print on a terminal."""
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+    return f'"{text[:77]}..."' if len(text) > 80 else f'"{text}"'
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def first_line(error: Exception) -> str:
+    return str(error).strip().split("\n")[0]

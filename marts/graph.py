@@ -1,0 +1,124 @@
+"""Building the SQL files in the order that their queries imply."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import duckdb
+
+from epimart.marts.audits import audit_finite, audit_grain, run_audit
+from epimart.marts.engine import Engine
+from epimart.marts.errors import AuditError, DataError, StudyError, first_line, suggest
+from epimart.marts.journal import Journal
+from epimart.marts.sqlfile import BUILT_IN, Query, SqlFile, parse_query
+from epimart.marts.sqltext import in_layers, literal
+
+_WRONG_SQL = (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException)
+_WRONG_DATA = (duckdb.DataError, duckdb.InvalidInputException)
+
+
+@cache
+def _glossary() -> dict[str, str]:
+    return tomllib.loads((BUILT_IN / "glossary.toml").read_text(encoding="utf-8"))
+
+
+def create_macros(files: list[SqlFile], context: Mapping[str, object], engine: Engine) -> None:
+    macros = {file.short_name: file for file in files if file.schema == "macro"}
+    bodies = {name: file.render(context) for name, file in macros.items()}
+    calls = {name: set(re.findall(r"(\w+)\(", body)) - {name} for name, body in bodies.items()}
+    for layer in in_layers(calls, "These macros"):
+        for name in layer:
+            file = macros[name]
+            try:
+                engine.execute(
+                    f"create macro {name}({file.header.get('Arguments', '')}) as {bodies[name]}\n;"
+                    f"comment on macro {name} is {literal(file.description)}"
+                )
+            except _WRONG_SQL as error:
+                raise StudyError(f"{file.origin}: {first_line(error)}") from None
+
+
+@dataclass(frozen=True)
+class Graph:
+    files: list[SqlFile]
+    context: Mapping[str, object]
+    # Relations that the study declares, whether or not their extracts came.
+    declared: list[str]
+    column_comments: Mapping[str, str]
+    engine: Engine
+    journal: Journal
+
+    def build(self) -> list[Query]:
+        built = []
+        for query in self._ordered():
+            file = query.file
+            with self.journal.step(
+                f"{'Running' if file.schema == 'audit' else 'Building'} {file.name}"
+            ):
+                self._run(query)
+            built.append(query)
+        return built
+
+    def _ordered(self) -> list[Query]:
+        queries = {}
+        for file in self.files:
+            if file.schema != "macro" and all(map(self.context.get, file.listed("Needs"))):
+                queries[file.name] = parse_query(file, file.render(self.context))
+        available = set(self.engine.relations())
+        possible = available | set(self.declared) | {file.name for file in self.files}
+        # An audit comes before whatever else reads its relations, so that its message is seen.
+        layers = in_layers(
+            {name: query.reads for name, query in queries.items()}, "These SQL files"
+        )
+        ordered = []
+        for name in (n for layer in layers for n in sorted(layer)):
+            query = queries[name]
+            file = query.file
+            lacking = [relation for relation in query.reads if relation not in available]
+            if not lacking:
+                available.add(name)
+                ordered.append(query)
+            elif file.built_in:
+                continue
+            elif unknown := [relation for relation in lacking if relation not in possible]:
+                raise StudyError(
+                    f"{file.origin}: there is no relation {unknown[0]}. "
+                    f"{suggest(unknown[0], sorted(possible))}"
+                )
+            elif file.schema == "audit":
+                raise AuditError(f"{file.origin} cannot run, because {lacking[0]} was not built.")
+            else:
+                self.journal.not_run[name] = f"{lacking[0]} was not built"
+        return ordered
+
+    def _run(self, query: Query) -> None:
+        file = query.file
+        try:
+            if file.schema == "audit":
+                run_audit(query, self.engine, self.journal)
+            else:
+                self._create(query)
+        except (*_WRONG_SQL, *_WRONG_DATA) as error:
+            reason = first_line(error)
+            if file.schema == "audit":
+                raise AuditError(f"{file.origin} cannot run, and so has failed: {reason}") from None
+            where = "the expressions in study.toml" if file.built_in else file.origin
+            kind = StudyError if isinstance(error, _WRONG_SQL) else DataError
+            raise kind(f"{file.name} cannot be built: {reason}\nCheck {where}.") from None
+
+    def _create(self, query: Query) -> None:
+        file = query.file
+        kind = "view" if query.view_sql else "table"
+        self.engine.execute(f"create {kind} {file.name} as {query.view_sql or query.sql}")
+        types = self.engine.types(file.name)
+        audit_grain(file, types, self.engine, self.journal)
+        if file.schema == "results":
+            audit_finite(file, types, self.engine, self.journal)
+        shared = [_glossary(), self.column_comments]
+        first, second = reversed(shared) if file.schema == "mart" else shared
+        known = {**second, **first, **file.column_comments}
+        comments = {name: known.get(name, f"Defined in {file.origin}") for name in types}
+        method = f" Method: {file.header['Method']}" if "Method" in file.header else ""
+        self.engine.comment(file.name, kind, file.description + method, comments)

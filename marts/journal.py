@@ -1,0 +1,28 @@
+"""What a refresh has to tell: progress as it runs, and the record that goes into `meta`."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field
+
+ShowStep = Callable[[str], AbstractContextManager[object]]
+
+
+@dataclass
+class Journal:
+    show_step: ShowStep = nullcontext
+    warnings: list[str] = field(default_factory=list)
+    not_run: dict[str, str] = field(default_factory=dict)
+    audits: list[tuple[str, str]] = field(default_factory=list)
+    timings: list[tuple[str, float]] = field(default_factory=list)
+
+    @contextmanager
+    def step(self, description: str) -> Iterator[None]:
+        started = time.perf_counter()
+        with self.show_step(description):
+            yield
+        self.timings.append((description, time.perf_counter() - started))
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)

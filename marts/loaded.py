@@ -1,0 +1,40 @@
+"""What the loaders hand over to the rest of a refresh."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Input:
+    """One file as one source read it. Rows read = loaded + filtered + quarantined."""
+
+    input_id: int
+    source: str
+    table: str
+    file: str
+    sha256: str
+    bytes: int
+    rows_read: int = 0
+    rows_filtered: int = 0
+    rows_quarantined: int = 0
+
+    @property
+    def rows_loaded(self) -> int:
+        return self.rows_read - self.rows_filtered - self.rows_quarantined
+
+
+@dataclass
+class CoreTable:
+    types: dict[str, str]
+    comments: dict[str, str]
+    # Optional columns that no extract supplied. They are in the table, and null.
+    absent: set[str]
+    grain: list[str]
+
+    def has(self, column: str) -> bool:
+        return column in self.types and column not in self.absent
+
+
+@dataclass
+class Loaded:
+    tables: dict[str, CoreTable] = field(default_factory=dict)
+    inputs: list[Input] = field(default_factory=list)

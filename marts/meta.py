@@ -1,0 +1,144 @@
+"""The `meta` schema: what a mart says about itself."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from epimart.marts.engine import Engine
+from epimart.marts.errors import EpimartError
+from epimart.marts.journal import Journal
+from epimart.marts.loaded import Loaded
+from epimart.marts.sqlfile import Query
+
+MART_FORMAT = 1
+
+# Each table's comment, then each column's type and comment.
+_TABLES: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
+    "format": (
+        "The layout of this file",
+        {"version": ("integer", "Rises when the layout changes")},
+    ),
+    "run": (
+        "Refreshes of this output folder. The last one built this file",
+        {
+            "run_id": ("varchar", "Also printed in the report"),
+            "started_at": ("timestamp", "In UTC"),
+            "seconds": ("double", "Time taken to build the mart"),
+            "epimart_version": ("varchar", "The release that ran"),
+            "title": ("varchar", "The study's title"),
+            "simulated": ("boolean", "Whether the data were simulated"),
+        },
+    ),
+    "input": (
+        "Files read. Rows read = loaded + filtered + quarantined",
+        {
+            "input_id": ("integer", "As in the core tables"),
+            "source": ("varchar", "The section of the study file"),
+            "core_table": ("varchar", "The table that it feeds"),
+            "file": ("varchar", "Its path within the data folder"),
+            "sha256": ("varchar", "The hash of its bytes"),
+            "bytes": ("bigint", "Its size"),
+            "rows_read": ("bigint", "Rows, after any unpivoting"),
+            "rows_loaded": ("bigint", "Rows in the core table"),
+            "rows_filtered": ("bigint", "Rows that where left out"),
+            "rows_quarantined": ("bigint", "Rows in meta.quarantine"),
+        },
+    ),
+    "quarantine": (
+        "Invalid rows that were left out. Holds patient-level values",
+        {
+            "source": ("varchar", "The section of the study file"),
+            "file": ("varchar", "The file that holds the row"),
+            "line": ("bigint", "The row's line"),
+            "column_name": ("varchar", "The column at fault"),
+            "value": ("varchar", "The value at fault"),
+            "reason": ("varchar", "What is wrong with it"),
+        },
+    ),
+    "audit": (
+        "Checks that this mart passed. One that fails stops the refresh",
+        {"relation": ("varchar", "What was checked"), "description": ("varchar", "What holds")},
+    ),
+    "relation": (
+        "How each relation was made",
+        {
+            "relation": ("varchar", "Its name"),
+            "grain": ("varchar", "The columns that identify a row"),
+            "origin": ("varchar", "Its SQL file, or its extracts"),
+            "sql": ("varchar", "Its rendered query"),
+        },
+    ),
+    "lineage": (
+        "What each relation reads",
+        {
+            "relation": ("varchar", "Its name"),
+            "depends_on": ("varchar", "A relation that it reads"),
+        },
+    ),
+    "not_run": (
+        "Parts of the study that were left out",
+        {"name": ("varchar", "The part"), "reason": ("varchar", "Why")},
+    ),
+    "warning": (
+        "What a reader of the results should know",
+        {"message": ("varchar", "The warning")},
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    run_id: str
+    started_at: datetime
+    seconds: float
+    epimart_version: str
+    title: str
+    simulated: bool
+
+
+def create_meta(engine: Engine) -> None:
+    for name, (comment, columns) in _TABLES.items():
+        definition = ", ".join(f"{column} {kind}" for column, (kind, _) in columns.items())
+        engine.execute(f"create table meta.{name} ({definition})")
+        comments = {column: text for column, (_, text) in columns.items()}
+        engine.comment(f"meta.{name}", "table", comment, comments)
+    engine.insert("meta.format", [[MART_FORMAT]])
+
+
+def write_meta(
+    engine: Engine, runs: list[Run], loaded: Loaded, built: list[Query], journal: Journal
+) -> None:
+    engine.insert("meta.run", [list(vars(run).values()) for run in runs])
+    engine.insert(
+        "meta.input",
+        [
+            [
+                *(i.input_id, i.source, i.table, i.file, i.sha256, i.bytes),
+                *(i.rows_read, i.rows_loaded, i.rows_filtered, i.rows_quarantined),
+            ]
+            for i in loaded.inputs
+        ],
+    )
+    for name, table in loaded.tables.items():
+        files = ", ".join(dict.fromkeys(i.file for i in loaded.inputs if i.table == name))
+        engine.insert("meta.relation", [[f"core.{name}", ", ".join(table.grain), files, None]])
+    relations = [query for query in built if query.file.schema != "audit"]
+    engine.insert(
+        "meta.relation",
+        [[q.file.name, q.file.header["Grain"], q.file.origin, q.sql] for q in relations],
+    )
+    engine.insert("meta.lineage", [[q.file.name, read] for q in relations for read in q.reads])
+    engine.insert("meta.audit", journal.audits)
+    engine.insert("meta.not_run", journal.not_run.items())
+    engine.insert("meta.warning", [[message] for message in journal.warnings])
+
+
+def read_runs(engine: Engine, mart: object) -> list[Run]:
+    """The history of an earlier mart, which a refresh carries into the one that replaces it."""
+    if "meta.format" not in engine.relations():
+        raise EpimartError(f"{mart} was not made by epimart. Move it, or use another --output.")
+    if (version := engine.value("select version from meta.format")) > MART_FORMAT:
+        raise EpimartError(
+            f"{mart} has format {version}, and this epimart reads up to {MART_FORMAT}. "
+            "Upgrade epimart."
+        )
+    return [Run(**record) for record in engine.records("from meta.run order by started_at")]

@@ -1,0 +1,55 @@
+"""The study, resolved against the data that was loaded: the context of the SQL templates."""
+
+from dataclasses import dataclass
+
+from epimart.marts.engine import Engine
+from epimart.marts.journal import Journal
+from epimart.marts.loaded import Loaded
+from epimart.marts.plan.analyses import AnalysisPlans, plan_analyses
+from epimart.marts.plan.bands import OPEN_END
+from epimart.marts.plan.confidence import Confidence
+from epimart.marts.plan.people import People, plan_people
+from epimart.marts.plan.risk import RiskPlan, plan_risk
+from epimart.marts.standards import STANDARDS
+from epimart.marts.study import Study
+
+
+def fixed_context(study: Study) -> dict[str, object]:
+    """What templates can use before any data is loaded."""
+    return {
+        "study": study,
+        "parameters": study.parameters,
+        "confidence": Confidence(study.settings.confidence_level),
+        "standards": STANDARDS,
+        "open_end": OPEN_END,
+    }
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Study
+    loaded: Loaded
+    people: People | None
+    analyses: AnalysisPlans
+    risk: RiskPlan | None
+
+    def context(self) -> dict[str, object]:
+        return {
+            **fixed_context(self.study),
+            "tables": self.loaded.tables,
+            "inputs": self.loaded.inputs,
+            "people": self.people,
+            "cohorts": list(self.people.cohorts.values()) if self.people else [],
+            "risk": self.risk,
+            **vars(self.analyses),
+        }
+
+    def column_comments(self) -> dict[str, str]:
+        return self.people.comments if self.people else {}
+
+
+def make_plan(study: Study, loaded: Loaded, engine: Engine, journal: Journal) -> Plan:
+    people = plan_people(study, loaded, engine, journal)
+    analyses = plan_analyses(study, loaded, people, engine, journal)
+    risk = plan_risk(study, loaded, engine, journal)
+    return Plan(study, loaded, people, analyses, risk)

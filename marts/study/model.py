@@ -1,0 +1,142 @@
+"""The whole study, and the checks that span its sections."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from epimart.marts.contracts import CONTRACTS
+from epimart.marts.errors import suggest
+from epimart.marts.study.analyses import AnyAnalysis, EventAnalysis, Multimorbidity
+from epimart.marts.study.people import Cohort, Condition, Variable
+from epimart.marts.study.reports import AnalysisReport, AnyReport, AttritionReport, RiskReport
+from epimart.marts.study.risk import RiskModel
+from epimart.marts.study.section import AgeCuts, BadKeyError, Name, Scalar, Section, must_exist
+from epimart.marts.study.sources import Source
+
+STUDY_FORMAT = 1
+
+
+class Settings(Section):
+    confidence_level: Annotated[float, Field(gt=0.5, lt=1)] = 0.95
+    age_bands: AgeCuts = Field(default_factory=lambda: [0, 20, 40, 50, 60, 70])
+
+
+class Study(Section):
+    format_version: int
+    title: str
+    description: str = ""
+    simulated: bool = False
+    settings: Settings = Field(default_factory=Settings)
+    parameters: dict[Name, Scalar] = Field(default_factory=dict)
+    sources: dict[Name, Source] = Field(min_length=1)
+    conditions: dict[Name, Condition] = Field(default_factory=dict)
+    variables: dict[Name, Variable] = Field(default_factory=dict)
+    cohorts: dict[Name, Cohort] = Field(default_factory=dict)
+    analyses: dict[Name, AnyAnalysis] = Field(default_factory=dict)
+    risk_model: RiskModel | None = None
+    reports: dict[Name, AnyReport] = Field(default_factory=dict)
+
+    def table_of(self, source: str) -> str:
+        return self.sources[source].table or source
+
+    @property
+    def tables(self) -> list[str]:
+        return list(dict.fromkeys(self.table_of(source) for source in self.sources))
+
+    @property
+    def cohort_names(self) -> list[str]:
+        """A study that defines no cohort has one, of everybody."""
+        return list(self.cohorts) or ["everyone"]
+
+    def cohort(self, name: str) -> Cohort:
+        cohort = self.cohorts.get(name, Cohort())
+        return cohort.on_top_of(self.cohort(cohort.based_on)) if cohort.based_on else cohort
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        self._check_sources()
+        self._check_cohorts()
+        self._check_analyses()
+        self._check_risk_model()
+        self._check_reports()
+        return self
+
+    def _need_table(self, key: str, table: str) -> None:
+        if table not in self.tables:
+            raise BadKeyError(key, f"this needs the table {table}. Add [sources.{table}].")
+
+    def _check_sources(self) -> None:
+        for name, source in self.sources.items():
+            if source.table is None and name not in CONTRACTS:
+                raise BadKeyError(
+                    f"sources.{name}",
+                    f"this is not the name of a core table. {suggest(name, CONTRACTS)} To use "
+                    f'another name, say what it feeds with table = "...", which may be a table '
+                    "of your own.",
+                )
+        for name in self.parameters:
+            if name in Settings.model_fields:
+                raise BadKeyError(f"parameters.{name}", "move this key under [settings].")
+
+    def _check_cohorts(self) -> None:
+        earlier: list[str] = []
+        for name, cohort in self.cohorts.items():
+            self._need_table(f"cohorts.{name}", "cohort")
+            if cohort.based_on:
+                must_exist(f"cohorts.{name}.based_on", cohort.based_on, earlier, "earlier cohort")
+            for key in cohort.parameters:
+                must_exist(f"cohorts.{name}.parameters.{key}", key, self.parameters, "parameter")
+            earlier.append(name)
+
+    def _check_analyses(self) -> None:
+        for name, analysis in self.analyses.items():
+            key = f"analyses.{name}"
+            if isinstance(analysis, EventAnalysis) and analysis.uses_population:
+                self._need_table(key, "population")
+            if isinstance(analysis, EventAnalysis) and analysis.events == "event_count":
+                self._need_table(key, "event_count")
+                continue
+            self._need_table(key, "cohort")
+            if analysis.cohort:
+                must_exist(f"{key}.cohort", analysis.cohort, self.cohort_names, "cohort")
+            elif len(self.cohorts) > 1:
+                raise BadKeyError(f"{key}.cohort", f"name one of: {', '.join(self.cohorts)}.")
+
+    def _check_risk_model(self) -> None:
+        if not (model := self.risk_model):
+            return
+        self._need_table("risk_model", "population")
+        self._need_table("risk_model", "prevalence")
+        if not self.conditions:
+            raise BadKeyError("risk_model", "define its conditions under [conditions].")
+        estimates = {"risk_model.ratio": model.ratio}
+        if model.multimorbidity_fraction and model.multimorbidity_fraction.analysis:
+            estimates["risk_model.multimorbidity_fraction"] = model.multimorbidity_fraction.analysis
+        for name, scenario in model.scenarios.items():
+            key = f"risk_model.scenarios.{name}"
+            if name == "base":
+                raise BadKeyError(key, "base is the model as [risk_model] gives it: rename this.")
+            for condition in [*scenario.relative_risks, *scenario.without]:
+                must_exist(key, condition, self.conditions, "condition")
+            if scenario.ratio:
+                estimates[f"{key}.ratio"] = scenario.ratio
+        analyses = [n for n, each in self.analyses.items() if isinstance(each, Multimorbidity)]
+        for key, estimate in estimates.items():
+            if isinstance(estimate, str):
+                must_exist(key, estimate, analyses, "multimorbidity analysis")
+
+    def _check_reports(self) -> None:
+        for name, report in self.reports.items():
+            key = f"reports.{name}"
+            if isinstance(report, AnalysisReport):
+                for analysis in report.analyses:
+                    must_exist(f"{key}.analyses", analysis, self.analyses, "analysis")
+                if len({self.analyses[analysis].type for analysis in report.analyses}) > 1:
+                    raise BadKeyError(f"{key}.analyses", "a table shows analyses of one type.")
+            elif isinstance(report, AttritionReport):
+                must_exist(f"{key}.cohort", report.cohort, self.cohort_names, "cohort")
+            elif isinstance(report, RiskReport):
+                if not self.risk_model:
+                    raise BadKeyError(key, "this needs a [risk_model].")
+                scenarios = ["base", *self.risk_model.scenarios]
+                must_exist(f"{key}.scenario", report.scenario, scenarios, "scenario")

@@ -1,0 +1,38 @@
+"""`[reports.*]`: the tables and figures to publish, in order."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from epimart.marts.study.section import Names, Section
+
+
+class Report(Section):
+    title: str
+    notes: Names = Field(default_factory=list)
+
+
+class AnalysisReport(Report):
+    show: Literal["analysis"]
+    analyses: Annotated[Names, Field(min_length=1)]
+
+
+class AttritionReport(Report):
+    show: Literal["attrition"]
+    cohort: str
+
+
+class DefinitionReport(Report):
+    show: Literal["conditions"]
+
+
+class RiskReport(Report):
+    show: Literal[
+        "high_risk_scenarios", "increased_risk", "conditions_left_out", "risk_by_location"
+    ]
+    scenario: str = "base"
+
+
+AnyReport = Annotated[
+    AnalysisReport | AttritionReport | DefinitionReport | RiskReport, Field(discriminator="show")
+]

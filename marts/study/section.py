@@ -1,0 +1,97 @@
+"""Types that every section of the study file shares."""
+
+import datetime
+import re
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    model_validator,
+)
+
+from epimart.marts.errors import suggest
+from epimart.marts.sqltext import parse_expression
+
+
+class BadKeyError(ValueError):
+    """A fault in a key below the section that is being checked."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, strict=True, allow_inf_nan=False, defer_build=True, protected_namespaces=()
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            keys = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in given:
+                if key not in keys:
+                    raise BadKeyError(key, f"unknown key. {suggest(key, keys)}")
+        return given
+
+    def given(self, *keys: str) -> list[str]:
+        return [key for key in keys if key in self.model_fields_set]
+
+
+def must_exist(key: str, name: str, names: Iterable[str], noun: str) -> None:
+    if name not in (names := list(names)):
+        raise BadKeyError(key, f'there is no {noun} "{name}". {suggest(name, names)}')
+
+
+def _name(text: str) -> str:
+    if not re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", text):
+        raise ValueError(
+            f'"{text}" cannot be a name. Use lower-case words and digits joined by underscores, '
+            "and put the wording in a label or title."
+        )
+    return text
+
+
+def _expression(sql: str) -> str:
+    parse_expression(sql)
+    return sql
+
+
+def _rising(cuts: list[Any]) -> list[Any]:
+    if any(later <= earlier for earlier, later in pairwise(cuts)):
+        raise ValueError("list the values in rising order, each once.")
+    return cuts
+
+
+def _scalar(value: Any) -> Any:
+    if not isinstance(value, bool | int | float | str | datetime.date):
+        raise ValueError("give one number, date, text or true/false.")
+    return value
+
+
+def _as_text(value: Any) -> Any:
+    return str(value).lower() if isinstance(value, bool) else str(_scalar(value))
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+OneOrMore = BeforeValidator(_as_list)
+Rising = AfterValidator(_rising)
+Name = Annotated[str, AfterValidator(_name)]
+Expression = Annotated[str, AfterValidator(_expression)]
+Scalar = Annotated[bool | int | float | str | datetime.date, PlainValidator(_scalar)]
+Text = Annotated[str, BeforeValidator(_as_text)]
+Names = Annotated[list[str], OneOrMore]
+AgeCuts = Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=1), Rising]
+Positive = Annotated[float, Field(gt=0)]

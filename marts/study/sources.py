@@ -1,0 +1,84 @@
+"""`[sources.*]`: where extracts are, and how their columns map to `core` tables."""
+
+import codecs
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from epimart.marts.contracts import ColumnType
+from epimart.marts.study.section import (
+    Expression,
+    Name,
+    OneOrMore,
+    Positive,
+    Section,
+    Text,
+)
+
+Markers = Annotated[list[Text], OneOrMore]
+
+
+class ColumnMapping(Section):
+    header: str | None = Field(None, alias="from")
+    sql: Expression | None = None
+    value: Text | None = None
+    type: ColumnType | None = None
+    values: dict[str, Text] = Field(default_factory=dict)
+    missing: Markers = Field(default_factory=list)
+    scale: Positive | None = None
+    date_format: str | None = None
+    optional: bool = False
+    description: str | None = None
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if len(self.given("header", "sql", "value")) > 1:
+            raise ValueError("give only one of from, sql and value.")
+        return self
+
+
+def _header_shorthand(given: Any) -> Any:
+    return {"from": given} if isinstance(given, str) else given
+
+
+class Unpivot(Section):
+    names_to: Name
+    values_to: Name
+    keep: list[str] | None = None
+    columns: list[str] | None = None
+
+    @model_validator(mode="after")
+    def _one_choice(self) -> Self:
+        if len(self.given("keep", "columns")) != 1:
+            raise ValueError(
+                "give either keep (the columns that stay) or columns (those that become rows)."
+            )
+        return self
+
+
+class Source(Section):
+    table: Name | None = None
+    path: str | None = None
+    optional: bool = False
+    columns: dict[Name, Annotated[ColumnMapping, BeforeValidator(_header_shorthand)]] = Field(
+        default_factory=dict
+    )
+    keep_other_columns: bool = True
+    strata: list[Name] = Field(default_factory=list)
+    where: Expression | None = None
+    unpivot: Unpivot | None = None
+    missing: Markers = Field(default_factory=list)
+    on_invalid: Literal["fail", "quarantine"] = "fail"
+    encoding: str | None = None
+    delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    decimal: Literal[".", ","] | None = None
+    date_format: str | None = None
+    header_line: Annotated[int, Field(ge=1)] | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str) -> str:
+        try:
+            return codecs.lookup(name).name
+        except LookupError:
+            raise ValueError(f'"{name}" is not an encoding. Try "utf-8" or "cp1252".') from None

@@ -1,0 +1,1 @@
+"""Query results to tables, figures and files. No statistic is computed here."""

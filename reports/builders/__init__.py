@@ -1,0 +1,92 @@
+"""The study's reports, each as an exhibit."""
+
+from collections.abc import Callable
+
+from epimart.marts.engine import Engine
+from epimart.marts.plan import Plan
+from epimart.marts.plan.conditions import sentence
+from epimart.marts.study import Study
+from epimart.marts.study.reports import (
+    AnalysisReport,
+    AnyReport,
+    AttritionReport,
+    DefinitionReport,
+    RiskReport,
+)
+from epimart.reports.builders import counts, definitions, multimorbidity, rates, risk, risk_places
+from epimart.reports.reader import Reader
+from epimart.reports.table import Exhibit, Table, side_by_side
+
+_BY_ANALYSIS: dict[str, Callable[[Reader, str], Table]] = {
+    "counts": counts.count_table,
+    "rate": rates.rate_table,
+    "standardised_rate": rates.standardised_table,
+    "smr": rates.smr_table,
+    "multimorbidity": multimorbidity.multimorbidity_table,
+}
+_BY_RISK_VIEW: dict[str, Callable[[Reader, str], Table]] = {
+    "high_risk_scenarios": risk.scenario_table,
+    "increased_risk": risk.increased_risk_table,
+    "conditions_left_out": risk.left_out_table,
+    "risk_by_location": risk_places.location_table,
+}
+
+
+def all_reports(study: Study) -> dict[str, AnyReport]:
+    """The declared reports, between each cohort's attrition and any analysis that none shows."""
+    declared = study.reports.values()
+    attrition: dict[str, AnyReport] = {
+        f"attrition_{name}": AttritionReport(
+            show="attrition", cohort=name, title=f"Selection: {cohort.label or sentence(name)}"
+        )
+        for name, cohort in study.cohorts.items()
+        if cohort.criteria and all(getattr(each, "cohort", None) != name for each in declared)
+    }
+    shown = {name for each in declared if type(each) is AnalysisReport for name in each.analyses}
+    others: dict[str, AnyReport] = {
+        name: AnalysisReport(show="analysis", analyses=[name], title=each.title or sentence(name))
+        for name, each in study.analyses.items()
+        if name not in shown
+    }
+    if study.risk_model and not any(isinstance(each, RiskReport) for each in declared):
+        others["increased_risk"] = RiskReport(
+            show="increased_risk", title="People at increased risk"
+        )
+        others["high_risk"] = RiskReport(show="high_risk_scenarios", title="People at high risk")
+    reports = {name: each for name, each in attrition.items() if name not in study.reports}
+    reports |= study.reports
+    for name, each in others.items():
+        reports[name if name not in reports else f"{name}_analysis"] = each
+    return reports
+
+
+def build_exhibits(plan: Plan, engine: Engine, not_run: dict[str, str]) -> list[Exhibit]:
+    exhibits = []
+    for name, report in all_reports(plan.study).items():
+        reader = Reader(engine, plan)
+        if table := _build(report, reader, not_run):
+            table.notes += report.notes
+            exhibits.append(Exhibit(name, report.title, table, reader.queries))
+    return exhibits
+
+
+def _build(report: AnyReport, reader: Reader, not_run: dict[str, str]) -> Table | None:
+    plan = reader.plan
+    if isinstance(report, DefinitionReport):
+        return definitions.condition_table(reader)
+    if isinstance(report, AttritionReport):
+        ran = plan.people and report.cohort in plan.people.cohorts
+        return counts.attrition_table(reader, report.cohort) if ran else None
+    if isinstance(report, RiskReport):
+        if not plan.risk or (report.show == "high_risk_scenarios" and "high risk" in not_run):
+            return None
+        return _BY_RISK_VIEW[report.show](reader, report.scenario)
+    tables = {}
+    for name in report.analyses:
+        analysis = plan.study.analyses[name]
+        if name not in not_run:
+            table = _BY_ANALYSIS[analysis.type](reader, name)
+            table.notes += analysis.notes
+            title = analysis.title or sentence(name)
+            tables[title if title not in tables else f"{title} ({name})"] = table
+    return side_by_side(tables) if tables else None

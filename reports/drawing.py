@@ -1,0 +1,53 @@
+"""What all figures share: colours, style and saving."""
+
+import io
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = (
+    *("#0072B2", "#E69F00", "#009E73"),
+    *("#D55E00", "#56B4E9", "#CC79A7"),
+)
+INK, GREY = "#222222", "#777777"
+PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+
+_STYLE: Any = {
+    "font.size": 9,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "grid.color": "#e4e4e4",
+    "legend.frameon": False,
+    # A dollar sign in a user's label is a dollar sign.
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "epimart",
+}
+
+
+def new_figure(width: float, height: float, *, fitted: bool = True) -> "Figure":
+    from matplotlib.figure import Figure
+
+    return Figure((width, height), layout="constrained" if fitted else None)
+
+
+def render_svg(draw: "Callable[[], Figure]", simulated: bool) -> bytes:
+    import matplotlib
+
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        # The reader's browser supplies glyphs that Matplotlib's font lacks.
+        warnings.filterwarnings("ignore", "Glyph")
+        figure = draw()
+        if simulated:
+            figure.text(0.995, 0.002, "Simulated data", ha="right", va="bottom", color=VERMILION)
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    return buffer.getvalue()

@@ -1,0 +1,127 @@
+"""The one table model, which every output format renders."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from decimal import ROUND_HALF_UP, Context, Decimal
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NO_ESTIMATE = "–"
+
+
+@dataclass(frozen=True)
+class Number:
+    """`measure` names the number within its cell. Values under `floor` are shown as `<floor`."""
+
+    measure: str
+    value: float | None
+    decimals: int = 0
+    floor: float | None = None
+
+    def __str__(self) -> str:
+        if self.value is None:
+            return NO_ESTIMATE
+        if self.floor and 0 < self.value < self.floor:
+            return f"<{self.floor:g}"
+        # Journals round halves up, where Python's format rounds them to even.
+        step = Decimal(1).scaleb(-self.decimals)
+        rounded = Decimal(f"{self.value:.15g}").quantize(step, ROUND_HALF_UP, Context(prec=400))
+        return f"{abs(rounded) if rounded == 0 else rounded:,f}"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Numbers in a pattern such as `{} ({}%)`, or with no numbers, plain text."""
+
+    pattern: str = ""
+    numbers: tuple[Number, ...] = ()
+
+    def __str__(self) -> str:
+        if not self.numbers:
+            return self.pattern
+        if self.numbers[0].value is None:
+            return NO_ESTIMATE
+        return self.pattern.format(*self.numbers).replace(f" ({NO_ESTIMATE}%)", "")
+
+
+def number(measure: str, value: float | None, decimals: int = 0) -> Cell:
+    return Cell("{}", (Number(measure, value, decimals),))
+
+
+def with_percent(amount: Number, percent: float | None, decimals: int = 0) -> Cell:
+    return Cell("{} ({}%)", (amount, Number("percent", percent, decimals, floor=10**-decimals)))
+
+
+def with_limits(
+    measure: str, values: tuple[float | None, float | None, float | None], decimals: int
+) -> Cell:
+    names = (measure, f"{measure}_lower", f"{measure}_upper")
+    numbers = tuple(Number(n, value, decimals) for n, value in zip(names, values, strict=True))
+    # A dash would be misread beside a minus sign, or beside an absent limit.
+    plain = all(value is not None and value >= 0 for value in values)
+    return Cell("{} ({}–{})" if plain else "{} ({} to {})", numbers)
+
+
+@dataclass(frozen=True)
+class Column:
+    label: str
+    spanner: str = ""
+    is_text: bool = False
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    cells: list[Cell]
+    heading: str = ""
+
+
+@dataclass
+class Table:
+    stub: str
+    columns: list[Column]
+    rows: list[Row]
+    notes: list[str] = field(default_factory=list)
+    # A figure of the same numbers, drawn only when it is wanted.
+    draw: "Callable[[], Figure] | None" = None
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    name: str
+    title: str
+    table: Table
+    sql: list[str]
+
+
+def side_by_side(tables: dict[str, Table]) -> Table:
+    """Tables as spanned groups of columns, matched on their rows' labels."""
+    if len(tables) == 1:
+        return next(iter(tables.values()))
+    rows = [{(row.heading, row.label): row.cells for row in t.rows} for t in tables.values()]
+    keys = list(dict.fromkeys(key for each in rows for key in each))
+    headings = list(dict.fromkeys(heading for heading, _ in keys))
+    widths = [len(table.columns) for table in tables.values()]
+    return Table(
+        next(iter(tables.values())).stub,
+        [
+            Column(": ".join(filter(None, [column.spanner, column.label])), title, column.is_text)
+            for title, table in tables.items()
+            for column in table.columns
+        ],
+        [
+            Row(
+                label,
+                [
+                    cell
+                    for each, width in zip(rows, widths, strict=True)
+                    for cell in each.get((heading, label), [Cell()] * width)
+                ],
+                heading,
+            )
+            for heading, label in sorted(keys, key=lambda key: headings.index(key[0]))
+        ],
+        list(dict.fromkeys(note for table in tables.values() for note in table.notes)),
+    )

@@ -1,0 +1,1 @@
+"""Jinja SQL files, one relation a file, in folders by subject."""

@@ -1,0 +1,8 @@
+-- Lower confidence limit of a count: exact below 10 events, and Byar's from 10.
+-- Arguments: events
+case events
+    {% for limit in confidence.exact_lower %}
+    when {{ loop.index0 }} then {{ limit | literal }}
+    {% endfor %}
+    else events * power(1 - 1 / (9 * cast(events as double)) - normal_quantile() / (3 * sqrt(events)), 3)
+end

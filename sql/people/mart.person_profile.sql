@@ -1,0 +1,7 @@
+-- Everyone in the extract, with a column for each condition.
+-- Grain: person_id
+-- Kind: view
+-- Needs: people
+{% from "helpers.jinja" import layered %}
+with {{ layered("profile", "core.cohort", people.layers) }}
+select * from profile

@@ -1,0 +1,23 @@
+-- Events for each unit of time at risk.
+-- Grain: analysis, variable, level
+-- Kind: view
+-- Method: exact Poisson limits below 10 events, and Byar's from 10
+-- Columns:
+--   rate: Events for each `per` person-years
+select
+    analysis,
+    variable,
+    level,
+    people,
+    events,
+    person_years,
+    per * events / nullif(person_years, 0) as rate,
+    per * poisson_lower(events) / nullif(person_years, 0) as lower,
+    per * poisson_upper(events) / nullif(person_years, 0) as upper,
+    per,
+    case when person_years = 0 then 'no time at risk' end as reason,
+    variable_order,
+    level_order
+from results.stratum_total
+inner join reference.analysis using (analysis)
+where type = 'rate'

@@ -1,0 +1,67 @@
+-- Rates that each group would have with the standard's ages, over the analysis's age bands.
+-- Grain: analysis, variable, level
+-- Kind: view
+-- Method: direct standardisation, with the limits of Dobson et al. (Stat Med 1991)
+-- Columns:
+--   rate: Standardised events for each `per` person-years
+--   crude_rate: Events for each `per` person-years, at the group's own ages
+with band_weight as (
+    select band.analysis, band.group_name, stable_sum(weight) as weight
+    from reference.analysis_group as band
+    inner join reference.analysis as setting on band.analysis = setting.analysis
+    inner join reference.standard_population as standard
+        on setting.standard = standard.standard
+        and standard.age_start >= band.age_start
+        and (standard.age_start < band.age_end or band.age_end is null)
+    group by band.analysis, band.group_name
+),
+
+weighted as (
+    select
+        analysis,
+        variable,
+        level,
+        variable_order,
+        level_order,
+        cast(sum(case when weight is not null then events end) as bigint) as events,
+        stable_sum(case when weight is not null then person_years end) as person_years,
+        cast(sum(case when weight is null then people else 0 end) as bigint) as left_out,
+        min(case when weight is not null and person_years = 0 then group_name end) as empty_band,
+        stable_sum(weight * events / nullif(person_years, 0)) / stable_sum(weight) as rate,
+        stable_sum(events * power(weight / nullif(person_years, 0), 2))
+            / power(stable_sum(weight), 2) as variance
+    from results.stratum_total
+    left join band_weight using (analysis, group_name)
+    where analysis in (select analysis from band_weight)
+    group by analysis, variable, level, variable_order, level_order
+),
+
+estimated as (
+    select
+        *,
+        case when empty_band is null then per end as scale,
+        sqrt(variance / nullif(events, 0)) as spread
+    from weighted
+    inner join reference.analysis using (analysis)
+)
+
+select
+    analysis,
+    variable,
+    level,
+    standard,
+    scale * rate as rate,
+    scale * greatest(coalesce(rate + spread * (poisson_lower(events) - events), 0), 0) as lower,
+    scale * (rate + spread * (poisson_upper(events) - events)) as upper,
+    events,
+    person_years,
+    per * events / nullif(person_years, 0) as crude_rate,
+    per,
+    left_out,
+    case
+        when empty_band is not null then 'no time at risk at ages ' || empty_band
+        when events = 0 then 'no events, so no upper limit'
+    end as reason,
+    variable_order,
+    level_order
+from estimated

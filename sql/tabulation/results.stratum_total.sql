@@ -1,0 +1,64 @@
+-- People, events and time at risk in every stratum, empty or not, with its place in tables.
+-- Grain: analysis, variable, level, group_name
+-- Columns:
+--   is_complete: False where a variable of the level is missing
+with seen_level as (
+    select analysis, variable, level, bool_and(is_complete) as is_complete
+    from results.observed_stratum
+    group by analysis, variable, level
+),
+
+seen_group as (select distinct analysis, group_name from results.observed_stratum),
+
+every_level as (
+    select
+        analysis,
+        variable,
+        level,
+        coalesce(is_complete, true) as is_complete,
+        row_number() over (
+            partition by analysis, variable
+            order by
+                level like '<%' and declared.level_order is null desc,
+                declared.level_order nulls last,
+                is_complete desc,
+                try_cast(level as double) nulls last,
+                level
+        ) as level_order
+    from reference.analysis_level as declared
+    full join seen_level using (analysis, variable, level)
+),
+
+every_group as (
+    select
+        analysis,
+        group_name,
+        row_number() over (
+            partition by analysis
+            order by
+                declared.group_order nulls last,
+                group_name = 'missing',
+                try_cast(group_name as double) nulls last,
+                group_name
+        ) as group_order
+    from reference.analysis_group as declared
+    full join seen_group using (analysis, group_name)
+)
+
+select
+    analysis,
+    variable,
+    level,
+    group_name,
+    coalesce(people, 0) as people,
+    coalesce(events, 0) as events,
+    coalesce(person_years, 0) as person_years,
+    every_level.is_complete,
+    variable_order,
+    level_order,
+    group_order
+from every_level
+inner join every_group using (analysis)
+inner join reference.analysis_variable using (analysis, variable)
+left join results.observed_stratum using (analysis, variable, level, group_name)
+order by analysis, variable_order, level_order, group_order
