@@ -1,6 +1,7 @@
 """Describing a mart from its own catalogue."""
 
 import textwrap
+from collections.abc import Sequence
 
 from epimart.folders import Location, find_mart
 from epimart.marts.engine import CATALOGUE, Engine
@@ -56,7 +57,7 @@ def _describe_one(engine: Engine, name: str, comment: str) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def _aligned(rows: list[tuple[str, ...]]) -> str:
+def _aligned(rows: Sequence[tuple[str, ...]]) -> str:
     widths = [max(len(cell or "") for cell in column) for column in zip(*rows, strict=True)]
     return "\n".join(
         ("  " + "  ".join((c or "").ljust(w) for c, w in zip(row, widths, strict=True))).rstrip()

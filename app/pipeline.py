@@ -18,6 +18,7 @@ from epimart.marts.sqlfile import read_sql_files
 from epimart.marts.study import Study, read_study
 from epimart.progress import step_display
 from epimart.publish import building_site, publish
+from epimart.reports.drawing import start_importing
 from epimart.reports.writer import write_reports
 from epimart.version import VERSION
 
@@ -47,6 +48,7 @@ def refresh(
     definition = read_study(folders.study)
     journal = Journal(step_display(progress))
     with building_site(folders.output) as site:
+        start_importing()
         history = []
         if folders.mart.exists():
             with Engine.read(folders.mart) as previous:

@@ -24,9 +24,7 @@ def settle_repeats(name: str, table: CoreTable, rejects: Rejects) -> None:
     advice = (
         ""
         if len(grain) == 1
-        else (
-            " Keep one set of rows with where, or list the column that tells them apart under strata."
-        )
+        else (" Keep one set with where, or list the column that tells them apart under strata.")
     )
     engine.execute(
         f"""create or replace temporary table repeated as
@@ -63,7 +61,7 @@ def close_age_bands(name: str, rejects: Rejects) -> None:
 
 
 def refuse_double_counting(name: str, table: CoreTable, rejects: Rejects) -> None:
-    """Totals beside their parts, and bands that overlap or leave gaps, would be added up wrongly."""
+    """Totals beside their parts, and bands that overlap or leave gaps, would add up wrongly."""
     rejects.journal.audits.append((f"core.{name}", "Age bands do not overlap"))
     others = [column for column in table.grain if column != "age_start"]
     neighbours = f"""(

@@ -1,4 +1,4 @@
-"""Deciding a file's decimal mark and date order from its values, or asking where they cannot tell."""
+"""Deciding a file's decimal mark and date order from its values, or else asking."""
 
 from dataclasses import dataclass
 
@@ -63,7 +63,8 @@ def decide_notation(
     examples: dict[Field, dict[str, Example]] = {field: {} for field in kinds}
     if kinds:
         cells = ", ".join(
-            f"{{'field': {position}, 'kind': {kind}, 'value': {field.text}, 'header': {field.header}}}"
+            f"{{'field': {position}, 'kind': {kind}, 'value': {field.text}, "
+            f"'header': {field.header}}}"
             for position, (field, kind) in enumerate(kinds.items())
         )
         for position, kind, first in engine.rows(

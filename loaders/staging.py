@@ -56,7 +56,8 @@ def stage_file(path: Path, target: Target, read: Input, rejects: Rejects, scratc
     rejects.readings[read.input_id] = Reading(read, extract, target)
     if _has_faults(tally):
         rejects.settle(
-            f"select {read.input_id} as input_id, input_line, _cell[1] as header, _cell[2] as value,"
+            f"select {read.input_id} as input_id, input_line,"
+            " _cell[1] as header, _cell[2] as value,"
             f" [{literals(check.complaint for check in query.checks)}][_check + 1] as complaint,"
             f" [{literals(check.hint for check in query.checks)}][_check + 1] as hint"
             f" from {table} where _check >= 0"

@@ -57,7 +57,7 @@ class _Loader:
     def load(self) -> Loaded:
         if not self.data.is_dir():
             raise DataError(
-                f"There is no folder {self.data}. Put the extracts there, or name theirs with --data."
+                f"There is no folder {self.data}. Put the extracts there, or use --data."
             )
         for table in self.study.tables:
             try:

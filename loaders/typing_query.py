@@ -11,7 +11,6 @@ from epimart.marts.sqltext import (
     identifier,
     in_layers,
     literal,
-    literals,
     replace_columns,
 )
 
@@ -42,8 +41,8 @@ class TypingQuery:
                 self.checks.append(Check(by_name[rule.column], broken, rule.complaint))
 
     def texts(self) -> str:
-        cleaned = [f"{self._cleaned(f)} as {f.text}" for f in self.fields if f.from_file]
-        return f"select {', '.join(['*', *cleaned])} from ({self._rows()}) where _kept"
+        from_file = [field for field in self.fields if field.from_file]
+        return f"{self._with_texts(self._rows(), from_file)} where _kept"
 
     def sql(self, notation: Notation) -> str:
         query = self._rows()
@@ -51,9 +50,8 @@ class TypingQuery:
         what = f"study.toml: the columns of {self.cells.target.section}"
         for layer in in_layers({field.name: field.needs for field in self.fields}, what):
             fields = [by_name[name] for name in layer]
-            texts = ", ".join(f"{self._cleaned(field)} as {field.text}" for field in fields)
             typed = ", ".join(f"{_typed(field, notation)} as {field.value}" for field in fields)
-            query = f"select *, {typed} from (select *, {texts} from ({query}))"
+            query = f"select *, {typed} from ({self._with_texts(query, fields)})"
         failed = " ".join(f"when {check.broken} then {n}" for n, check in enumerate(self.checks))
         blank = " and ".join(f"coalesce({cell}, '') = ''" for cell in self.cells.headers)
         query = (
@@ -76,11 +74,17 @@ class TypingQuery:
         kept = bind_to_file(where, self.cells, "where", {}) if where else "true"
         return f"select *, coalesce({kept}, false) as _kept from ({self.cells.sql})"
 
-    def _cleaned(self, field: Field) -> str:
-        """The cell's text, trimmed and recoded, or null where it is missing."""
-        # An expression may fail on the very rows that the filter is there to remove.
-        cell = f"case when _kept then {field.cell} end" if field.mapping.sql else field.cell
-        text = f"trim({cell})"
+    def _with_texts(self, query: str, fields: list[Field]) -> str:
+        trimmed, cleaned = ["*"], ["*"]
+        for field in fields:
+            # An expression may fail on the very rows that the filter is there to remove.
+            cell = f"case when _kept then {field.cell} end" if field.mapping.sql else field.cell
+            trimmed.append(f"trim({cell}) as trimmed_{field.text}")
+            cleaned.append(f"{self._cleaned(field, f'trimmed_{field.text}')} as {field.text}")
+        return f"select {', '.join(cleaned)} from (select {', '.join(trimmed)} from ({query}))"
+
+    def _cleaned(self, field: Field, text: str) -> str:
+        """The cell's text, recoded, or null where it is missing."""
         markers = [
             *field.mapping.missing,
             *self.source.missing,
@@ -89,12 +93,12 @@ class TypingQuery:
         if not markers and not field.mapping.values:
             return f"nullif({text}, '')"
         recodes = " ".join(
-            f"when lower({text}) = lower({literal(old.strip())}) then nullif({literal(new)}, '')"
+            f"when {values.is_one_of(text, [old.strip()])} then {literal(new or None)}"
             for old, new in field.mapping.values.items()
         )
         # Where 1 and 2 are mapped, a stray 0 is not known to mean no.
         unlisted = "'?'" if field.mapping.values and field.type == "boolean" else text
-        return f"case {recodes} when {text} not in ({literals(['', *markers])}) then {unlisted} end"
+        return f"case {recodes} when {values.is_none_of(text, ['', *markers])} then {unlisted} end"
 
 
 def _typed(field: Field, notation: Notation) -> str:

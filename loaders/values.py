@@ -1,5 +1,6 @@
 """SQL that turns a cell's text into a typed value, or into null where it cannot."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from epimart.marts.contracts import ColumnType
@@ -56,9 +57,21 @@ def default_missing(kind: ColumnType) -> tuple[str, ...]:
     return MISSING_UNLESS_TEXT + (MISSING_WORDS if kind in ("sex", "boolean") else ())
 
 
+def is_one_of(text: str, words: Sequence[str]) -> str:
+    """Whether the text is one of the words, in any case."""
+    cased = any(word.lower() != word.upper() for word in words)
+    folded = f"lower({text})" if cased else text
+    return "(" + " or ".join(f"{folded} = {literal(word.lower())}" for word in words) + ")"
+
+
+def is_none_of(text: str, words: Sequence[str]) -> str:
+    # DuckDB runs a long IN list as a join, which costs more than this.
+    return f"not list_contains([{literals(words)}], {text})"
+
+
 def parse_word(text: str, meanings: dict[str, tuple[str, ...]]) -> str:
     cases = " ".join(
-        f"when lower({text}) in ({literals(words)}) then {value}"
+        f"when list_contains([{literals(words)}], lower({text})) then {value}"
         for value, words in meanings.items()
     )
     return f"case {cases} end"

@@ -1,8 +1,10 @@
 """What all figures share: colours, style and saving."""
 
 import io
+import threading
 import warnings
 from collections.abc import Callable
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -31,6 +33,11 @@ _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "epimart",
 }
+
+
+def start_importing() -> None:
+    """Matplotlib takes most of a second to import, which can pass while DuckDB works."""
+    threading.Thread(target=import_module, args=["matplotlib.figure"]).start()
 
 
 def new_figure(width: float, height: float, *, fitted: bool = True) -> "Figure":

@@ -1,1 +1,1 @@
-"""Seeded, simulated extracts for each template. A module offers `simulate(folder, people, seed)`."""
+"""Seeded, simulated extracts for each template. Each offers `simulate(folder, people, seed)`."""

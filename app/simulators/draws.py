@@ -1,16 +1,16 @@
 """Random people and conditions, shared by the simulators."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 
-def by_age(prevalence_at_50: float, slope: float, age: Floats | Integers) -> Floats:
+def by_age(prevalence_at_50: float, slope: float, age: ArrayLike) -> Floats:
     """A prevalence whose log odds rise by `slope` in ten years."""
-    odds = prevalence_at_50 / (1 - prevalence_at_50) * np.exp(slope * (age - 50) / 10)
+    odds = prevalence_at_50 / (1 - prevalence_at_50) * np.exp(slope * (np.asarray(age) - 50) / 10)
     return np.asarray(odds / (1 + odds))
 
 

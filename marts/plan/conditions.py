@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from epimart.marts.errors import DataError, quoted, suggest
+from epimart.marts.errors import DataError, listing, quoted, suggest
 from epimart.marts.journal import Journal
 from epimart.marts.plan.scope import Definition, Scope, study_error
 from epimart.marts.sqltext import identifier, literals, snake_case
@@ -62,7 +62,31 @@ def line_list_conditions(study: Study, scope: Scope, journal: Journal) -> LineLi
                 "column under its source, give the condition sql, or set optional = true.",
             )
         labels[name] = condition_label(study, name) if declared else listed[name][0]
+    if any(condition.optional for condition in study.conditions.values()):
+        _warn_of_undeclared_flags(study, scope, journal)
     return LineListConditions(labels, definitions)
+
+
+def _warn_of_undeclared_flags(study: Study, scope: Scope, journal: Journal) -> None:
+    """Where conditions are optional, one under another header would go unnoticed."""
+    declared = {name for source in study.sources.values() for name in source.columns}
+    declared |= {"person_id", "region", "conditions"}
+    answers = "'0', '1', 'y', 'n', 'yes', 'no', 't', 'f', 'true', 'false'"
+    flags = [
+        name
+        for name, kind in scope.types.items()
+        if kind == "VARCHAR"
+        and name not in declared | {"sex"}
+        and scope.engine.value(
+            f"select bool_and(lower({identifier(name)}) in ({answers}, 'na', 'unknown')) "
+            "from core.cohort"
+        )
+    ]
+    if flags:
+        journal.warn(
+            f"These yes/no columns are not counted as conditions: {listing(flags, 20)}. "
+            "Add any that are under [conditions]."
+        )
 
 
 def _is_listed(texts: list[str], unknown: list[str]) -> str:
@@ -106,7 +130,7 @@ def tally_definitions(conditions: list[str]) -> dict[str, Definition]:
     possible = " + ".join(f"case when not {column} then 0 else 1 end" for column in columns)
     expressions = {
         "any_condition": " or ".join(columns),
-        "multiple_conditions": f"case when {known} > 1 then true when {possible} < 2 then false end",
+        "multiple_conditions": f"case when {known}>1 then true when {possible}<2 then false end",
         "condition_count": " + ".join(f"cast({column} as integer)" for column in columns),
     }
     return {name: Definition("conditions", sql) for name, sql in expressions.items()}

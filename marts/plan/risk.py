@@ -13,6 +13,7 @@ from epimart.marts.plan.scope import study_error
 from epimart.marts.sqltext import snake_case
 from epimart.marts.standards import BAND_YEARS, STANDARDS
 from epimart.marts.study import Study
+from epimart.marts.study.reports import RiskReport
 from epimart.marts.study.risk import AgeProfile, RiskModel
 
 
@@ -27,6 +28,8 @@ class RiskPlan:
     causes: dict[str, str]
     profiles: dict[str, AgeProfile]
     scenarios: list[ScenarioPlan]
+    # Those that get results by age and by place: the base case, and any that a report shows.
+    detailed_scenarios: list[str]
     lacking_limits: list[str]
 
     def scaling_of(self, cause: str) -> str | None:
@@ -70,6 +73,7 @@ def plan_risk(study: Study, loaded: Loaded, engine: Engine, journal: Journal) ->
         causes,
         profiles,
         plan_scenarios(study, model, conditions),
+        sorted({"base", *(r.scenario for r in study.reports.values() if type(r) is RiskReport)}),
         [
             table
             for table in ("population", "prevalence")

@@ -1,4 +1,4 @@
-"""`[conditions.*]`, `[variables.*]` and `[cohorts.*]`: who is studied, and what is known of them."""
+"""`[conditions.*]`, `[variables.*]` and `[cohorts.*]`: who is studied, and their traits."""
 
 from typing import Annotated, Self
 

@@ -37,7 +37,7 @@ class Section(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
-            keys = [field.alias or name for name, field in cls.model_fields.items()]
+            keys = [str(field.validation_alias or name) for name, field in cls.model_fields.items()]
             for key in given:
                 if key not in keys:
                     raise BadKeyError(key, f"unknown key. {suggest(key, keys)}")

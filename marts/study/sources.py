@@ -19,7 +19,7 @@ Markers = Annotated[list[Text], OneOrMore]
 
 
 class ColumnMapping(Section):
-    header: str | None = Field(None, alias="from")
+    header: str | None = Field(default=None, validation_alias="from")
     sql: Expression | None = None
     value: Text | None = None
     type: ColumnType | None = None

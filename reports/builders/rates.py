@@ -118,7 +118,7 @@ def smr_table(reader: Reader, name: str) -> Table:
     ]
     if smr["left_out"]:
         notes.append(
-            f"Left out for a missing value or another exposure: {counted(smr['left_out'], 'record')}."
+            f"Left out for a missing or other value: {counted(smr['left_out'], 'record')}."
         )
     rows = [Row(label, [cell]) for label, cell in cells.items()]
     return Table("Measure", [Column("Estimate")], rows, notes)

@@ -50,8 +50,8 @@ def location_table(reader: Reader, scenario: str) -> Table:
 
 def _draw(records: list[Record]) -> "Figure":
     lines: list[Record] = []
-    for region, places in groupby(records, lambda record: record["region"]):
-        lines += [{"heading": region}, *places] if region else places
+    for region, members in groupby(records, lambda record: record["region"]):
+        lines += [*[{"heading": region}] * bool(region), *members]
     panel_count = min(math.ceil(len(lines) / LINES_BEFORE_A_NEW_PANEL), MOST_PANELS)
     depth = math.ceil(len(lines) / panel_count)
     height = 1.3 + 0.165 * depth

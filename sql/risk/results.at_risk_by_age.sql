@@ -33,11 +33,7 @@ banded as (
         stable_sum(increased_risk) as increased_risk,
         stable_sum(multiple_conditions) as multiple_conditions
     from results.at_risk
-    where scenario in (
-        select scenario
-        from reference.risk_scenario
-        where purpose in ('base', 'increased_risk') or condition is null
-    )
+    where scenario in ({{ risk.detailed_scenarios | literals }})
     group by grouping sets ((scenario, region, age_start), (scenario, age_start))
 ),
 

@@ -1,6 +1,5 @@
 -- The share of each place at risk, at its own ages and at those of the standard population.
 -- Grain: scenario, location
--- Kind: view
 -- Needs: risk
 -- Method: direct standardisation
 -- Columns:
@@ -28,11 +27,12 @@ banded as (
         location,
         region,
         weight,
-        stable_sum(population) as population,
-        stable_sum(increased_risk) as increased_risk,
-        stable_sum(high_risk) as high_risk
+        fixed_sum(population) as population,
+        fixed_sum(increased_risk) as increased_risk,
+        fixed_sum(high_risk) as high_risk
     from results.at_risk
     left join band_weight on age_start >= band_start and (age_start < band_end or band_end is null)
+    where scenario in ({{ risk.detailed_scenarios | literals }})
     group by scenario, location, region, band_start, weight
 ),
 

@@ -57,7 +57,7 @@ select
     age_start,
     condition,
     {% for column in ("prevalence", "lower", "upper") %}
-    least(coalesce(stable_sum(weight * {{ column }}), 0), 1) as {{ column }},
+    least(coalesce(fixed_sum(weight * {{ column }}), 0), 1) as {{ column }},
     {% endfor %}
     round(coalesce(sum(share), 0) / causes, 9) as coverage
 from needed

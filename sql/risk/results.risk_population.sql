@@ -9,9 +9,9 @@ select
     resident.sex,
     band.age_start,
     resident.location in (select location from core.prevalence) as is_modelled,
-    stable_sum(resident.population) as population,
-    stable_sum(coalesce(resident.lower, resident.population)) as lower,
-    stable_sum(coalesce(resident.upper, resident.population)) as upper
+    fixed_sum(resident.population) as population,
+    fixed_sum(coalesce(resident.lower, resident.population)) as lower,
+    fixed_sum(coalesce(resident.upper, resident.population)) as upper
 from core.population as resident
 inner join reference.risk_band as band
     on resident.age_start >= band.age_start

@@ -1,0 +1,78 @@
+"""Helpers for building small studies in tests."""
+
+import os
+import textwrap
+from pathlib import Path
+
+import pytest
+
+import epimart
+from epimart.marts.engine import Engine
+
+ROOT = Path(__file__).parents[1]
+COHORT_HEADER = "person_id,sex,age,entry_date,exit_date,event"
+
+
+def shared(relative):
+    path = ROOT.parent / "shared" / relative
+    if not path.exists():
+        reason = f"needs the public test data in ../shared/{relative}"
+        pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
+    return path
+
+
+def text(block):
+    return textwrap.dedent(block).strip() + "\n"
+
+
+def write_study(folder, toml, **extracts):
+    """Each keyword is an extract's name, with its text or bytes."""
+    (folder / "data").mkdir(parents=True, exist_ok=True)
+    (folder / "study.toml").write_text('title = "Test"\n' + text(toml), encoding="utf-8")
+    for name, content in extracts.items():
+        data = content if isinstance(content, bytes) else text(content).encode()
+        (folder / "data" / f"{name}.csv").write_bytes(data)
+    return folder
+
+
+class Mart:
+    def __init__(self, refreshed):
+        self.refreshed = refreshed
+        self.warnings = " ".join(refreshed.warnings)
+        self.reports = refreshed.report.parent
+
+    def rows(self, sql):
+        with Engine.read(self.refreshed.mart) as engine:
+            return engine.rows(sql)
+
+    def row(self, sql):
+        (row,) = self.rows(sql)
+        return row
+
+    def value(self, sql):
+        return self.row(sql)[0]
+
+    def column(self, sql):
+        return [row[0] for row in self.rows(sql)]
+
+    def report(self, name):
+        return (self.reports / name).read_text(encoding="utf-8-sig")
+
+
+def build(folder, toml, **extracts):
+    return Mart(epimart.refresh(write_study(folder, toml, **extracts)))
+
+
+def example(name, output, data=None):
+    return Mart(epimart.refresh(ROOT / "examples" / name, shared(f"data/{data or name}"), output))
+
+
+def failure(kind, folder, toml, **extracts):
+    with pytest.raises(kind) as caught:
+        build(folder, toml, **extracts)
+    return str(caught.value)
+
+
+def all_results(mart):
+    relations = mart.column("select relation from meta.relation where relation like 'results.%'")
+    return {name: mart.rows(f"from {name} order by all") for name in relations}
