@@ -4,7 +4,9 @@ from epimart.loaders.rejects import Rejects
 from epimart.marts.contracts import PROVENANCE
 from epimart.marts.errors import DataError, quoted
 from epimart.marts.loaded import CoreTable
-from epimart.marts.sqltext import identifier, literal
+from epimart.marts.sqltext import identifier, literal, literals
+
+TOTALS = ("total", "grand total", "all", "world", "global")
 
 
 def _columns(names: list[str]) -> str:
@@ -83,11 +85,20 @@ def refuse_double_counting(name: str, table: CoreTable, rejects: Rejects) -> Non
             'age_end is exclusive: map it as { sql = "cast(age_end as integer) + 1" }',
         ),
     ]
+    if name in ("population", "event_count"):
+        faults.append(
+            (
+                f"from core.{name} where lower(location) in ({literals(TOTALS)}) "
+                f"and (select count(distinct location) from core.{name}) > 1",
+                "location",
+                "'is a total beside the places that make it up'",
+                "Leave one or the other out with where",
+            )
+        )
     if name == "population":
         faults.append(
             (
-                f"from core.{name} where sex is null and location in "
-                f"(select location from core.{name} where sex is not null)",
+                f"from core.{name} where sex is null and (select count(sex) from core.{name}) > 0",
                 "sex",
                 "'is missing beside rows for each sex, so this may be their total'",
                 "Leave such rows out with where",

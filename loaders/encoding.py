@@ -15,6 +15,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _DECODED_BEYOND_ASCII = re.compile("[^\x00-\x7f\ufffd]")
+_ANOTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|(?:[\x80-\xff][\x40-\x7e]){4}")
 
 
 def wide_encoding(head: bytes) -> str | None:
@@ -44,12 +45,14 @@ def first_undecodable_line(path: Path, encoding: str) -> int | None:
             line += block.count(b"\n")
 
 
-def _holds_utf8(path: Path) -> bool:
+def _is_western(path: Path) -> bool:
+    """Damaged UTF-8 and other scripts decode as Windows-1252 too, but garbled."""
     with open_bytes(path) as file:
         while block := file.read(BLOCK):
-            if _DECODED_BEYOND_ASCII.search(block.decode("utf-8", "replace")):
-                return True
-    return False
+            as_utf8 = block.decode("utf-8", "replace")
+            if _DECODED_BEYOND_ASCII.search(as_utf8) or _ANOTHER_SCRIPT.search(block):
+                return False
+    return first_undecodable_line(path, "cp1252") is None
 
 
 def detect_encoding(path: Path, declared: str | None, section: str) -> str:
@@ -58,9 +61,7 @@ def detect_encoding(path: Path, declared: str | None, section: str) -> str:
     line = first_undecodable_line(path, encoding)
     if line is None:
         return encoding
-    # A damaged UTF-8 file would decode as Windows-1252 too, with every accent garbled.
-    undeclared = encoding == "utf-8" and not declared
-    if undeclared and not _holds_utf8(path) and first_undecodable_line(path, "cp1252") is None:
+    if encoding == "utf-8" and not declared and _is_western(path):
         return "cp1252"
     raise DataError(
         f"{path}, line {line}: this is not {encoding} text. Save the file as UTF-8, or set "

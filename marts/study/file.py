@@ -50,7 +50,7 @@ def read_text(path: Path) -> str:
 def _check_version(path: Path, document: dict[str, Any]) -> None:
     # A file that states no version is read as the first, now and in later releases.
     version = document.setdefault("format_version", 1)
-    if version not in range(1, STUDY_FORMAT + 1):
+    if isinstance(version, int) and version not in range(1, STUDY_FORMAT + 1):
         raise StudyError(
             f"{path}: format_version is {version!r}, and this epimart reads up to "
             f"{STUDY_FORMAT}. Upgrade epimart."

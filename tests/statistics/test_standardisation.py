@@ -100,7 +100,7 @@ BANDED = "location,sex,age_start,age_end,"
     [
         (SMR, POPULATION + "\nA,m,20,yes,5", EVENTS, 'stratum "male, 20+" has exposed people'),
         (SMR, POPULATION, EVENTS + "\nB,f,20,no,3", 'line 4, column events: "3" has no population'),
-        (SMR, POPULATION + "\nWorld,f,20,no,9", EVENTS, 'no row for "World"'),
+        (SMR, POPULATION + "\nElsewhere,f,20,no,9", EVENTS, 'no row for "Elsewhere"'),
         (
             RATE,
             f"{BANDED}population\nA,f,0,15,9\nA,f,15,30,9",
