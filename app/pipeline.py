@@ -8,11 +8,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from epimart.folders import MART, REPORTS, SIMULATED_MARKER, Folders, Location
-from epimart.loaders import load_sources
+from epimart.loaders import Workspace, load_sources
 from epimart.marts.engine import Engine
 from epimart.marts.graph import Graph, create_macros
 from epimart.marts.journal import Journal
-from epimart.marts.meta import Run, create_meta, read_runs, write_meta
+from epimart.marts.meta import Run, create_meta, read_runs, write_inputs, write_meta
 from epimart.marts.plan import Plan, fixed_context, make_plan
 from epimart.marts.sqlfile import read_sql_files
 from epimart.marts.study import Study, read_study
@@ -83,7 +83,8 @@ def _build(
     files = read_sql_files(folders.study)
     create_meta(engine)
     create_macros(files, fixed_context(study), engine)
-    loaded = load_sources(study, folders.data, engine, journal, site)
+    loaded = load_sources(study, folders.study, folders.data, Workspace(engine, journal, site))
+    write_inputs(engine, loaded)
     plan = make_plan(study, loaded, engine, journal)
     declared = [f"core.{table}" for table in study.tables]
     built = Graph(files, plan.context(), declared, plan.column_comments(), engine, journal).build()

@@ -47,6 +47,18 @@ def settle_repeats(name: str, table: CoreTable, rejects: Rejects) -> None:
     engine.execute(f"delete from core.{name} where rowid in (select row_id from repeated)")
 
 
+def settle_unknown_people(name: str, rejects: Rejects) -> None:
+    rejects.journal.audits.append((f"core.{name}", "Every person is in core.person"))
+    unknown = f"from core.{name} as record anti join core.person using (person_id)"
+    if rejects.settle(
+        "select input_id, input_line, 'person_id' as header, person_id as value, "
+        f"'is not among the people who were loaded' as complaint, '' as hint {unknown}"
+    ):
+        rejects.engine.execute(
+            f"delete from core.{name} where rowid in (select record.rowid {unknown})"
+        )
+
+
 def close_age_bands(name: str, rejects: Rejects) -> None:
     """Where an extract gives no age_end, each band runs to the next age_start in its file."""
     for input_id, reading in rejects.readings.items():

@@ -1,11 +1,12 @@
 """Matching the columns that a table needs with the headers that a file has."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from epimart.loaders.extract import Extract
-from epimart.marts.contracts import PROVENANCE, Column, ColumnType, Contract
-from epimart.marts.errors import DataError, StudyError, quoted, suggest
+from epimart.loaders.cells import Cells
+from epimart.loaders.values import MISSING_UNLESS_TEXT, NUMERIC_RESULT, recoded
+from epimart.marts.contracts import CONTRACTS, PROVENANCE, Column, ColumnType, Contract
+from epimart.marts.errors import StudyError
 from epimart.marts.sqltext import columns_in, literal, replace_columns, snake_case
 from epimart.marts.study.sources import ColumnMapping, Source
 
@@ -89,61 +90,12 @@ class Target:
         ]
         if unpivot := self.source.unpivot:
             headers += unpivot.keep or unpivot.columns or []
-        return {snake_case(header) for header in headers}
+        if self.source.split:
+            headers.append(self.source.split.column)
+        return {*headers, *(header for join in self.source.join for header in join.keys)}
 
 
-class Cells:
-    """A file's columns by name, after any unpivoting."""
-
-    def __init__(self, extract: Extract, target: Target) -> None:
-        self.extract, self.target = extract, target
-        self.sql = extract.sql
-        self.rows_per_line = 1
-        self.headers = {f"c{position}": text for position, text in enumerate(extract.headers)}
-        if target.source.unpivot:
-            self._unpivot()
-
-    def find(self, header: str) -> str | None:
-        matches = [c for c, text in self.headers.items() if snake_case(text) == snake_case(header)]
-        exact = [cell for cell in matches if self.headers[cell] == header]
-        if len(matches) > 1 and len(exact) != 1:
-            raise DataError(
-                f"{self.extract.path} has {len(matches)} columns named {quoted(header)}. "
-                "Rename all but one."
-            )
-        return next(iter(exact or matches), None)
-
-    def require(self, header: str, remedy: str) -> str:
-        if cell := self.find(header):
-            return cell
-        raise DataError(
-            f"{self.extract.path} has no column {quoted(header)}. "
-            f"{suggest(header, self.headers.values())} {remedy}"
-        )
-
-    def text_of(self, header: str, key: str) -> str:
-        cell = self.require(header, f"Correct {key} under {self.target.section}.")
-        return f"nullif(trim({cell}), '')"
-
-    def _unpivot(self) -> None:
-        unpivot = self.target.source.unpivot
-        assert unpivot
-        remedy = f"Correct unpivot under {self.target.section}."
-        named = [self.require(header, remedy) for header in unpivot.keep or unpivot.columns or []]
-        wide = [c for c in self.headers if (c in named) == (unpivot.columns is not None)]
-        if not wide:
-            raise DataError(f"{self.extract.path} has no columns left to unpivot. {remedy}")
-        names = ", ".join(literal(self.headers.pop(cell)) for cell in wide)
-        self.sql = (
-            f"select {', '.join(['input_line', *self.headers])}, unnest([{names}]) as wide_name, "
-            f"unnest([{', '.join(wide)}]) as wide_value from ({self.sql})"
-        )
-        self.headers |= {"wide_name": unpivot.names_to, "wide_value": unpivot.values_to}
-        self.rows_per_line = len(wide)
-
-
-def match_fields(cells: Cells) -> list[Field]:
-    target = cells.target
+def match_fields(cells: Cells, target: Target) -> list[Field]:
     source = target.source
     supplied: dict[str, tuple[Column, ColumnMapping, str | None]] = {}
     for name, column in target.columns().items():
@@ -164,7 +116,7 @@ def match_fields(cells: Cells) -> list[Field]:
         used = {cell for _, _, cell in supplied.values()}
         for cell, header in cells.headers.items():
             name = snake_case(header)
-            if cell in used or not name:
+            if cell in used or not name or cell.startswith("j"):
                 continue
             while name in supplied or name in PROVENANCE or target.contract.column(name):
                 name += "_in_file"
@@ -189,7 +141,35 @@ def match_fields(cells: Cells) -> list[Field]:
             header = "wide_name" if cell == "wide_value" else literal(cells.headers[cell])
         date_format = mapping.date_format or (source.date_format if mapping.value is None else None)
         fields.append(Field(column, mapping, position, cell, header, needs, date_format))
-    return fields
+    return _with_result_parts(fields) if target.contract.column("comparator") else fields
+
+
+def _with_result_parts(fields: list[Field]) -> list[Field]:
+    """A laboratory's one cell holds a number, a bound such as `<20`, or a word such as `positive`."""
+    by_name = {field.name: field for field in fields}
+    if not (value := by_name.get("value")):
+        return fields
+    cell = f"trim({value.cell})"
+    if value.mapping.values:
+        cell = recoded(cell, value.mapping.values, cell)
+    is_number = (
+        f"(try_cast({cell} as double) is not null or regexp_full_match({cell}, '{NUMERIC_RESULT}'))"
+    )
+    bound = f"regexp_extract({cell}, '^([<>]=?|[≤≥])')"
+    parts = {
+        "value": f"case when {is_number} then ltrim({cell}, '<>=≤≥ ') end",
+        "comparator": f"case when {cell} >= '<' and {is_number} then "
+        f"replace(replace({bound}, '≤', '<='), '≥', '>=') end",
+        "result": f"case when not {is_number} then {cell} end",
+    }
+    mapping = value.mapping.model_copy(update={"values": {}})
+    by_name["value"] = replace(value, cell=parts.pop("value"), mapping=mapping)
+    for position, (name, sql) in enumerate(parts.items(), len(fields)):
+        column = CONTRACTS["event"].column(name)
+        assert column
+        missing = ColumnMapping(missing=[*mapping.missing, *MISSING_UNLESS_TEXT])
+        by_name.setdefault(name, Field(column, missing, position, sql, value.header))
+    return list(by_name.values())
 
 
 def bind_to_file(sql: str, cells: Cells, key: str, typed: Mapping[str, str]) -> str:

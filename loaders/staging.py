@@ -5,12 +5,11 @@ from pathlib import Path
 
 import duckdb
 
-from epimart.loaders.delimited import DelimitedFile
+from epimart.loaders.cells import Cells
 from epimart.loaders.extract import Extract
-from epimart.loaders.fields import Cells, Field, Target, match_fields
-from epimart.loaders.files import PARQUET, starts_with
+from epimart.loaders.fields import Field, Target
 from epimart.loaders.notation import decide_notation
-from epimart.loaders.parquet import read_parquet
+from epimart.loaders.reading import DATA_FAULTS, Workspace, read_extract
 from epimart.loaders.rejects import Reading, Rejects
 from epimart.loaders.typing_query import BLANK, FILTERED, TypingQuery
 from epimart.loaders.values import Notation
@@ -18,12 +17,6 @@ from epimart.marts.engine import Engine
 from epimart.marts.errors import DataError, StudyError, first_line
 from epimart.marts.loaded import Input
 from epimart.marts.sqltext import literals
-
-_DATA_FAULTS = (
-    duckdb.InvalidInputException,
-    duckdb.ConversionException,
-    duckdb.OutOfRangeException,
-)
 
 
 @dataclass(frozen=True)
@@ -40,17 +33,17 @@ class Staged:
         )
 
 
-def stage_file(path: Path, target: Target, read: Input, rejects: Rejects, scratch: Path) -> Staged:
-    engine = rejects.engine
-    if starts_with(path, PARQUET):
-        extract = read_parquet(path, engine)
-    else:
-        wanted = target.wanted_headers()
-        extract = DelimitedFile(
-            path, target.source, target.section, wanted, scratch, rejects.journal
-        ).read()
-    table = f"memory.main.staged_{read.input_id}"
-    query, tally = _stage(engine, extract, target, table)
+def stage_file(
+    path: Path,
+    target: Target,
+    joined: list[Cells],
+    read: Input,
+    rejects: Rejects,
+    workspace: Workspace,
+) -> Staged:
+    extract = read_extract(path, target.source, target.section, target.wanted_headers(), workspace)
+    table = workspace.new_table()
+    query, tally = _stage(workspace.engine, extract, target, joined, table)
     read.rows_read = sum(rows for check, rows in tally.items() if check != BLANK)
     read.rows_filtered = tally.get(FILTERED, 0)
     rejects.readings[read.input_id] = Reading(read, extract, target)
@@ -73,10 +66,11 @@ def _has_faults(tally: Tally) -> bool:
 
 
 def _stage(
-    engine: Engine, extract: Extract, target: Target, table: str
+    engine: Engine, extract: Extract, target: Target, joined: list[Cells], table: str
 ) -> tuple[TypingQuery, Tally]:
-    cells = Cells(extract, target)
-    query = TypingQuery(cells, match_fields(cells))
+    cells = Cells(extract, target.section)
+    cells.reshape(target.source, joined)
+    query = TypingQuery(cells, target)
 
     def run(notation: Notation) -> Tally:
         engine.execute(f"create or replace table {table} as {query.sql(notation)}")
@@ -86,8 +80,9 @@ def _stage(
         # Most files are in ISO notation, so they are inspected only if that reading fails.
         usual = Notation(target.source.decimal)
         tally = run(usual)
-        if extract.careful and sum(tally.values()) // cells.rows_per_line != extract.expected_rows:
-            return _stage(engine, extract.careful(), target, table)
+        lines = engine.value(f"select count(*) from {table} where input_part = 0")
+        if extract.careful and lines != extract.expected_rows:
+            return _stage(engine, extract.careful(), target, joined, table)
         if _has_faults(tally) or extract.delimiter == ";":
             notation = decide_notation(
                 engine, query.texts(), query.fields, extract, target.source, target.section
@@ -99,9 +94,9 @@ def _stage(
             f"study.toml: the SQL under {target.section} cannot run: {first_line(error)}\n"
             "A file's own columns are text: compare them with quoted values, or cast them."
         ) from None
-    except _DATA_FAULTS as error:
+    except DATA_FAULTS as error:
         if extract.careful:
-            return _stage(engine, extract.careful(), target, table)
+            return _stage(engine, extract.careful(), target, joined, table)
         raise DataError(
             f"{extract.path} cannot be read as {target.section} describes it: {first_line(error)}\n"
             "Correct the file, or that section's where, sql or date_format."

@@ -3,36 +3,40 @@
 from pathlib import Path
 
 from epimart.loaders import consistency
+from epimart.loaders.cells import Cells
+from epimart.loaders.codelists import load_codelists
 from epimart.loaders.fields import Target
 from epimart.loaders.files import find_files, refuse_copies, sha256
+from epimart.loaders.reading import Workspace, read_whole
 from epimart.loaders.rejects import Rejects
 from epimart.loaders.staging import Staged, stage_file
 from epimart.marts.contracts import CONTRACTS, OWN_TABLE, SQL_TYPES, Column
-from epimart.marts.engine import Engine
 from epimart.marts.errors import DataError, StudyError, listing
-from epimart.marts.journal import Journal
 from epimart.marts.loaded import CoreTable, Input, Loaded
 from epimart.marts.sqltext import identifier
 from epimart.marts.study import Study
 from epimart.marts.study.analyses import Smr
+from epimart.marts.study.sources import Join
 
 PROVENANCE_COMMENTS = {
     "input_id": "The file that the row came from: see meta.input",
     "input_line": "The row's line in that file",
+    "input_part": "Tells apart the rows that one line was unpivoted or split into",
 }
 
 
-def load_sources(
-    study: Study, data: Path, engine: Engine, journal: Journal, scratch: Path
-) -> Loaded:
-    return _Loader(study, data, Rejects(engine, journal), scratch).load()
+def load_sources(study: Study, folder: Path, data: Path, workspace: Workspace) -> Loaded:
+    """`folder` holds the study and its codelists, and `data` the extracts."""
+    if study.codelists:
+        load_codelists(study, folder, workspace)
+    return _Loader(study, data, workspace).load()
 
 
 def _implied_columns(study: Study, table: str) -> dict[str, Column]:
     """Columns whose type follows from their use elsewhere in the study file."""
     names = []
-    if table == "cohort":
-        names = [name for name, condition in study.conditions.items() if not condition.sql]
+    if table == study.people_table:
+        names = [name for name, each in study.conditions.items() if not (each.sql or each.rules)]
     elif table in ("population", "event_count"):
         names = [
             analysis.exposure
@@ -48,9 +52,10 @@ def _implied_columns(study: Study, table: str) -> dict[str, Column]:
 
 
 class _Loader:
-    def __init__(self, study: Study, data: Path, rejects: Rejects, scratch: Path) -> None:
-        self.study, self.data, self.rejects, self.scratch = study, data, rejects, scratch
-        self.engine, self.journal = rejects.engine, rejects.journal
+    def __init__(self, study: Study, data: Path, workspace: Workspace) -> None:
+        self.study, self.data, self.workspace = study, data, workspace
+        self.engine, self.journal = workspace.engine, workspace.journal
+        self.rejects = Rejects(self.engine, self.journal)
         self.loaded = Loaded()
         self.faults: list[str] = []
 
@@ -59,7 +64,7 @@ class _Loader:
             raise DataError(
                 f"There is no folder {self.data}. Put the extracts there, or use --data."
             )
-        for table in self.study.tables:
+        for table in sorted(self.study.tables, key=lambda name: name != "person"):
             try:
                 self._load_table(table)
             except DataError as error:
@@ -116,20 +121,37 @@ class _Loader:
         refuse_copies(files, target.name)
         return files
 
-    def _stage(self, path: Path, target: Target, table: str) -> Staged:
-        name = (
-            path.relative_to(self.data).as_posix() if path.is_relative_to(self.data) else path.name
+    def _record(self, path: Path, source: str, table: str) -> Input:
+        inside = path.is_relative_to(self.data)
+        name = path.relative_to(self.data).as_posix() if inside else path.name
+        inputs = self.loaded.inputs
+        inputs.append(
+            Input(len(inputs) + 1, source, table, name, sha256(path), path.stat().st_size)
         )
-        with self.journal.step(f"Loading {name}"):
-            inputs = self.loaded.inputs
-            read = Input(
-                len(inputs) + 1, target.name, table, name, sha256(path), path.stat().st_size
+        return inputs[-1]
+
+    def _stage(self, path: Path, target: Target, table: str) -> Staged:
+        with self.journal.step(f"Loading {path.name}"):
+            read = self._record(path, target.name, table)
+            for other in self.loaded.inputs[:-1]:
+                if (other.source, other.sha256) == (read.source, read.sha256) and other.rows_loaded:
+                    raise DataError(f"{path} is a copy of {other.file}. Remove one.")
+            joined = [self._read_join(join, target) for join in target.source.join]
+            return stage_file(path, target, joined, read, self.rejects, self.workspace)
+
+    def _read_join(self, join: Join, target: Target) -> Cells:
+        files = find_files(self.data, join.path)
+        if len(files) != 1:
+            raise DataError(
+                f"{self.data / join.path} matches {len(files)} files, and the join under "
+                f"{target.section} needs one. Correct its path."
             )
-            twins = [i for i in inputs if (i.source, i.sha256) == (read.source, read.sha256)]
-            if twins and twins[0].rows_loaded:
-                raise DataError(f"{path} is a copy of {twins[0].file}. Remove one.")
-            inputs.append(read)
-            return stage_file(path, target, read, self.rejects, self.scratch)
+        source = target.source.model_copy(update={"header_line": None})
+        extract = read_whole(files[0], source, target.section, join.keys.values(), self.workspace)
+        self._record(files[0], f"{target.name} (joined)", "").rows_read = extract.expected_rows or 0
+        cells = Cells(extract, target.section)
+        cells.refuse_repeated_keys(join, self.engine)
+        return cells
 
     def _assemble(self, name: str, staged: list[Staged], strata: list[str]) -> None:
         contract = CONTRACTS.get(name, OWN_TABLE)
@@ -146,7 +168,7 @@ class _Loader:
                         "both one type."
                     )
         types = {n: SQL_TYPES[column.type] for n, column in columns.items()}
-        types |= {"input_id": "INTEGER", "input_line": "BIGINT"}
+        types |= {"input_id": "INTEGER", "input_line": "BIGINT", "input_part": "INTEGER"}
         table = CoreTable(
             types,
             {n: column.comment for n, column in columns.items()} | PROVENANCE_COMMENTS,
@@ -159,6 +181,8 @@ class _Loader:
             self.engine.execute(f"insert into core.{name} by name {each.good_rows}")
             self.engine.execute(f"drop table {each.table}")
         consistency.settle_repeats(name, table, self.rejects)
+        if name in ("event", "enrolment") and "person" in self.loaded.tables:
+            consistency.settle_unknown_people(name, self.rejects)
         if contract.column("age_end"):
             consistency.close_age_bands(name, self.rejects)
             table.absent.discard("age_end")

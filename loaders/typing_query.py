@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from epimart.loaders import values
-from epimart.loaders.fields import Cells, Field, bind_to_file
+from epimart.loaders.cells import Cells
+from epimart.loaders.fields import Field, Target, bind_to_file, match_fields
 from epimart.loaders.values import Notation
 from epimart.marts.contracts import SQL_TYPES
 from epimart.marts.sqltext import (
@@ -30,12 +31,12 @@ class Check:
 class TypingQuery:
     """Each row gets `_check`: null if it is good, FILTERED, BLANK, or the check that it fails."""
 
-    def __init__(self, cells: Cells, fields: list[Field]) -> None:
-        self.cells, self.fields = cells, fields
-        self.source = cells.target.source
+    def __init__(self, cells: Cells, target: Target) -> None:
+        self.cells, self.source = cells, target.source
+        self.fields = fields = match_fields(cells, target)
         self.checks = [check for field in fields for check in _field_checks(field)]
         by_name = {field.name: field for field in fields}
-        for rule in cells.target.contract.rules:
+        for rule in target.contract.rules:
             if all(name in by_name for name in columns_in(rule.broken)):
                 broken = replace_columns(rule.broken, lambda name: by_name[name].value)
                 self.checks.append(Check(by_name[rule.column], broken, rule.complaint))
@@ -47,15 +48,14 @@ class TypingQuery:
     def sql(self, notation: Notation) -> str:
         query = self._rows()
         by_name = {field.name: field for field in self.fields}
-        what = f"study.toml: the columns of {self.cells.target.section}"
+        what = f"study.toml: the columns of {self.cells.section}"
         for layer in in_layers({field.name: field.needs for field in self.fields}, what):
             fields = [by_name[name] for name in layer]
             typed = ", ".join(f"{_typed(field, notation)} as {field.value}" for field in fields)
             query = f"select *, {typed} from ({self._with_texts(query, fields)})"
         failed = " ".join(f"when {check.broken} then {n}" for n, check in enumerate(self.checks))
-        blank = " and ".join(f"coalesce({cell}, '') = ''" for cell in self.cells.headers)
         query = (
-            f"select *, cast(case when {blank} then {BLANK} when not _kept then {FILTERED} "
+            f"select *, cast(case when {self.cells.is_blank} then {BLANK} when not _kept then {FILTERED} "
             f"{failed} end as smallint) as _check from ({query})"
         )
         details = " ".join(
@@ -64,7 +64,8 @@ class TypingQuery:
         )
         columns = ", ".join(f"{field.value} as {identifier(field.name)}" for field in self.fields)
         return (
-            f"select {columns}, input_line, _check, case when _check >= 0 then "
+            f"select {columns}, input_line, cast(input_part as integer) as input_part, _check,"
+            " case when _check >= 0 then "
             f"case _check when {BLANK} then cast(null as varchar[]) {details} end end as _cell "
             f"from ({query})"
         )
@@ -72,6 +73,8 @@ class TypingQuery:
     def _rows(self) -> str:
         where = self.source.where
         kept = bind_to_file(where, self.cells, "where", {}) if where else "true"
+        if self.source.split:
+            kept += " and split_value is not null"
         return f"select *, coalesce({kept}, false) as _kept from ({self.cells.sql})"
 
     def _with_texts(self, query: str, fields: list[Field]) -> str:
@@ -95,13 +98,12 @@ class TypingQuery:
         ]
         if not markers and not field.mapping.values:
             return f"nullif({text}, '')"
-        recodes = " ".join(
-            f"when {values.is_one_of(text, [old.strip()])} then {literal(new or None)}"
-            for old, new in field.mapping.values.items()
-        )
         # Where 1 and 2 are mapped, a stray 0 is not known to mean no.
         unlisted = "'?'" if field.mapping.values and field.type == "boolean" else text
-        return f"case {recodes} when {values.is_none_of(text, ['', *markers])} then {unlisted} end"
+        present = values.is_none_of(text, ["", *markers])
+        return values.recoded(
+            text, field.mapping.values, f"case when {present} then {unlisted} end"
+        )
 
 
 def _typed(field: Field, notation: Notation) -> str:

@@ -22,6 +22,7 @@ SPELT_DATES = (
     *("%b %d, %Y", "%B %d, %Y", "%b %d %Y", "%B %d %Y"),
 )
 SPREADSHEET_NUMBER = r"\d([.,]\d+)?[Ee]\+\d+"
+NUMERIC_RESULT = r"([<>]=?|[≤≥=])? *[-+−]?[\d.,]*\d[\d.,\x{a0}\x{202f} ]*([eE][-+]?\d+)?"
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 
 COMPLAINTS: dict[ColumnType, tuple[str, str]] = {
@@ -62,6 +63,14 @@ def is_one_of(text: str, words: Sequence[str]) -> str:
     cased = any(word.lower() != word.upper() for word in words)
     folded = f"lower({text})" if cased else text
     return "(" + " or ".join(f"{folded} = {literal(word.lower())}" for word in words) + ")"
+
+
+def recoded(text: str, values: dict[str, str], otherwise: str) -> str:
+    cases = (
+        f"when {is_one_of(text, [old.strip()])} then {literal(new or None)}"
+        for old, new in values.items()
+    )
+    return f"case {' '.join(cases)} else {otherwise} end" if values else otherwise
 
 
 def is_none_of(text: str, words: Sequence[str]) -> str:

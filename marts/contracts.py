@@ -15,7 +15,7 @@ SQL_TYPES: dict[ColumnType, str] = {
     "sex": "VARCHAR",
 }
 
-PROVENANCE = ("input_id", "input_line")
+PROVENANCE = ("input_id", "input_line", "input_part")
 OLDEST_AGE = 130
 
 
@@ -85,6 +85,56 @@ BAND_RULE = RowRule(
 BAND_GRAIN = ("location", "sex", "age_start", "year")
 
 CONTRACTS: dict[str, Contract] = {
+    "person": Contract(
+        "Everyone whose records are held",
+        (
+            PERSON_ID,
+            SEX,
+            Column("birth_date", "date", "Date of birth", nullable=True),
+            _optional("death_date", "date", "Date of death"),
+            REGION,
+            _optional("ethnicity", "text", "Ethnic group"),
+            _optional("deprivation", "number", "An index, rank or quantile of deprivation"),
+        ),
+        ("person_id",),
+        (RowRule("death_date", "death_date < birth_date", "is before the birth date"),),
+    ),
+    "event": Contract(
+        "Diagnoses, results, prescriptions and other dated records",
+        (
+            PERSON_ID,
+            Column("date", "date", "The day of the event"),
+            Column("system", "text", "The coding system"),
+            Column("code", "identifier", "The code, as the extract gives it"),
+            _optional("source", "text", "Where it was recorded, such as hospital or laboratory"),
+            Column("position", "integer", "1 for the primary diagnosis or cause", False, True, 1),
+            _optional("value", "number", "A numeric result"),
+            _optional("comparator", "text", "<, <=, > or >= where the value is only a bound"),
+            _optional("result", "text", "A result in words"),
+            _optional("unit", "text", "The value's unit"),
+            Column(
+                "days_supply", "integer", "Days that a prescription covers", False, True, 0, 36525
+            ),
+        ),
+        (),
+        (
+            RowRule(
+                "comparator",
+                "comparator not in ('<', '<=', '>', '>=', '=')",
+                "is not <, <=, > or >=",
+            ),
+        ),
+    ),
+    "enrolment": Contract(
+        "Periods of registration or insurance",
+        (
+            PERSON_ID,
+            Column("start_date", "date", "First day enrolled"),
+            _optional("end_date", "date", "Last day enrolled; null while it lasts"),
+        ),
+        (),
+        (RowRule("end_date", "end_date < start_date", "is before the start date"),),
+    ),
     "cohort": Contract(
         "A line list: one row per person, with follow-up and its outcome",
         (

@@ -98,6 +98,14 @@ class Engine:
             )
         )
 
+    def create_table(self, name: str, comment: str, columns: Mapping[str, tuple[str, str]]) -> None:
+        """`columns` gives each one's type and comment."""
+        definition = ", ".join(f'"{column}" {kind}' for column, (kind, _) in columns.items())
+        self.execute(f"create table {name} ({definition})")
+        self.comment(
+            name, "table", comment, {column: text for column, (_, text) in columns.items()}
+        )
+
     def insert(self, table: str, rows: Iterable[Sequence[object]]) -> None:
         # Bound parameters would import pandas, and are slower for a few hundred rows.
         values = ", ".join(

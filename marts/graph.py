@@ -12,7 +12,7 @@ from epimart.marts.audits import audit_finite, audit_grain, run_audit
 from epimart.marts.engine import Engine
 from epimart.marts.errors import AuditError, DataError, StudyError, first_line, suggest
 from epimart.marts.journal import Journal
-from epimart.marts.sqlfile import BUILT_IN, Query, SqlFile, parse_query
+from epimart.marts.sqlfile import BUILT_IN, CHECKS, Query, SqlFile, parse_query
 from epimart.marts.sqltext import in_layers, literal
 
 _WRONG_SQL = (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException)
@@ -55,7 +55,7 @@ class Graph:
         for query in self._ordered():
             file = query.file
             with self.journal.step(
-                f"{'Running' if file.schema == 'audit' else 'Building'} {file.name}"
+                f"{'Running' if file.schema in CHECKS else 'Building'} {file.name}"
             ):
                 self._run(query)
             built.append(query)
@@ -98,6 +98,9 @@ class Graph:
         try:
             if file.schema == "audit":
                 run_audit(query, self.engine, self.journal)
+            elif file.schema == "warning":
+                for message in self.engine.column(f"from ({query.sql}\n) order by all limit 50"):
+                    self.journal.warn(str(message))
             else:
                 self._create(query)
         except (*_WRONG_SQL, *_WRONG_DATA) as error:

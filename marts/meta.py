@@ -7,7 +7,7 @@ from epimart.marts.engine import Engine
 from epimart.marts.errors import EpimartError
 from epimart.marts.journal import Journal
 from epimart.marts.loaded import Loaded
-from epimart.marts.sqlfile import Query
+from epimart.marts.sqlfile import CHECKS, Query
 
 MART_FORMAT = 1
 
@@ -97,17 +97,11 @@ class Run:
 
 def create_meta(engine: Engine) -> None:
     for name, (comment, columns) in _TABLES.items():
-        definition = ", ".join(f"{column} {kind}" for column, (kind, _) in columns.items())
-        engine.execute(f"create table meta.{name} ({definition})")
-        comments = {column: text for column, (_, text) in columns.items()}
-        engine.comment(f"meta.{name}", "table", comment, comments)
+        engine.create_table(f"meta.{name}", comment, columns)
     engine.insert("meta.format", [[MART_FORMAT]])
 
 
-def write_meta(
-    engine: Engine, runs: list[Run], loaded: Loaded, built: list[Query], journal: Journal
-) -> None:
-    engine.insert("meta.run", [list(vars(run).values()) for run in runs])
+def write_inputs(engine: Engine, loaded: Loaded) -> None:
     engine.insert(
         "meta.input",
         [
@@ -118,10 +112,16 @@ def write_meta(
             for i in loaded.inputs
         ],
     )
+
+
+def write_meta(
+    engine: Engine, runs: list[Run], loaded: Loaded, built: list[Query], journal: Journal
+) -> None:
+    engine.insert("meta.run", [list(vars(run).values()) for run in runs])
     for name, table in loaded.tables.items():
         files = ", ".join(dict.fromkeys(i.file for i in loaded.inputs if i.table == name))
         engine.insert("meta.relation", [[f"core.{name}", ", ".join(table.grain), files, None]])
-    relations = [query for query in built if query.file.schema != "audit"]
+    relations = [query for query in built if query.file.schema not in CHECKS]
     engine.insert(
         "meta.relation",
         [[q.file.name, q.file.header["Grain"], q.file.origin, q.sql] for q in relations],

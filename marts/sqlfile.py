@@ -16,7 +16,8 @@ from epimart.marts.sqltext import identifier, literal, literals
 from epimart.marts.study.file import read_text
 
 BUILT_IN = Path(epimart.sql.__file__).parent
-PREFIXES = ("mart", "results", "reference", "audit", "macro")
+PREFIXES = ("mart", "results", "reference", "audit", "warning", "macro")
+CHECKS = ("audit", "warning")
 HEADER_KEYS = ("Grain", "Kind", "Needs", "Method", "Arguments", "Columns")
 SINGLE_ROW = "one row"
 
@@ -66,6 +67,7 @@ def _environment() -> jinja2.Environment:
         return literal(str(value) if isinstance(value, jinja2.Undefined) else value)
 
     environment.filters.update(literal=defined_literal, literals=literals, identifier=identifier)
+    environment.filters["lookup"] = lambda key, table: table[key]
     return environment
 
 
@@ -97,7 +99,7 @@ def _read(path: Path, root: Path, built_in: bool) -> SqlFile:
             header[key.capitalize()] = value
         else:
             description.append(line[2:].strip())
-    if schema not in ("audit", "macro") and not header.get("Grain"):
+    if schema not in (*CHECKS, "macro") and not header.get("Grain"):
         raise StudyError(
             f"{origin}: start the file with its grain, the columns that identify a row, as "
             f'"-- Grain: region, sex" or "-- Grain: {SINGLE_ROW}".'

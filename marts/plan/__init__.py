@@ -34,13 +34,16 @@ class Plan:
     risk: RiskPlan | None
 
     def context(self) -> dict[str, object]:
+        cohorts = list(self.people.cohorts.values()) if self.people else []
         return {
             **fixed_context(self.study),
             "tables": self.loaded.tables,
             "inputs": self.loaded.inputs,
             "people": self.people,
-            "cohorts": list(self.people.cohorts.values()) if self.people else [],
+            "cohorts": cohorts,
+            "followed_cohorts": [cohort.name for cohort in cohorts if cohort.is_followed],
             "risk": self.risk,
+            **(self.people.records.context() if self.people and self.people.records else {}),
             **vars(self.analyses),
         }
 

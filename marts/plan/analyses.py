@@ -48,6 +48,8 @@ class Factor:
 @dataclass(frozen=True)
 class Crossing:
     factors: list[Factor]
+    # A level whose people count in neither the rows nor the denominators.
+    left_out: str | None = None
 
     @property
     def name(self) -> str:
@@ -59,7 +61,8 @@ class Crossing:
 
     @property
     def levels(self) -> list[str]:
-        return [", ".join(each) for each in product(*(factor.levels for factor in self.factors))]
+        crossed = map(", ".join, product(*(factor.levels for factor in self.factors)))
+        return [level for level in crossed if level != self.left_out]
 
 
 @dataclass(frozen=True)
@@ -159,8 +162,17 @@ class AnalysisPlanner:
                 must_exist(f"{self.key}.{key}", getattr(spec, key), group.levels, "level")
         else:
             by = self._stratifications(spec.by)
-        if isinstance(spec, Counts) and spec.group:
-            group = self.crossing(spec.group, "group")
+        if isinstance(spec, Counts):
+            group = self.crossing(spec.group or ["all"], "group")
+            for name, level in spec.leave_out.items():
+                key = f"{self.key}.leave_out.{name}"
+                must_exist(key, name, [", ".join(names) for names in spec.by], "variable in by")
+                for each in by:
+                    if each.name == name and each.levels:
+                        must_exist(key, level, each.levels, "level")
+            by = [Crossing(each.factors, spec.leave_out.get(each.name)) for each in by]
+        elif self.cohort:
+            self.cohort.scope.type_of("event", self.key)
         if isinstance(spec, StandardisedRate):
             self._check_standard(spec)
             group = self.crossing(["age_band"], "age_bands")
@@ -213,6 +225,6 @@ class AnalysisPlanner:
                     f"{self.key}.{key}", f'give {name} type = "boolean" in every source.'
                 )
             levels = ["no", "yes"] if is_boolean else []
-        if name in self.study.variables:
-            levels = declared_levels(self.study.variables[name]) or levels
+        if declared := self.study.variables.get(name) or self.study.measures.get(name):
+            levels = declared_levels(declared) or levels
         return Factor(name, label_of(self.study, self.people, name), levels, is_boolean, self.bands)

@@ -1,4 +1,4 @@
-"""Where each condition of a line list comes from: a column, an expression or a list of names."""
+"""Where each condition comes from: a column, an expression or a list of names."""
 
 import re
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ def condition_label(study: Study, name: str) -> str:
 
 def line_list_conditions(study: Study, scope: Scope, journal: Journal) -> LineListConditions:
     listed = _listed_names(study, scope)
-    has_list = "conditions" not in scope.absent
+    has_list = _has_list(study, scope)
     unknown = [text for name in _UNKNOWN for text in listed.pop(name, [])]
     labels, definitions = {}, {}
     for name in dict.fromkeys([*study.conditions, *listed]):
@@ -39,6 +39,8 @@ def line_list_conditions(study: Study, scope: Scope, journal: Journal) -> LineLi
         key = f"conditions.{name}"
         if declared and declared.sql:
             definitions[name] = Definition(f"{key}.sql", declared.sql, "BOOLEAN")
+        elif name in scope.absent:
+            continue
         elif name in listed:
             if name in scope.types or name in study.variables:
                 raise DataError(
@@ -58,11 +60,11 @@ def line_list_conditions(study: Study, scope: Scope, journal: Journal) -> LineLi
         else:
             raise study_error(
                 key,
-                f"the line list has no column {name}. {suggest(name, scope.types)} Map the "
-                "column under its source, give the condition sql, or set optional = true.",
+                f"the {study.people_table} table has no column {name}. {suggest(name, scope.types)} Map the "
+                "column under its source, give the condition rules or sql, or set optional = true.",
             )
         labels[name] = condition_label(study, name) if declared else listed[name][0]
-    if any(condition.optional for condition in study.conditions.values()):
+    if study.people_table == "cohort" and any(each.optional for each in study.conditions.values()):
         _warn_of_undeclared_flags(study, scope, journal)
     return LineListConditions(labels, definitions)
 
@@ -89,6 +91,10 @@ def _warn_of_undeclared_flags(study: Study, scope: Scope, journal: Journal) -> N
         )
 
 
+def _has_list(study: Study, scope: Scope) -> bool:
+    return study.people_table == "cohort" and "conditions" not in scope.absent
+
+
 def _is_listed(texts: list[str], unknown: list[str]) -> str:
     cases = [
         f"when list_has_any({_LISTED_NAMES}, [{literals(names)}]) then {value}"
@@ -100,7 +106,7 @@ def _is_listed(texts: list[str], unknown: list[str]) -> str:
 
 def _listed_names(study: Study, scope: Scope) -> dict[str, list[str]]:
     """Each condition in the column `conditions`, with the ways in which it is written."""
-    if "conditions" in scope.absent:
+    if not _has_list(study, scope):
         return {}
     declared = {
         snake_case(spelling): name

@@ -12,6 +12,13 @@ from epimart.marts.plan.conditions import (
     sentence,
     tally_definitions,
 )
+from epimart.marts.plan.follow_up import censor_line_list, follow_up_definitions
+from epimart.marts.plan.records import (
+    Records,
+    high_certainty_definitions,
+    plan_records,
+    refuse_fixed_parameters,
+)
 from epimart.marts.plan.scope import AbsentInputError, Definition, Layer, Scope, study_error
 from epimart.marts.plan.variables import variable_definition
 from epimart.marts.study import Study
@@ -36,9 +43,14 @@ class CohortPlan:
     layers: list[Layer]
     steps: list[Step]
 
+    @property
+    def is_followed(self) -> bool:
+        return "exit_date" not in self.scope.absent
+
 
 @dataclass
 class People:
+    records: Records | None
     layers: list[Layer]
     # The conditions that the data records, with their labels.
     conditions: dict[str, str]
@@ -51,26 +63,28 @@ class People:
 
 
 def label_of(study: Study, people: People | None, name: str) -> str:
-    declared = study.variables.get(name)
+    declared = study.variables.get(name) or study.measures.get(name)
     built_in = {"all": "All", "age_band": "Age (years)", **TALLY_LABELS}
     known = built_in | (people.conditions if people else {})
     return (declared and declared.label) or known.get(name) or sentence(name)
 
 
 def plan_people(study: Study, loaded: Loaded, engine: Engine, journal: Journal) -> People | None:
-    if "cohort" not in loaded.tables:
+    if not (table := loaded.tables.get(study.people_table)):
         return None
-    table = loaded.tables["cohort"]
-    scope = Scope.of("the line list", table, engine, study.parameters)
+    scope = Scope.of(study.people_table, table, engine, study.parameters)
     for name, source in study.sources.items():
-        if study.table_of(name) == "cohort":
+        if study.table_of(name) == study.people_table:
             unsupplied = set(source.columns) - set(scope.types)
-            scope.absent |= {column: f"the line list has no {column}" for column in unsupplied}
+            scope.absent |= {column: f"{name} has no column {column}" for column in unsupplied}
     _refuse_reserved_names(study)
+    records = (
+        plan_records(study, loaded, scope, journal) if study.people_table == "person" else None
+    )
     conditions = line_list_conditions(study, scope, journal)
     layers = scope.derive(conditions.definitions)
     labels = {n: label for n, label in conditions.labels.items() if n not in scope.absent}
-    people = People(layers, labels, dict(table.comments))
+    people = People(records, layers, labels, table.comments | (records.comments if records else {}))
     for name in (*study.variables, *labels, *TALLY_LABELS):
         people.comments[name] = label_of(study, people, name)
     for name in study.cohort_names:
@@ -83,27 +97,23 @@ def plan_people(study: Study, loaded: Loaded, engine: Engine, journal: Journal) 
 
 def _refuse_reserved_names(study: Study) -> None:
     defined = [("conditions", name) for name in study.conditions]
+    defined += [("measures", name) for name in study.measures]
     defined += [("variables", n) for n, v in study.variables.items() if variable_definition(n, v)]
     for section, name in defined:
-        if name in RESERVED or (section == "variables" and name in study.conditions):
+        if name in RESERVED or [n for _, n in defined].count(name) > 1:
             raise study_error(f"{section}.{name}", "this name is taken. Use another.")
 
 
 def _plan_cohort(study: Study, name: str, base: Scope, conditions: list[str]) -> CohortPlan:
     cohort, key = study.cohort(name), f"cohorts.{name}"
     scope = base.copy(cohort.parameters)
-    layers = []
-    if cohort.end:
-        scope.bind(Definition(f"{key}.end", cohort.end, "DATE"))
-        late = f"exit_date > ({cohort.end}\n)"
-        # The event is settled first, while exit_date is still the recorded one.
-        censored = {
-            "event": f"case when {late} then false else event end",
-            "exit_date": f"case when {late} then cast(({cohort.end}\n) as date) else exit_date end",
-        }
-        for column, sql in censored.items():
-            layers += scope.derive({column: Definition(f"{key}.end", sql)})
-    definitions = {
+    if study.people_table == "person":
+        layers = scope.derive(high_certainty_definitions(study, cohort, scope))
+        definitions = follow_up_definitions(cohort, key, scope)
+        refuse_fixed_parameters(study, cohort, key)
+    else:
+        layers, definitions = censor_line_list(cohort, key, scope), {}
+    definitions |= {
         "age_band": Definition("settings", band_sql("age", bands_from(study.settings.age_bands))),
         "days_at_risk": Definition(key, "days_inclusive(entry_date, exit_date)"),
     }

@@ -11,8 +11,6 @@ from epimart.marts.errors import StudyError, first_line, suggest
 from epimart.marts.loaded import CoreTable
 from epimart.marts.sqltext import columns_in, identifier, in_layers, literal, replace_columns
 
-NUMERIC = ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "HUGEINT", "FLOAT", "DOUBLE", "DECIMAL")
-
 
 class AbsentInputError(Exception):
     """An optional table or column was not supplied, so what needs it is not run."""
@@ -56,6 +54,9 @@ class Scope:
         merged = {**self.parameters, **parameters}
         return replace(self, types=dict(self.types), absent=dict(self.absent), parameters=merged)
 
+    def knows(self, name: str) -> bool:
+        return name in self.types or name in self.parameters
+
     def type_of(self, name: str, key: str) -> str:
         if name in self.absent:
             raise AbsentInputError(self.absent[name])
@@ -90,6 +91,8 @@ class Scope:
         wanted = definition.must_be
         if wanted == "DATE" and kind.startswith("TIMESTAMP"):
             return f"cast({sql} as date)", wanted
+        if wanted and sql == "(null)":
+            return f"cast(null as {wanted})", wanted
         if wanted and kind != wanted:
             raise study_error(key, f"this must give a {wanted}, and gives a {kind}.")
         return sql, kind

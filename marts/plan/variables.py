@@ -5,15 +5,18 @@ from itertools import pairwise
 from epimart.marts.plan.scope import Definition
 from epimart.marts.sqltext import literal
 from epimart.marts.study.people import Variable
+from epimart.marts.study.rules import Measure
 
 
-def declared_levels(variable: Variable) -> list[str]:
+def declared_levels(variable: Variable | Measure) -> list[str]:
     if variable.levels:
         return variable.levels
     if variable.cuts:
         cuts = [f"{cut:g}" for cut in variable.cuts]
         between = [f"{low} to <{high}" for low, high in pairwise(cuts)]
         return [f"<{cuts[0]}", *between, f"≥{cuts[-1]}"]
+    if isinstance(variable, Measure):
+        return []
     levels = [case.level for case in variable.cases or []]
     return list(dict.fromkeys([*levels, *filter(None, [variable.otherwise])]))
 

@@ -32,6 +32,8 @@ class Counts(Analysis):
     type: Literal["counts"]
     by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
     group: Names = Field(default_factory=list)
+    yes_only: bool = False
+    leave_out: dict[str, Text] = Field(default_factory=dict)
 
 
 class EventAnalysis(Analysis):

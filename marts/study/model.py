@@ -7,9 +7,11 @@ from pydantic import Field, model_validator
 from epimart.marts.contracts import CONTRACTS
 from epimart.marts.errors import suggest
 from epimart.marts.study.analyses import AnyAnalysis, EventAnalysis, Multimorbidity
+from epimart.marts.study.codelists import Codelist
 from epimart.marts.study.people import Cohort, Condition, Variable
 from epimart.marts.study.reports import AnalysisReport, AnyReport, AttritionReport, RiskReport
 from epimart.marts.study.risk import RiskModel
+from epimart.marts.study.rules import Measure
 from epimart.marts.study.section import AgeCuts, BadKeyError, Name, Scalar, Section, must_exist
 from epimart.marts.study.sources import Source
 
@@ -29,6 +31,8 @@ class Study(Section):
     settings: Settings = Field(default_factory=Settings)
     parameters: dict[Name, Scalar] = Field(default_factory=dict)
     sources: dict[Name, Source] = Field(min_length=1)
+    codelists: dict[Name, Codelist] = Field(default_factory=dict)
+    measures: dict[Name, Measure] = Field(default_factory=dict)
     conditions: dict[Name, Condition] = Field(default_factory=dict)
     variables: dict[Name, Variable] = Field(default_factory=dict)
     cohorts: dict[Name, Cohort] = Field(default_factory=dict)
@@ -44,6 +48,17 @@ class Study(Section):
         return list(dict.fromkeys(self.table_of(source) for source in self.sources))
 
     @property
+    def people_table(self) -> str:
+        return "person" if "person" in self.tables else "cohort"
+
+    def lists_in(self, names: list[str]) -> list[str]:
+        """These codelists and all that they include, keeping those that have codes of their own."""
+        found = [name for name in names if self.codelists[name].has_codes]
+        for name in names:
+            found += self.lists_in(self.codelists[name].includes)
+        return list(dict.fromkeys(found))
+
+    @property
     def cohort_names(self) -> list[str]:
         """A study that defines no cohort has one, of everybody."""
         return list(self.cohorts) or ["everyone"]
@@ -55,6 +70,7 @@ class Study(Section):
     @model_validator(mode="after")
     def _check_references(self) -> Self:
         self._check_sources()
+        self._check_records()
         self._check_cohorts()
         self._check_analyses()
         self._check_risk_model()
@@ -78,10 +94,37 @@ class Study(Section):
             if name in Settings.model_fields:
                 raise BadKeyError(f"parameters.{name}", "move this key under [settings].")
 
+    def _check_records(self) -> None:
+        for table in {"event", "enrolment"}.intersection(self.tables):
+            self._need_table(f"sources.{table}", "person")
+        if {"person", "cohort"}.issubset(self.tables):
+            raise BadKeyError("sources", "people come from person or from cohort, not from both.")
+        if "codelist" in self.tables:
+            raise BadKeyError("sources", "the table codelist is filled from [codelists].")
+        earlier: list[str] = []
+        for name, codelist in self.codelists.items():
+            self._need_table(f"codelists.{name}", "event")
+            for included in codelist.includes:
+                must_exist(f"codelists.{name}.includes", included, earlier, "earlier codelist")
+            earlier.append(name)
+        used = {f"measures.{name}": measure.codes for name, measure in self.measures.items()}
+        for name, condition in self.conditions.items():
+            for number, rule in enumerate(condition.rules, 1):
+                used[f"conditions.{name}.rules[{number}]"] = [
+                    c for r in rule.walk() for c in r.codes
+                ]
+        for key, names in used.items():
+            for name in names:
+                must_exist(f"{key}.codes", name, self.codelists, "codelist")
+
     def _check_cohorts(self) -> None:
         earlier: list[str] = []
         for name, cohort in self.cohorts.items():
-            self._need_table(f"cohorts.{name}", "cohort")
+            self._need_table(f"cohorts.{name}", self.people_table)
+            if self.people_table == "cohort" and (keys := cohort.given("entry", "event_date")):
+                raise BadKeyError(
+                    f"cohorts.{name}.{keys[0]}", "a line list gives this itself: map its columns."
+                )
             if cohort.based_on:
                 must_exist(f"cohorts.{name}.based_on", cohort.based_on, earlier, "earlier cohort")
             for key in cohort.parameters:
@@ -96,7 +139,7 @@ class Study(Section):
             if isinstance(analysis, EventAnalysis) and analysis.events == "event_count":
                 self._need_table(key, "event_count")
                 continue
-            self._need_table(key, "cohort")
+            self._need_table(key, self.people_table)
             if analysis.cohort:
                 must_exist(f"{key}.cohort", analysis.cohort, self.cohort_names, "cohort")
             elif len(self.cohorts) > 1:

@@ -1,9 +1,10 @@
 """`[conditions.*]`, `[variables.*]` and `[cohorts.*]`: who is studied, and their traits."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from epimart.marts.study.rules import Rule
 from epimart.marts.study.section import (
     BadKeyError,
     Expression,
@@ -19,10 +20,21 @@ from epimart.marts.study.section import (
 class Condition(Section):
     label: str | None = None
     sql: Expression | None = None
+    rules: list[Rule] = Field(default_factory=list)
+    since: Expression | None = None
+    until: Expression | None = None
     optional: bool = False
     aliases: list[str] = Field(default_factory=list)
     causes: list[str] = Field(default_factory=list)
     relative_risk: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.rules and self.sql:
+            raise BadKeyError("sql", "a condition has rules or sql, not both.")
+        if not self.rules and (window := self.given("since", "until")):
+            raise BadKeyError(window[0], "this applies only to rules.")
+        return self
 
 
 class Case(Section):
@@ -62,7 +74,10 @@ class Cohort(Section):
     label: str | None = None
     based_on: str | None = None
     criteria: list[Criterion] = Field(default_factory=list)
+    entry: Expression | None = None
     end: Expression | None = None
+    event_date: Expression | None = None
+    certainty: Literal["any", "high"] = "any"
     parameters: dict[Name, Scalar] = Field(default_factory=dict)
 
     def on_top_of(self, base: "Cohort") -> "Cohort":

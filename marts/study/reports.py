@@ -23,7 +23,7 @@ class AttritionReport(Report):
 
 
 class DefinitionReport(Report):
-    show: Literal["conditions"]
+    show: Literal["conditions", "codelists", "measures"]
 
 
 class RiskReport(Report):

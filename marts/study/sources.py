@@ -56,6 +56,25 @@ class Unpivot(Section):
         return self
 
 
+class Split(Section):
+    column: str
+    separators: Annotated[str, Field(min_length=1)] = ",;|"
+    position_to: Name | None = None
+
+
+def _same_names(given: Any) -> Any:
+    names = [given] if isinstance(given, str) else given
+    return {str(name): name for name in names} if isinstance(names, list) else given
+
+
+class Join(Section):
+    path: str
+    keys: Annotated[dict[str, str], BeforeValidator(_same_names)] = Field(
+        validation_alias="on", min_length=1
+    )
+    prefix: str = ""
+
+
 class Source(Section):
     table: Name | None = None
     path: str | None = None
@@ -67,6 +86,8 @@ class Source(Section):
     strata: list[Name] = Field(default_factory=list)
     where: Expression | None = None
     unpivot: Unpivot | None = None
+    split: Split | None = None
+    join: Annotated[list[Join], OneOrMore] = Field(default_factory=list)
     missing: Markers = Field(default_factory=list)
     on_invalid: Literal["fail", "quarantine"] = "fail"
     encoding: str | None = None

@@ -53,6 +53,10 @@ def all_reports(study: Study) -> dict[str, AnyReport]:
             show="increased_risk", title="People at increased risk"
         )
         others["high_risk"] = RiskReport(show="high_risk_scenarios", title="People at high risk")
+    if study.codelists and all(each.show != "codelists" for each in declared):
+        others["codelists"] = DefinitionReport(
+            show="codelists", title="Codelists and their matches"
+        )
     reports = {name: each for name, each in attrition.items() if name not in study.reports}
     reports |= study.reports
     for name, each in others.items():
@@ -73,7 +77,7 @@ def build_exhibits(plan: Plan, engine: Engine, not_run: dict[str, str]) -> list[
 def _build(report: AnyReport, reader: Reader, not_run: dict[str, str]) -> Table | None:
     plan = reader.plan
     if isinstance(report, DefinitionReport):
-        return definitions.condition_table(reader)
+        return definitions.TABLES[report.show](reader)
     if isinstance(report, AttritionReport):
         ran = plan.people and report.cohort in plan.people.cohorts
         return counts.attrition_table(reader, report.cohort) if ran else None

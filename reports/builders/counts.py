@@ -1,8 +1,11 @@
 """Tables of people: attrition, and counts by stratum."""
 
 from itertools import groupby
+from operator import itemgetter
 
+from epimart.marts.plan.analyses import Crossing
 from epimart.marts.sqltext import literal
+from epimart.marts.study.analyses import Counts
 from epimart.reports.builders.strata import read_strata, stratum_row, tabulation
 from epimart.reports.reader import Reader
 from epimart.reports.table import Cell, Column, Number, Row, Table, number, with_percent
@@ -32,14 +35,36 @@ def count_table(reader: Reader, name: str) -> Table:
     totals: dict[str, int] = {}
     for record in records:
         totals[record["group_name"]] = max(record["total"], totals.get(record["group_name"], 0))
-    grouped = analysis.group.name != "all"
-    columns = [
-        Column(f"{group if grouped else 'People'} (n={total:,})", analysis.group.label * grouped)
-        for group, total in totals.items()
+    assert isinstance(analysis.spec, Counts)
+    binary = [
+        each.name for each in analysis.by if analysis.spec.yes_only and each.levels == ["no", "yes"]
     ]
     rows = []
-    for _, same_level in groupby(records, lambda record: (record["variable"], record["level"])):
-        groups = list(same_level)
+    for (variable, level), same in groupby(records, itemgetter("variable", "level")):
+        groups = list(same)
         cells = [with_percent(Number("people", g["people"]), g["percent"], 1) for g in groups]
-        rows.append(stratum_row(analysis, groups[0], cells))
-    return Table("Characteristic", columns, rows, ["Values are n (% of the column)."])
+        row = stratum_row(analysis, groups[0], cells)
+        if variable not in binary:
+            rows.append(row)
+        elif level != "no":
+            rows.append(Row(row.heading if level == "yes" else f"{row.heading}: {level}", cells))
+    notes = ["Values are n (% of the column)."]
+    notes += [
+        f'{each.label}: percentages leave out "{each.left_out}".'
+        for each in analysis.by
+        if each.left_out
+    ]
+    columns = [_group_column(analysis.group, group, total) for group, total in totals.items()]
+    return Table("Characteristic", columns, rows, notes)
+
+
+def _group_column(crossing: Crossing, group: str, total: int) -> Column:
+    first, *others = crossing.factors
+    spanner = first.label
+    if first.name == "all":
+        spanner, group = "", "People"
+    elif others:
+        known = [level for level in first.levels if group.startswith(f"{level}, ")]
+        level = max(known, key=len, default=group.partition(", ")[0])
+        spanner, group = f"{first.label}: {level}", group.removeprefix(f"{level}, ")
+    return Column(f"{group} (n={total:,})", spanner)

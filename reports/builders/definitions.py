@@ -1,12 +1,16 @@
-"""The study's conditions as a table, written from their definitions so that it cannot drift."""
+"""Tables written from the study's definitions, so that they cannot drift."""
 
-from epimart.marts.plan.conditions import condition_label
+from epimart.marts.plan.conditions import condition_label, sentence
+from epimart.marts.plan.wording import codes_of, describe_measure, describe_rule, window_of
+from epimart.marts.study import Study
 from epimart.reports.reader import Reader
 from epimart.reports.table import Cell, Column, Row, Table, number
 
 
 def condition_table(reader: Reader) -> Table:
     study = reader.plan.study
+    if any(condition.rules for condition in study.conditions.values()):
+        return _rule_table(study)
     model = study.risk_model
     rows = []
     for name, condition in study.conditions.items():
@@ -19,3 +23,79 @@ def condition_table(reader: Reader) -> Table:
     columns = [Column("Causes", is_text=True), Column("Relative risk of admission")]
     note = "Where an extract gives causes, their prevalences are added and capped at 1."
     return Table("Condition", columns, rows, [note])
+
+
+def _text_columns(*labels: str) -> list[Column]:
+    return [Column(label, is_text=True) for label in labels]
+
+
+def _parameter_notes(study: Study, rows: list[Row]) -> list[str]:
+    wording = " ".join(str(cell) for row in rows for cell in row.cells)
+    used = [f"{name} is {value}" for name, value in study.parameters.items() if name in wording]
+    return [f"Parameters: {'; '.join(used)}."] if used else []
+
+
+def _rule_table(study: Study) -> Table:
+    rows = []
+    for name, condition in study.conditions.items():
+        heading = condition_label(study, name)
+        for number_, rule in enumerate(condition.rules, 1):
+            texts = (
+                rule.certainty,
+                describe_rule(study, rule),
+                window_of(study, rule.since or condition.since, rule.until or condition.until),
+                codes_of(study, [codelist for part in rule.walk() for codelist in part.codes]),
+            )
+            rows.append(Row(rule.label or f"Rule {number_}", [*map(Cell, texts)], heading))
+        if not condition.rules:
+            texts = ("high", condition.sql or "As recorded", "", "")
+            rows.append(Row(heading, [*map(Cell, texts)], heading))
+    notes = ["Any one rule is enough. A person's certainty is the highest met."]
+    columns = _text_columns("Certainty", "Requirement", "Dates", "Codes")
+    return Table("Evidence", columns, rows, notes + _parameter_notes(study, rows))
+
+
+def measure_table(reader: Reader) -> Table:
+    study = reader.plan.study
+    rows = [
+        Row(
+            measure.label or sentence(name),
+            [
+                Cell(describe_measure(study, measure)),
+                Cell(window_of(study, measure.since, measure.until)),
+                Cell(codes_of(study, measure.codes)),
+            ],
+        )
+        for name, measure in study.measures.items()
+    ]
+    columns = _text_columns("Definition", "Dates", "Codes")
+    return Table("Measure", columns, rows, _parameter_notes(study, rows))
+
+
+def codelist_table(reader: Reader) -> Table | None:
+    if "event" not in reader.plan.loaded.tables:
+        return None
+    counts = {
+        "codes": "Codes",
+        "events": "Events",
+        "people": "People",
+        "not_compared": "Results not compared",
+    }
+    codelists = reader.plan.study.codelists
+    rows = [
+        Row(
+            codelists[record["codelist"]].label or sentence(record["codelist"]),
+            [Cell(record["system"]), *(number(key, record[key]) for key in counts)],
+        )
+        for record in reader.read("select * from results.codelist_match order by codelist")
+    ]
+    note = (
+        "Events of any date are counted. A result is not compared with thresholds if it is not a "
+        "number, or is in a unit that the list does not know."
+    )
+    return Table(
+        "Codelist", [*_text_columns("System"), *map(Column, counts.values())], rows, [note]
+    )
+
+
+TABLES = {"conditions": condition_table, "measures": measure_table, "codelists": codelist_table}

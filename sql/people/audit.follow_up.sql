@@ -1,6 +1,6 @@
 -- Members need an entry date, an exit date no earlier, and a known outcome. Correct these rows, or
 -- leave them out with a criterion such as where = "exit_date >= entry_date and event is not null".
--- Needs: cohorts
+-- Needs: followed_cohorts
 select
     case member.input_id
         {% for input in inputs if input.table in ("cohort", "person") %}
@@ -13,4 +13,5 @@ select
         else 'exit_date: "' || exit_date || '" is before entry on ' || entry_date
     end || ' (cohort ' || cohort || ').' as problem
 from mart.cohort_member as member
-where (exit_date >= entry_date and event is not null) is not true
+where cohort in ({{ followed_cohorts | literals }})
+    and (exit_date >= entry_date and event is not null) is not true

@@ -3,9 +3,20 @@
 -- Kind: view
 -- Needs: people
 -- Columns:
---   certainty: high or moderate
---   first_date: The first day on which the condition was shown; null in a line list
-{% for condition in people.conditions or [none] %}
+--   certainty: The highest met: high or moderate
+--   first_date: The first day on which any of its rules was met; null where it has none
+{% set inferred = people.records.inferred if people.records else [] %}
+{% if inferred %}
+select
+    person_id,
+    condition,
+    min(certainty) as certainty,
+    min(met_on) as first_date
+from mart.rule_met
+group by person_id, condition
+union all
+{% endif %}
+{% for condition in people.conditions | reject("in", inferred) | list or [none] %}
 select
     person_id,
     cast({{ condition | literal }} as varchar) as condition,

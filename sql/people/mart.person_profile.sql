@@ -3,5 +3,5 @@
 -- Kind: view
 -- Needs: people
 {% from "helpers.jinja" import layered %}
-with {{ layered("profile", "core.cohort", people.layers) }}
+with {{ layered("profile", "mart.person_record" if people.records else "core.cohort", people.layers) }}
 select * from profile

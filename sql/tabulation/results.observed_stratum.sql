@@ -23,8 +23,8 @@ with
     select
         {{ levels(analysis, "age") | trim }}
         {{ 0 if outside else "count(*)" }} as people,
-        count_if(event) as events,
-        {{ 0 if outside else "sum(days_at_risk)" }} as days,
+        {{ "count(case when event then 1 end)" if analysis.cohort.is_followed else 0 }} as events,
+        {{ "sum(days_at_risk)" if analysis.cohort.is_followed and not outside else 0 }} as days,
         cast(0 as double) as population
     from mart.cohort_member
     where cohort = {{ analysis.cohort.name | literal }} and {{ analysis.where }}
@@ -70,6 +70,9 @@ select
     years_from_days(sum(days)) as person_years
     {% endif %}
 from {{ analysis.name }}_cell
+{% if crossing.left_out is not none %}
+where {{ joined(analysis, crossing) }} <> {{ crossing.left_out | literal }}
+{% endif %}
 group by 3, 4, 5
 {{ "union all" if not loop.last }}
 {% endfor %}

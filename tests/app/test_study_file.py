@@ -34,7 +34,10 @@ CRITERION = SOURCE + '[cohorts.c]\ncriteria = [{{ description = "x", where = "{}
         ),
         (CRITERION.format("age >"), "criteria[1].where: this is not valid SQL"),
         (CRITERION.format("age"), "criteria[1].where: this must give a BOOLEAN"),
-        (SOURCE + "[conditions.asthma]", "conditions.asthma: the line list has no column asthma"),
+        (
+            SOURCE + "[conditions.asthma]",
+            "conditions.asthma: the cohort table has no column asthma",
+        ),
         (SOURCE + '[variables]\na.sql = "b"\nb.sql = "a"', "in a circle"),
         (SOURCE + 'where = "age > 5"', "A file's own columns are text"),
         (SOURCE + "[parameters]\nconfidence_level = 0.9", "move this key under [settings]"),

@@ -1,6 +1,6 @@
 import pytest
 
-from epimart.loaders import load_sources
+from epimart.loaders import Workspace, load_sources
 from epimart.marts.engine import Engine
 from epimart.marts.journal import Journal
 from epimart.marts.meta import create_meta
@@ -17,7 +17,9 @@ def load(tmp_path):
             study = read_study(write_study(tmp_path, toml, **extracts))
             journal = Journal()
             create_meta(engine)
-            engine.loaded = load_sources(study, tmp_path / "data", engine, journal, tmp_path)
+            engine.loaded = load_sources(
+                study, tmp_path, tmp_path / "data", Workspace(engine, journal, tmp_path)
+            )
             engine.warnings = " ".join(journal.warnings)
             return engine
 

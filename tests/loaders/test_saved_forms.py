@@ -19,7 +19,9 @@ ROWS = [
     ("0930", "female", 41, date(2020, 4, 3), date(2020, 4, 23), True, "Côte", 1234.5),
     ("930", "male", 7, date(2020, 4, 13), date(2020, 5, 1), False, "NA", 0.25),
 ]
-SELECT = "select * exclude (conditions, input_id, input_line) from core.cohort order by 1"
+SELECT = (
+    "select * exclude (conditions, input_id, input_line, input_part) from core.cohort order by 1"
+)
 SEMICOLONS = CLEAN.replace(",", ";")
 
 

@@ -1,0 +1,63 @@
+"""The one way in for every kind of file."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import count
+from pathlib import Path
+
+import duckdb
+
+from epimart.loaders.delimited import DelimitedFile
+from epimart.loaders.extract import Extract
+from epimart.loaders.files import PARQUET, starts_with
+from epimart.loaders.parquet import read_parquet
+from epimart.marts.engine import Engine
+from epimart.marts.errors import DataError, first_line
+from epimart.marts.journal import Journal
+from epimart.marts.sqltext import snake_case
+from epimart.marts.study.sources import Source
+
+DATA_FAULTS = (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.OutOfRangeException)
+
+
+@dataclass(frozen=True)
+class Workspace:
+    engine: Engine
+    journal: Journal
+    scratch: Path
+    numbers: Iterator[int] = field(default_factory=count)
+
+    def new_table(self) -> str:
+        """A name outside the mart, for a table that lasts only as long as the load."""
+        return f"memory.main.loading_{next(self.numbers)}"
+
+
+def read_extract(
+    path: Path, source: Source, section: str, wanted: Collection[str], workspace: Workspace
+) -> Extract:
+    if starts_with(path, PARQUET):
+        return read_parquet(path, workspace.engine)
+    headers = {snake_case(header) for header in wanted}
+    return DelimitedFile(
+        path, source, section, headers, workspace.scratch, workspace.journal
+    ).read()
+
+
+def read_whole(
+    path: Path, source: Source, section: str, wanted: Collection[str], workspace: Workspace
+) -> Extract:
+    """An extract that is already in a table, and so cannot turn out to be malformed."""
+    extract = read_extract(path, source, section, wanted, workspace)
+    table = workspace.new_table()
+    while True:
+        try:
+            workspace.engine.execute(f"create or replace table {table} as {extract.sql}")
+            rows = workspace.engine.value(f"select count(*) from {table}")
+            if not extract.careful or rows == extract.expected_rows:
+                return replace(
+                    extract, sql=f"select * from {table}", careful=None, expected_rows=rows
+                )
+        except DATA_FAULTS as error:
+            if not extract.careful:
+                raise DataError(f"{path} cannot be read: {first_line(error)}") from None
+        extract = extract.careful()

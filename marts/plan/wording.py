@@ -1,0 +1,102 @@
+"""Rules and measures in words, for the evidence view and for tables of definitions."""
+
+from epimart.marts.errors import listing
+from epimart.marts.study import Study
+from epimart.marts.study.rules import Measure, Rule, Selection
+
+_SIGNS = {"above": ">", "at_least": "≥", "below": "<", "at_most": "≤"}
+_TAKES = {
+    "any": "Any",
+    "first_date": "Date of the first",
+    "last_date": "Date of the last",
+    "days": "Number of days with a",
+    "categories": "Number of categories of",
+    "latest_category": "Category of the latest",
+    "latest_value": "Value of the latest",
+    "highest_value": "Highest value of any",
+    "last_episode_start": "Start of the latest episode of any",
+}
+MOST_CODES_SHOWN = 12
+
+
+def _events(study: Study, selection: Selection) -> str:
+    names = [study.codelists[name].label or name.replace("_", " ") for name in selection.codes]
+    words = [f"record of {' or '.join(names)}"]
+    if selection.category:
+        words.append(f"({', '.join(selection.category)})")
+    lists = [study.codelists[name] for name in study.lists_in(selection.codes)]
+    unit = next((each.unit[0] for each in lists if each.unit and not each.derive), "")
+    limits = (
+        f"{_SIGNS[key]} {value:g} {unit}".strip() for key, value in selection.thresholds.items()
+    )
+    words.append(" and ".join(limits).replace(" %", "%"))
+    if selection.source:
+        words.append(f"from {' or '.join(selection.source)}".replace("_", " "))
+    if selection.position:
+        words.append(
+            "in position 1"
+            if selection.position == 1
+            else f"in positions 1 to {selection.position}"
+        )
+        words.append("where one is recorded" * selection.unranked)
+    if selection.where:
+        words.append(f"where {selection.where}")
+    return " ".join(filter(None, words))
+
+
+def describe_rule(study: Study, rule: Rule) -> str:
+    def part(each: Rule) -> str:
+        text = describe_rule(study, each)
+        window = f", {window_of(study, each.since, each.until)}" if each.since or each.until else ""
+        return f"({text[0].lower()}{text[1:]}{window})"
+
+    if rule.negated:
+        return f"Not {part(rule.negated)}"
+    if rule.parts:
+        return (" and " if rule.all_of else " or ").join(map(part, rule.parts))
+    events = _events(study, rule)
+    weights = "".join(f", {drug} counting as {n}" for drug, n in rule.drug_weights.items())
+    drugs = f"{rule.drugs or 1} or more drugs{weights}{',' * bool(weights)}"
+    gaps = (
+        "in all"
+        if rule.allowed_gap_days is None
+        else f"with no gap over {rule.allowed_gap_days} days"
+    )
+    within = "" if rule.within_days is None else f", at most {rule.within_days} days apart"
+    return {
+        "any": f"Any {events}",
+        "count": f"A {events} on {rule.times} days{within}",
+        "latest": f"The latest result is a {events}",
+        "run": f"A {events}, twice, over {rule.consecutive_over_days} days apart with no other between",
+        "drugs": f"A {events} for {drugs} on one day",
+        "coverage": f"A {events} for {drugs} covering over {rule.covered_over_days} days {gaps}",
+    }[rule.method]
+
+
+def describe_measure(study: Study, measure: Measure) -> str:
+    gap = measure.episode_gap_days
+    return f"{_TAKES[measure.take]} {_events(study, measure)}" + (
+        f"; over {gap} days without one end an episode" if gap else ""
+    )
+
+
+def window_of(study: Study, since: str | None, until: str | None) -> str:
+    until = until or ("index_date" if "index_date" in study.parameters else None)
+    ends = {"from": since, "to": until}
+    words = " ".join(f"{word} {date}" for word, date in ends.items() if date not in (None, "null"))
+    return words.replace("interval ", "") or "any time"
+
+
+def codes_of(study: Study, names: list[str]) -> str:
+    texts = []
+    for codelist in (study.codelists[name] for name in study.lists_in(names)):
+        inline = [
+            *codelist.codes,
+            *(code for each in codelist.categories.values() for code in each),
+        ]
+        star = "*" * (codelist.match == "prefix")
+        codes = [code + star for code in dict.fromkeys(inline)] + [*filter(None, [codelist.file])]
+        text = f"{codelist.system} {listing(codes, MOST_CODES_SHOWN)}"
+        text += f" but not {', '.join(codelist.exclude)}" * bool(codelist.exclude)
+        texts.append(text + (f" ({codelist.result[0]})" if codelist.result else ""))
+    return "; ".join(texts)

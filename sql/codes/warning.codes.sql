@@ -1,0 +1,16 @@
+-- Codes and units that may not mean what the study takes them to mean.
+{% set optional = study.codelists.items() | selectattr("1.optional") | map("first") | list %}
+select 'These codelists match no event: ' || string_agg(codelist, ', ' order by codelist) || '.'
+from results.codelist_match
+where events = 0 and codelist not in ({{ (optional or [""]) | literals }})
+having count(*) > 0
+union all
+select
+    'Some values of ' || codelist || ' have no unit or an unknown one, and were not compared. '
+    || 'See results.unknown_unit, and add the unit under [codelists.' || codelist || '].'
+from results.unknown_unit
+group by codelist
+union all
+select 'Some icd10 events have malformed codes. See is_malformed in reference.event_kind.'
+from reference.event_kind
+having bool_or(is_malformed)
