@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from epimart.catalogue import describe
     from epimart.marts.errors import AuditError, BusyError, DataError, EpimartError, StudyError
     from epimart.pipeline import check, refresh
+    from epimart.regression import fit_cox
     from epimart.scaffold import demo, init
 
 # Imported on first use, so that the command line starts quickly.
@@ -18,6 +19,7 @@ _HOMES = {
     "catalogue": ("describe",),
     "marts.errors": ("AuditError", "BusyError", "DataError", "EpimartError", "StudyError"),
     "pipeline": ("check", "refresh"),
+    "regression": ("fit_cox",),
     "scaffold": ("demo", "init"),
 }
 
@@ -32,6 +34,7 @@ __all__ = [
     "connect",
     "demo",
     "describe",
+    "fit_cox",
     "init",
     "query",
     "refresh",

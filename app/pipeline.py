@@ -13,6 +13,8 @@ from epimart.marts.engine import Engine
 from epimart.marts.graph import Graph, create_macros
 from epimart.marts.journal import Journal
 from epimart.marts.meta import Run, create_meta, read_runs, write_inputs, write_meta
+from epimart.marts.models.fitting import Resources
+from epimart.marts.models.relations import FittedModels
 from epimart.marts.plan import Plan, fixed_context, make_plan
 from epimart.marts.sqlfile import read_sql_files
 from epimart.marts.study import Study, read_study
@@ -87,7 +89,11 @@ def _build(
     write_inputs(engine, loaded)
     plan = make_plan(study, loaded, engine, journal)
     declared = [f"core.{table}" for table in study.tables]
-    built = Graph(files, plan.context(), declared, plan.column_comments(), engine, journal).build()
+    resources = Resources(engine, study.settings.confidence_level, scratch=site)
+    fitted = FittedModels(plan, resources, journal).relations()
+    built = Graph(
+        files, fitted, plan.context(), declared, plan.column_comments(), engine, journal
+    ).build()
     run = Run(
         f"{started_at:%Y%m%dT%H%M%S}-{secrets.token_hex(3)}",
         started_at,

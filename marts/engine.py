@@ -1,6 +1,6 @@
 """The DuckDB connection that builds or reads a mart."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,6 +13,8 @@ STORAGE_VERSION = "v1.2.0"
 # Opened under its file's name, the catalogue `mart` would clash with the schema `mart`.
 CATALOGUE = "epimart"
 SCHEMAS = ("core", "reference", "mart", "results", "meta")
+
+VECTOR_ROWS = 2048
 
 Record = dict[str, Any]
 
@@ -83,6 +85,15 @@ class Engine:
 
     def column(self, sql: str) -> list[Any]:
         return [row[0] for row in self.rows(sql)]
+
+    def arrays(self, sql: str) -> dict[str, Any]:
+        return dict(self.connection.execute(sql).fetchnumpy())
+
+    def array_chunks(self, sql: str, rows: int) -> Iterator[dict[str, Any]]:
+        """About `rows` rows at a time. No other query may run until the last is taken."""
+        cursor = self.connection.execute(sql)
+        while len(chunk := cursor.fetch_df_chunk(-(-rows // VECTOR_ROWS))):
+            yield {str(name): values.to_numpy() for name, values in chunk.items()}
 
     def types(self, relation_or_query: str) -> dict[str, str]:
         return {row[0]: row[1] for row in self.rows(f"describe {relation_or_query}")}

@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import duckdb
 
@@ -43,6 +43,7 @@ def create_macros(files: list[SqlFile], context: Mapping[str, object], engine: E
 @dataclass(frozen=True)
 class Graph:
     files: list[SqlFile]
+    fitted: list[Query]
     context: Mapping[str, object]
     # Relations that the study declares, whether or not their extracts came.
     declared: list[str]
@@ -54,6 +55,9 @@ class Graph:
         built = []
         for query in self._ordered():
             file = query.file
+            if query.rows:
+                # A model shows its own progress as it is fitted.
+                query.rows = partial(iter, list(query.rows()))
             with self.journal.step(
                 f"{'Running' if file.schema in CHECKS else 'Building'} {file.name}"
             ):
@@ -62,12 +66,16 @@ class Graph:
         return built
 
     def _ordered(self) -> list[Query]:
-        queries = {}
+        queries = {query.file.name: query for query in self.fitted}
         for file in self.files:
+            if file.name in queries:
+                raise StudyError(f"{file.origin}: a model makes {file.name}. Rename this.")
             if file.schema != "macro" and all(map(self.context.get, file.listed("Needs"))):
                 queries[file.name] = parse_query(file, file.render(self.context))
         available = set(self.engine.relations())
-        possible = available | set(self.declared) | {file.name for file in self.files}
+        possible = (
+            available | set(self.declared) | {file.name for file in self.files} | set(queries)
+        )
         # An audit comes before whatever else reads its relations, so that its message is seen.
         layers = in_layers(
             {name: query.reads for name, query in queries.items()}, "These SQL files"
@@ -115,6 +123,8 @@ class Graph:
         file = query.file
         kind = "view" if query.view_sql else "table"
         self.engine.execute(f"create {kind} {file.name} as {query.view_sql or query.sql}")
+        if query.rows:
+            self.engine.insert(file.name, query.rows())
         types = self.engine.types(file.name)
         audit_grain(file, types, self.engine, self.journal)
         if file.schema == "results":

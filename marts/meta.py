@@ -124,7 +124,10 @@ def write_meta(
     relations = [query for query in built if query.file.schema not in CHECKS]
     engine.insert(
         "meta.relation",
-        [[q.file.name, q.file.header["Grain"], q.file.origin, q.sql] for q in relations],
+        [
+            [q.file.name, q.file.header["Grain"], q.file.origin, None if q.rows else q.sql]
+            for q in relations
+        ],
     )
     engine.insert("meta.lineage", [[q.file.name, read] for q in relations for read in q.reads])
     engine.insert("meta.audit", journal.audits)

@@ -1,7 +1,7 @@
 """One Jinja SQL file: its header, its rendered query, and the relations that this reads."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -127,6 +127,8 @@ class Query:
     reads: list[str] = field(default_factory=list)
     # The query as a stored view, or None where it has to be a table.
     view_sql: str | None = None
+    # For a relation that Python fills: its rows. The query then gives only the columns.
+    rows: Callable[[], Iterable[Sequence[object]]] | None = None
 
 
 def parse_query(file: SqlFile, sql: str) -> Query:

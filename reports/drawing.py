@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -17,6 +18,8 @@ BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = (
 )
 INK, GREY = "#222222", "#777777"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+MARKERS = ("o", "s", "^", "D", "v", "P")
+LINE_STYLES = ("-", "--", "-.", ":")
 
 _STYLE: Any = {
     "font.size": 9,
@@ -44,6 +47,17 @@ def new_figure(width: float, height: float, *, fitted: bool = True) -> "Figure":
     from matplotlib.figure import Figure
 
     return Figure((width, height), layout="constrained" if fitted else None)
+
+
+def ratio_axis(axis: "Axis") -> None:
+    """Plain numbers on a log scale, in place of powers of ten."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    low, high = axis.get_view_interval()
+    steps = (1, 1.5, 2, 3, 5, 7) if high / low < 8 else (1, 2, 5) if high / low < 2000 else (1,)
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def render_svg(draw: "Callable[[], Figure]", simulated: bool) -> bytes:

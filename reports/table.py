@@ -101,8 +101,18 @@ def side_by_side(tables: dict[str, Table]) -> Table:
     if len(tables) == 1:
         return next(iter(tables.values()))
     rows = [{(row.heading, row.label): row.cells for row in t.rows} for t in tables.values()]
-    keys = list(dict.fromkeys(key for each in rows for key in each))
-    headings = list(dict.fromkeys(heading for heading, _ in keys))
+    # A row that only a later table has goes after the one that it follows there.
+    keys: list[tuple[str, str]] = []
+    for each in rows:
+        place = len(keys)
+        for key in each:
+            if key not in keys:
+                while (
+                    0 < place < len(keys) and key[0] != keys[place][0] == keys[place - 1][0] != ""
+                ):
+                    place += 1
+                keys.insert(place, key)
+            place = keys.index(key) + 1
     widths = [len(table.columns) for table in tables.values()]
     return Table(
         next(iter(tables.values())).stub,
@@ -121,7 +131,7 @@ def side_by_side(tables: dict[str, Table]) -> Table:
                 ],
                 heading,
             )
-            for heading, label in sorted(keys, key=lambda key: headings.index(key[0]))
+            for heading, label in keys
         ],
         list(dict.fromkeys(note for table in tables.values() for note in table.notes)),
     )

@@ -8,10 +8,12 @@ from epimart.marts.loaded import Loaded
 from epimart.marts.plan.analyses import AnalysisPlans, plan_analyses
 from epimart.marts.plan.bands import OPEN_END
 from epimart.marts.plan.confidence import Confidence
+from epimart.marts.plan.models import CurvePlan, ModelPlan, plan_models
 from epimart.marts.plan.people import People, plan_people
 from epimart.marts.plan.risk import RiskPlan, plan_risk
 from epimart.marts.standards import STANDARDS
 from epimart.marts.study import Study
+from epimart.marts.study.models import Bias
 
 
 def fixed_context(study: Study) -> dict[str, object]:
@@ -32,9 +34,16 @@ class Plan:
     people: People | None
     analyses: AnalysisPlans
     risk: RiskPlan | None
+    models: list[ModelPlan]
+    curves: list[CurvePlan]
+    biases: dict[str, Bias]
 
     def context(self) -> dict[str, object]:
         cohorts = list(self.people.cohorts.values()) if self.people else []
+        ratios = {
+            "hazard_ratio": any(model.spec.type == "cox" for model in self.models),
+            "bias_effect": self.biases,
+        }
         return {
             **fixed_context(self.study),
             "tables": self.loaded.tables,
@@ -43,6 +52,8 @@ class Plan:
             "cohorts": cohorts,
             "followed_cohorts": [cohort.name for cohort in cohorts if cohort.is_followed],
             "risk": self.risk,
+            "curves": self.curves,
+            "ratio_sources": [name for name, exists in ratios.items() if exists],
             **(self.people.records.context() if self.people and self.people.records else {}),
             **vars(self.analyses),
         }
@@ -55,4 +66,6 @@ def make_plan(study: Study, loaded: Loaded, engine: Engine, journal: Journal) ->
     people = plan_people(study, loaded, engine, journal)
     analyses = plan_analyses(study, loaded, people, engine, journal)
     risk = plan_risk(study, loaded, engine, journal)
-    return Plan(study, loaded, people, analyses, risk)
+    return Plan(
+        study, loaded, people, analyses, risk, *plan_models(study, loaded, people, engine, journal)
+    )

@@ -102,6 +102,8 @@ def plan_analyses(
 ) -> AnalysisPlans:
     plans = AnalysisPlans()
     for name, spec in study.analyses.items():
+        if not isinstance(spec, Counts | Rate | StandardisedRate | Smr | Multimorbidity):
+            continue
         try:
             planner = AnalysisPlanner(name, spec, study, people, journal)
             if isinstance(spec, Multimorbidity):
@@ -117,7 +119,13 @@ def plan_analyses(
 
 class AnalysisPlanner:
     def __init__(
-        self, name: str, spec: Analysis, study: Study, people: People | None, journal: Journal
+        self,
+        name: str,
+        spec: Analysis,
+        study: Study,
+        people: People | None,
+        journal: Journal,
+        table: Scope | None = None,
     ) -> None:
         self.name, self.key = name, f"analyses.{name}"
         self.study, self.people, self.journal = study, people, journal
@@ -125,7 +133,10 @@ class AnalysisPlanner:
         self.scopes: list[Scope] = []
         self.cohort: CohortPlan | None = None
         self.where = "true"
-        if not (isinstance(spec, EventAnalysis) and spec.events == "event_count"):
+        if table:
+            self.scopes.append(table)
+            self.where = table.condition(spec.where or "true", f"{self.key}.where")
+        elif not (isinstance(spec, EventAnalysis) and spec.events == "event_count"):
             cohort = spec.cohort or study.cohort_names[0]
             if not people:
                 raise AbsentInputError("there is no extract of people")

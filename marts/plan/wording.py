@@ -67,7 +67,7 @@ def describe_rule(study: Study, rule: Rule) -> str:
         "any": f"Any {events}",
         "count": f"A {events} on {rule.times} days{within}",
         "latest": f"The latest result is a {events}",
-        "run": f"A {events}, twice, over {rule.consecutive_over_days} days apart with no other between",
+        "run": f"A {events}, in an unbroken run of over {rule.consecutive_over_days} days",
         "drugs": f"A {events} for {drugs} on one day",
         "coverage": f"A {events} for {drugs} covering over {rule.covered_over_days} days {gaps}",
     }[rule.method]

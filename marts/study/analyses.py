@@ -91,8 +91,3 @@ class Smr(EventAnalysis):
 class Multimorbidity(Analysis):
     type: Literal["multimorbidity"]
     conditions: Annotated[list[str], Field(min_length=1)] | None = None
-
-
-AnyAnalysis = Annotated[
-    Counts | Rate | StandardisedRate | Smr | Multimorbidity, Field(discriminator="type")
-]

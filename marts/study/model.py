@@ -6,8 +6,16 @@ from pydantic import Field, model_validator
 
 from epimart.marts.contracts import CONTRACTS
 from epimart.marts.errors import suggest
-from epimart.marts.study.analyses import AnyAnalysis, EventAnalysis, Multimorbidity
+from epimart.marts.study.analyses import (
+    Counts,
+    EventAnalysis,
+    Multimorbidity,
+    Rate,
+    Smr,
+    StandardisedRate,
+)
 from epimart.marts.study.codelists import Codelist
+from epimart.marts.study.models import COHORT_KEYS, MAIN_MODEL, Bias, Cox, Curve, Logistic
 from epimart.marts.study.people import Cohort, Condition, Variable
 from epimart.marts.study.reports import AnalysisReport, AnyReport, AttritionReport, RiskReport
 from epimart.marts.study.risk import RiskModel
@@ -16,6 +24,11 @@ from epimart.marts.study.section import AgeCuts, BadKeyError, Name, Scalar, Sect
 from epimart.marts.study.sources import Source
 
 STUDY_FORMAT = 1
+
+AnyAnalysis = Annotated[
+    Counts | Rate | StandardisedRate | Smr | Multimorbidity | Cox | Logistic | Curve | Bias,
+    Field(discriminator="type"),
+]
 
 
 class Settings(Section):
@@ -61,10 +74,29 @@ class Study(Section):
     @property
     def cohort_names(self) -> list[str]:
         """A study that defines no cohort has one, of everybody."""
-        return list(self.cohorts) or ["everyone"]
+        return [*(self.cohorts or ["everyone"]), *self._variant_cohorts()]
+
+    def _variant_cohorts(self) -> dict[str, Cohort]:
+        return {
+            f"{name}_{label}": Cohort.model_validate(
+                {key: getattr(variant, key) for key in keys}
+                | {
+                    "based_on": variant.cohort
+                    or analysis.cohort
+                    or next(iter(self.cohorts), "everyone")
+                }
+            )
+            for name, analysis in self.analyses.items()
+            if isinstance(analysis, Cox)
+            for label, variant in analysis.variants.items()
+            if (keys := variant.given(*COHORT_KEYS))
+        }
+
+    def model_names(self, analysis: str) -> list[str]:
+        return [MAIN_MODEL, *getattr(self.analyses[analysis], "variants", ())]
 
     def cohort(self, name: str) -> Cohort:
-        cohort = self.cohorts.get(name, Cohort())
+        cohort = self.cohorts.get(name) or self._variant_cohorts().get(name, Cohort())
         return cohort.on_top_of(self.cohort(cohort.based_on)) if cohort.based_on else cohort
 
     @model_validator(mode="after")
@@ -134,6 +166,14 @@ class Study(Section):
     def _check_analyses(self) -> None:
         for name, analysis in self.analyses.items():
             key = f"analyses.{name}"
+            if isinstance(analysis, Bias):
+                self._check_priors(key, analysis)
+                continue
+            if isinstance(analysis, Logistic) and analysis.table:
+                self._need_table(key, analysis.table)
+                continue
+            if isinstance(analysis, Cox):
+                self._check_variants(name, analysis)
             if isinstance(analysis, EventAnalysis) and analysis.uses_population:
                 self._need_table(key, "population")
             if isinstance(analysis, EventAnalysis) and analysis.events == "event_count":
@@ -144,6 +184,24 @@ class Study(Section):
                 must_exist(f"{key}.cohort", analysis.cohort, self.cohort_names, "cohort")
             elif len(self.cohorts) > 1:
                 raise BadKeyError(f"{key}.cohort", f"name one of: {', '.join(self.cohorts)}.")
+
+    def _check_variants(self, name: str, analysis: Cox) -> None:
+        for label, variant in analysis.variants.items():
+            key = f"analyses.{name}.variants.{label}"
+            if f"{name}_{label}" in self.cohorts:
+                raise BadKeyError(
+                    key, f"the cohort {name}_{label} has this variant's name. Rename one."
+                )
+            if variant.cohort:
+                must_exist(f"{key}.cohort", variant.cohort, self.cohorts, "cohort")
+            for parameter in variant.parameters:
+                must_exist(f"{key}.parameters", parameter, self.parameters, "parameter")
+
+    def _check_priors(self, key: str, bias: Bias) -> None:
+        fitted = [name for name, each in self.analyses.items() if isinstance(each, Cox | Logistic)]
+        for prior in bias.fitted_priors:
+            must_exist(key, prior.analysis or "", fitted, "regression")
+            must_exist(key, prior.model, self.model_names(prior.analysis or ""), "model")
 
     def _check_risk_model(self) -> None:
         if not (model := self.risk_model):
@@ -176,6 +234,14 @@ class Study(Section):
                     must_exist(f"{key}.analyses", analysis, self.analyses, "analysis")
                 if len({self.analyses[analysis].type for analysis in report.analyses}) > 1:
                     raise BadKeyError(f"{key}.analyses", "a table shows analyses of one type.")
+                models = [model for each in report.analyses for model in self.model_names(each)]
+                for model in report.models:
+                    must_exist(f"{key}.models", model, models, "model")
+                if report.show != "analysis" and self.analyses[analysis].type not in (
+                    "cox",
+                    "logistic",
+                ):
+                    raise BadKeyError(f"{key}.show", "this is for regressions only.")
             elif isinstance(report, AttritionReport):
                 must_exist(f"{key}.cohort", report.cohort, self.cohort_names, "cohort")
             elif isinstance(report, RiskReport):

@@ -13,7 +13,8 @@ class Report(Section):
 
 
 class AnalysisReport(Report):
-    show: Literal["analysis"]
+    show: Literal["analysis", "forest", "model_tests"]
+    models: Names = Field(default_factory=list)
     analyses: Annotated[Names, Field(min_length=1)]
 
 

@@ -13,7 +13,16 @@ from epimart.marts.study.reports import (
     DefinitionReport,
     RiskReport,
 )
-from epimart.reports.builders import counts, definitions, multimorbidity, rates, risk, risk_places
+from epimart.reports.builders import (
+    counts,
+    curves,
+    definitions,
+    models,
+    multimorbidity,
+    rates,
+    risk,
+    risk_places,
+)
 from epimart.reports.reader import Reader
 from epimart.reports.table import Exhibit, Table, side_by_side
 
@@ -22,6 +31,8 @@ _BY_ANALYSIS: dict[str, Callable[[Reader, str], Table]] = {
     "rate": rates.rate_table,
     "standardised_rate": rates.standardised_table,
     "smr": rates.smr_table,
+    "curve": curves.curve_table,
+    "bias": models.bias_table,
     "multimorbidity": multimorbidity.multimorbidity_table,
 }
 _BY_RISK_VIEW: dict[str, Callable[[Reader, str], Table]] = {
@@ -48,6 +59,15 @@ def all_reports(study: Study) -> dict[str, AnyReport]:
         for name, each in study.analyses.items()
         if name not in shown
     }
+    tested = {
+        n for each in declared if each.show == "model_tests" for n in getattr(each, "analyses", ())
+    }
+    for name, analysis in study.analyses.items():
+        if getattr(analysis, "tests", False) and name not in tested:
+            title = f"Tests: {analysis.title or sentence(name)}"
+            others[f"{name}_tests"] = AnalysisReport(
+                show="model_tests", analyses=[name], title=title
+            )
     if study.risk_model and not any(isinstance(each, RiskReport) for each in declared):
         others["increased_risk"] = RiskReport(
             show="increased_risk", title="People at increased risk"
@@ -85,6 +105,12 @@ def _build(report: AnyReport, reader: Reader, not_run: dict[str, str]) -> Table 
         if not plan.risk or (report.show == "high_risk_scenarios" and "high risk" in not_run):
             return None
         return _BY_RISK_VIEW[report.show](reader, report.scenario)
+    if report.show == "model_tests":
+        return models.test_table(reader, report.analyses, report.models)
+    if plan.study.analyses[report.analyses[0]].type in ("cox", "logistic"):
+        return models.regression_table(
+            reader, report.analyses, report.models, report.show == "forest"
+        )
     tables = {}
     for name in report.analyses:
         analysis = plan.study.analyses[name]

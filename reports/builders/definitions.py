@@ -50,7 +50,7 @@ def _rule_table(study: Study) -> Table:
         if not condition.rules:
             texts = ("high", condition.sql or "As recorded", "", "")
             rows.append(Row(heading, [*map(Cell, texts)], heading))
-    notes = ["Any one rule is enough. A person's certainty is the highest met."]
+    notes = ["Any one rule is enough. A person's certainty is the highest met. * marks a prefix."]
     columns = _text_columns("Certainty", "Requirement", "Dates", "Codes")
     return Table("Evidence", columns, rows, notes + _parameter_notes(study, rows))
 

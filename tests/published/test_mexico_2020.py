@@ -2,9 +2,11 @@
 
 import csv
 
+import numpy as np
 import pytest
 from pytest import approx
 
+import epimart
 from support import example, shared
 
 
@@ -36,3 +38,31 @@ def test_smr(mart):
     header, row = expected("smr")
     ours = mart.row(f"select {', '.join(header)} from results.smr where analysis = 'diabetes_smr'")
     assert list(ours) == approx(row, rel=0, abs=1e-9)
+
+
+def test_cox_models(mart):
+    cases = epimart.query(mart.refreshed.mart, "from mart.cohort_member")
+    _, *rows = expected("cox")
+    efron = [row[1:5] for row in rows if row[0] == "efron"]
+    ours = mart.rows(
+        "select variable, level, log_hr, std_error from results.hazard_ratio where analysis = 'death_cox'"
+    )
+    assert [list(row[:2]) for row in ours] == [row[:2] for row in efron]
+    assert np.array([row[2:] for row in ours]) == approx(
+        np.array([row[2:] for row in efron]), rel=1e-6
+    )
+    assert list(mart.row("select people, events from results.model_fit")) == rows[0][-2:]
+    covariates = list(dict.fromkeys(row[1] for row in rows))
+    for ties in ("efron", "breslow"):
+        for robust in (False, True):
+            summary = epimart.fit_cox(
+                cases,
+                "days_at_risk",
+                "event",
+                covariates,
+                strata="region",
+                ties=ties,
+                robust=robust,
+            ).summary
+            theirs = np.array([(row[3], row[4 + robust]) for row in rows if row[0] == ties])
+            assert summary[["log_hr", "std_error"]].to_numpy() == approx(theirs, rel=1e-6)

@@ -1,5 +1,7 @@
 """The template recovers, from simulated raw records, what the paper reports."""
 
+import math
+
 import pytest
 from pytest import approx
 
@@ -57,3 +59,37 @@ def test_tables(mart):
     assert "Any record of HbA1c > 6.5%" in mart.report("table_1.csv")
     assert "HIV: yes: COVID-19, deceased" in mart.report("table_3a.csv")
     assert mart.value("select count(*) from results.smr where lower > 1 and paf > 0") == 3
+
+
+def test_planted_hazard_ratios_are_recovered(mart):
+    # Supplementary Table 3b in the order of its rows, with kidney and lung disease unswapped.
+    planted = [1.45, 2.84, 7.85, 11.64, 16.96, 5.34, 8.51, 11.99, 2.91, 1.31, 1.86, 0.92]
+    planted += [1.49, 5.54, 26.54, 0.33, 2.14]
+    fitted = mart.rows("select log_hr, std_error from results.hazard_ratio where model = 'phases'")
+    deviates = [
+        (log - math.log(ratio)) / error for (log, error), ratio in zip(fitted, planted, strict=True)
+    ]
+    assert max(map(abs, deviates)) < 3
+    odds = mart.rows("select log_odds_ratio, std_error from results.odds_ratio")
+    for (log, error), ratio in zip(
+        odds, [0.62, 0.47, 5.56, 3.85, 7.72, 8.41, 8.21, 5.36], strict=True
+    ):
+        assert abs(log - math.log(ratio)) < 3 * error
+
+
+def test_table_8(mart):
+    # The paper took 10,000 draws, whose tails have a Monte Carlo error of about 0.6%.
+    published = {
+        "bias_untreated": ((0.956, 0.937, 0.973), 0.002),
+        "bias_treated": ((0.934, 0.909, 0.958), 0.002),
+        "adjusted_untreated": ((1.85, 1.14, 2.84), 0.02),
+        "adjusted_treated": ((1.74, 1.27, 2.34), 0.02),
+    }
+    for quantity, (values, error) in published.items():
+        ours = mart.row(
+            f"select mean, lower, upper from results.bias where quantity = '{quantity}'"
+        )
+        assert ours == approx(values, rel=error)
+    assert {f"table_{name}.csv" for name in ("3b", 4, 5, 6, 7, 8)} < {
+        p.name for p in mart.reports.iterdir()
+    }

@@ -1,0 +1,1 @@
+"""Regression on blocks of rows, so that no model needs a sample."""

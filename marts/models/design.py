@@ -1,0 +1,140 @@
+"""Covariates as the columns of a design matrix."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
+Columns = Mapping[str, NDArray[Any]]
+
+# Harrell, Regression Modeling Strategies, table 2.3.
+KNOT_PERCENTILES = {
+    3: (10, 50, 90),
+    4: (5, 35, 65, 95),
+    5: (5, 27.5, 50, 72.5, 95),
+    6: (5, 23, 41, 59, 77, 95),
+    7: (2.5, 18.33, 34.17, 50, 65.83, 81.67, 97.5),
+}
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """With levels, its values are their positions. Otherwise it is a number, or a spline of one."""
+
+    name: str
+    levels: Sequence[str] | None = None
+    reference: int = 0
+    knots: Sequence[float] = ()
+
+    @property
+    def labels(self) -> list[str | None]:
+        if self.levels is not None:
+            return [
+                level for position, level in enumerate(self.levels) if position != self.reference
+            ]
+        if not self.knots:
+            return [None]
+        return ["linear", *(f"spline {number}" for number in range(1, len(self.knots) - 1))]
+
+    def basis(self, values: NDArray[Any]) -> list[NDArray[Any]]:
+        if self.levels is not None:
+            return [values == code for code in range(len(self.levels)) if code != self.reference]
+        return [values, *_spline_terms(values, self.knots)]
+
+
+def _spline_terms(values: Floats, knots: Sequence[float]) -> list[Floats]:
+    """Harrell's restricted cubic basis, which is linear beyond the outer knots."""
+    if not knots:
+        return []
+    excess = [np.maximum(values - knot, 0) for knot in knots]
+    *inner, penultimate, last = (each * each * each for each in excess)
+    gap, span = knots[-1] - knots[-2], knots[-1] - knots[0]
+    return [
+        (cube - penultimate * (knots[-1] - knot) / gap + last * (knots[-2] - knot) / gap) / span**2
+        for cube, knot in zip(inner, knots, strict=False)
+    ]
+
+
+def choose_knots(values: Floats, counts: Floats, number: int) -> list[float]:
+    """Percentiles as R's default takes them, from sorted values and how often each occurs."""
+    ends = np.cumsum(counts)
+    ranks = np.array(KNOT_PERCENTILES[number]) / 100 * (ends[-1] - 1)
+    below, above = (
+        values[np.searchsorted(ends, f(ranks), side="right")] for f in (np.floor, np.ceil)
+    )
+    knots = sorted(set((below + (above - below) * (ranks % 1)).tolist()))
+    # Ties can leave too few for a curve, and the term is then linear.
+    return knots if len(knots) >= 3 else []
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    variable: str
+    level: str | None
+    is_indicator: bool
+
+    def __str__(self) -> str:
+        return f"{self.variable} ({self.level})" if self.level else self.variable
+
+
+@dataclass
+class Design:
+    """Each term is a covariate, or several whose product is an interaction.
+
+    Indicators come first in the matrix, so that they can be stored in a byte each.
+    """
+
+    terms: Sequence[Sequence[Covariate]]
+    declared: list[Coefficient] = field(init=False)
+    coefficients: list[Coefficient] = field(init=False)
+    # Numbers are centred and scaled for conditioning, by the first rows that are encoded.
+    centre: Floats | None = None
+    spread: Floats | None = None
+
+    def __post_init__(self) -> None:
+        self.declared = [
+            Coefficient(
+                ":".join(covariate.name for covariate in term),
+                ":".join(filter(None, labels)) or None,
+                all(covariate.levels is not None for covariate in term),
+            )
+            for term in self.terms
+            for labels in product(*(covariate.labels for covariate in term))
+        ]
+        self.coefficients = sorted(self.declared, key=lambda each: not each.is_indicator)
+
+    @property
+    def scale(self) -> Floats:
+        """What each fitted coefficient is divided by, to be in its covariate's units."""
+        scale = np.ones(len(self.coefficients))
+        if self.spread is not None and len(self.spread):
+            scale[-len(self.spread) :] = self.spread
+        return scale
+
+    def positions(self, variable: str) -> list[int]:
+        return [n for n, each in enumerate(self.coefficients) if each.variable == variable]
+
+    def encode(self, columns: Columns, rows: int) -> tuple[NDArray[np.uint8], Floats]:
+        values = [
+            reduce(np.multiply, parts)
+            for term in self.terms
+            for parts in product(*(each.basis(columns[each.name]) for each in term))
+        ]
+        kinds = [each.is_indicator for each in self.declared]
+        indicators = np.array([v for v, kind in zip(values, kinds, strict=True) if kind], np.uint8)
+        numbers = np.array(
+            [v for v, kind in zip(values, kinds, strict=True) if not kind], np.float64
+        )
+        numbers = numbers.reshape(kinds.count(False), rows)
+        if self.centre is None or self.spread is None:
+            self.centre, spread = numbers.mean(axis=1), numbers.std(axis=1)
+            self.spread = np.where(spread > 1e-9 * np.abs(self.centre), spread, 1.0)
+        numbers -= self.centre[:, None]
+        numbers /= self.spread[:, None]
+        return indicators.reshape(kinds.count(True), rows).T.copy(), numbers.T.copy()

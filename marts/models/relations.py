@@ -1,0 +1,211 @@
+"""The study's fitted models, as relations of the graph."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import astuple, dataclass
+from functools import cached_property
+
+from epimart.marts.journal import Journal
+from epimart.marts.models.bias import log_scale, simulate_bias
+from epimart.marts.models.fitting import Fit, Resources, fit_hazards, fit_odds
+from epimart.marts.plan import Plan
+from epimart.marts.plan.models import ModelPlan
+from epimart.marts.plan.scope import study_error
+from epimart.marts.sqlfile import Query, SqlFile
+from epimart.marts.study.models import Prior
+
+Row = Sequence[object]
+_MODEL = {"analysis": "varchar", "model": "varchar"}
+_TERM = {**_MODEL, "variable": "varchar", "level": "varchar"}
+
+
+def fitted_relation(
+    name: str,
+    description: str,
+    grain: str,
+    columns: dict[str, str],
+    reads: list[str],
+    rows: Callable[[], Iterable[Row]],
+) -> Query:
+    file = SqlFile("a fitted model", True, "results", name, description, {"Grain": grain}, {}, "")
+    typed = ", ".join(f'cast(null as {kind}) as "{column}"' for column, kind in columns.items())
+    return Query(file, f"select {typed} where false", reads, rows=rows)
+
+
+def doubles(*names: str) -> dict[str, str]:
+    return dict.fromkeys(names, "double")
+
+
+@dataclass
+class FittedModels:
+    plan: Plan
+    resources: Resources
+    journal: Journal
+
+    @cached_property
+    def fits(self) -> list[tuple[ModelPlan, Fit]]:
+        return [(model, self._fit(model)) for model in self.plan.models]
+
+    def _fit(self, model: ModelPlan) -> Fit:
+        with self.journal.step(f"Fitting {model.analysis} ({model.name})"):
+            if (spec := model.spec).type == "logistic":
+                return fit_odds(model.query, self.resources)
+            options = {
+                "robust": spec.robust,
+                "competing": bool(spec.competing),
+                "tests": spec.tests,
+            }
+            return fit_hazards(model.query, self.resources, ties=spec.ties, **options)
+
+    def relations(self) -> list[Query]:
+        kinds = {model.spec.type for model in self.plan.models}
+        reads = sorted({model.reads for model in self.plan.models})
+        relations = []
+        for kind, name, ratio in (
+            ("cox", "hazard_ratio", "hr"),
+            ("logistic", "odds_ratio", "odds_ratio"),
+        ):
+            if kind in kinds:
+                log = "log_hr" if kind == "cox" else "log_odds_ratio"
+                columns = {
+                    **_TERM,
+                    **doubles(log, "std_error", ratio, "lower", "upper", "p_value"),
+                    "reason": "varchar",
+                }
+                description = (
+                    f"The {name.replace('_', ' ')} of each term of each model, with Wald limits."
+                )
+                relations.append(
+                    fitted_relation(
+                        name, description, ", ".join(_TERM), columns, reads, self._estimates(kind)
+                    )
+                )
+        if kinds:
+            counts = dict.fromkeys(("people", "events"), "bigint")
+            relations += [
+                fitted_relation(
+                    "model_fit",
+                    "The complete cases that each model was fitted to.",
+                    ", ".join(_MODEL),
+                    {
+                        **_MODEL,
+                        **counts,
+                        "left_out": "bigint",
+                        "log_likelihood": "double",
+                        "knots": "varchar",
+                        "reason": "varchar",
+                    },
+                    reads,
+                    self._summaries,
+                ),
+                fitted_relation(
+                    "model_level",
+                    "People and events at each level of each model's variables.",
+                    ", ".join(_TERM),
+                    {**_TERM, **counts, "is_reference": "boolean", "level_order": "integer"},
+                    reads,
+                    self._levels,
+                ),
+                fitted_relation(
+                    "model_test",
+                    "Tests of each model's terms, of linearity, and of proportional hazards.",
+                    "analysis, model, test, variable",
+                    {
+                        **_MODEL,
+                        "test": "varchar",
+                        "variable": "varchar",
+                        "chi_square": "double",
+                        "degrees_of_freedom": "integer",
+                        "p_value": "double",
+                    },
+                    reads,
+                    self._tests,
+                ),
+            ]
+        if self.plan.biases:
+            relations += [
+                fitted_relation(
+                    "bias",
+                    "The bias from an unmeasured confounder, and each effect before and "
+                    "after allowing for it.",
+                    "analysis, quantity",
+                    {
+                        "analysis": "varchar",
+                        "quantity": "varchar",
+                        **doubles("mean", "median", "lower", "upper"),
+                        "reason": "varchar",
+                    },
+                    reads,
+                    self._biases,
+                ),
+                fitted_relation(
+                    "bias_effect",
+                    "The effects that each bias analysis starts from.",
+                    "analysis, exposure",
+                    {
+                        "analysis": "varchar",
+                        "exposure": "varchar",
+                        **doubles("log_hr", "std_error"),
+                    },
+                    reads,
+                    self._effects,
+                ),
+            ]
+        return relations
+
+    def _estimates(self, kind: str) -> Callable[[], Iterable[Row]]:
+        return lambda: (
+            (model.analysis, model.name, *astuple(estimate))
+            for model, fit in self.fits
+            if model.spec.type == kind
+            for estimate in fit.estimates
+        )
+
+    def _summaries(self) -> Iterator[Row]:
+        for model, fit in self.fits:
+            knots = "; ".join(
+                f"{name}: {', '.join(f'{k:.6g}' for k in each)}" for name, each in fit.knots.items()
+            )
+            counts = fit.rows, fit.events, fit.left_out
+            yield model.analysis, model.name, *counts, fit.log_likelihood, knots or None, fit.reason
+
+    def _levels(self) -> Iterator[Row]:
+        for model, fit in self.fits:
+            for order, count in enumerate(fit.level_counts, 1):
+                yield model.analysis, model.name, *astuple(count), order
+
+    def _tests(self) -> Iterator[Row]:
+        for model, fit in self.fits:
+            yield from ((model.analysis, model.name, *astuple(t), t.p_value) for t in fit.tests)
+
+    def _fitted_prior(self, prior: Prior) -> tuple[float, float] | None:
+        (fit,) = [
+            f
+            for model, f in self.fits
+            if (model.analysis, model.name) == (prior.analysis, prior.model)
+        ]
+        for estimate in fit.estimates:
+            if (estimate.variable, estimate.level) == (prior.variable, prior.level):
+                known = estimate.log_ratio is not None and estimate.std_error
+                return (estimate.log_ratio or 0, estimate.std_error or 0) if known else None
+        terms = ", ".join(f"{each.variable} {each.level or ''}".strip() for each in fit.estimates)
+        raise study_error(
+            f"analyses.{prior.analysis}",
+            f"a prior asks for {prior.variable} {prior.level or ''}, and the model has: {terms}.",
+        )
+
+    def _biases(self) -> Iterator[Row]:
+        for name, spec in self.plan.biases.items():
+            for quantity, summary in simulate_bias(
+                spec, self._fitted_prior, self.resources.confidence
+            ).items():
+                yield (
+                    name,
+                    quantity,
+                    *(summary or [None] * 4),
+                    None if summary else "a prior's model has no estimate",
+                )
+
+    def _effects(self) -> Iterator[Row]:
+        for name, spec in self.plan.biases.items():
+            for label, exposure in spec.exposures.items():
+                yield name, label, *(log_scale(exposure.effect, self._fitted_prior) or [None] * 2)
