@@ -115,6 +115,7 @@ def fit_cox(
         [column(name) for name in stratifiers],
         column(weights, True) if weights else None,
         column(cluster) if cluster else None,
+        is_cheap=True,
     )
     with Engine(open_duckdb()) as engine:
         engine.connection.register("data", pd.DataFrame(columns, copy=False))

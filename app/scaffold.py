@@ -12,7 +12,12 @@ if TYPE_CHECKING:
     from epimart.pipeline import Refreshed
 
 # Each template, with the number of people that the demonstration simulates.
-TEMPLATES = {"line-list": 20_000, "global-risk": 40_000, "western-cape": 40_000}
+TEMPLATES = {
+    "line-list": 20_000,
+    "global-risk": 40_000,
+    "western-cape": 30_000,
+    "post-covid": 50_000,
+}
 _TEMPLATE_FOLDER = Path(__file__).parent / "templates"
 
 

@@ -66,7 +66,9 @@ def case_b(random: np.random.Generator) -> pd.DataFrame:
 def fit(case: str, path: str) -> None:
     from epimart import fit_cox
 
-    data = pd.read_csv(path)
+    # Whole numbers take four bytes, as they do in R.
+    whole = pd.read_csv(path, nrows=1000).select_dtypes("integer")
+    data = pd.read_csv(path, dtype=dict.fromkeys(whole, "int32"))
     options = {"start": "start", "cluster": "person"} if case == "B" else {}
     started = time.perf_counter()
     covariates = [name for name in data if name.startswith("x")]

@@ -1,11 +1,12 @@
 """A file's columns by name, after any joining, unpivoting and splitting."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
 
 from epimart.loaders.extract import Extract
 from epimart.marts.engine import Engine
 from epimart.marts.errors import DataError, quoted, suggest
-from epimart.marts.sqltext import literal, snake_case
+from epimart.marts.sqltext import literal, replace_columns, snake_case
 from epimart.marts.study.sources import Join, Source, Split, Unpivot
 
 # A line's rows are numbered by unpivoted column, then by place within a split cell.
@@ -13,8 +14,10 @@ PARTS_IN_A_CELL = 10_000
 
 
 class Cells:
-    def __init__(self, extract: Extract, section: str) -> None:
-        self.extract, self.section = extract, section
+    def __init__(
+        self, extract: Extract, section: str, parameters: Mapping[str, object] | None = None
+    ) -> None:
+        self.extract, self.section, self.parameters = extract, section, parameters or {}
         self.sql = f"select *, 0 as input_part from ({extract.sql})"
         self.headers = {f"c{position}": text for position, text in enumerate(extract.headers)}
         self.is_blank = f"concat({', '.join(self.headers)}) = ''"
@@ -43,8 +46,30 @@ class Cells:
     def text_of(self, header: str, key: str) -> str:
         return f"nullif(trim({self.named_by(header, key)}), '')"
 
-    def reshape(self, source: Source, joined: Sequence["Cells"]) -> None:
-        for number, (join, other) in enumerate(zip(source.join, joined, strict=True)):
+    def bind(self, sql: str, key: str, typed: Mapping[str, str] | None = None) -> str:
+        """An expression over typed columns, then the file's own as text, then parameters."""
+
+        def column(name: str) -> str:
+            if name in self.parameters and not self.find(name):
+                return literal(self.parameters[name])
+            return self.text_of(name, key)
+
+        return replace_columns(sql, lambda name: (typed or {}).get(name) or column(name))
+
+    def narrow(self, join: Join) -> None:
+        """Keep the rows that a join may match."""
+        if join.where:
+            self.sql = f"select * from ({self.sql}) where {self.bind(join.where, 'join')}"
+        if join.latest:
+            keys = ", ".join(self.text_of(header, "join") for header in join.keys.values())
+            date = f"cast({self.text_of(join.latest, 'join')} as timestamp)"
+            self.sql = (
+                f"select * from ({self.sql}) qualify row_number() over "
+                f"(partition by {keys} order by {date} desc, {', '.join(self.headers)}) = 1"
+            )
+
+    def reshape(self, source: Source, joined: Sequence[tuple[Join, "Cells"]]) -> None:
+        for number, (join, other) in enumerate(joined):
             self._join(join, other, f"j{number}")
         if source.unpivot:
             self._unpivot(source.unpivot)
@@ -84,9 +109,12 @@ class Cells:
         self.headers |= {alias + cell: header for cell, header in added.items()}
 
     def _unpivot(self, unpivot: Unpivot) -> None:
-        named = [
-            self.named_by(header, "unpivot") for header in unpivot.keep or unpivot.columns or []
-        ]
+        named = []
+        for header in unpivot.keep or unpivot.columns or []:
+            matches = [
+                c for c, text in self.headers.items() if "*" in header and fnmatchcase(text, header)
+            ]
+            named += matches or [self.named_by(header, "unpivot")]
         wide = [c for c in self.headers if (c in named) == (unpivot.columns is not None)]
         if not wide:
             raise DataError(

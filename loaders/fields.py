@@ -7,7 +7,7 @@ from epimart.loaders.cells import Cells
 from epimart.loaders.values import MISSING_UNLESS_TEXT, NUMERIC_RESULT, recoded
 from epimart.marts.contracts import CONTRACTS, PROVENANCE, Column, ColumnType, Contract
 from epimart.marts.errors import StudyError
-from epimart.marts.sqltext import columns_in, literal, replace_columns, snake_case
+from epimart.marts.sqltext import columns_in, literal, snake_case
 from epimart.marts.study.sources import ColumnMapping, Source
 
 
@@ -53,6 +53,7 @@ class Target:
     source: Source
     contract: Contract
     implied: Mapping[str, Column]
+    parameters: Mapping[str, object]
 
     @property
     def section(self) -> str:
@@ -101,6 +102,8 @@ def match_fields(cells: Cells, target: Target) -> list[Field]:
     for name, column in target.columns().items():
         mapping = source.columns.get(name, ColumnMapping())
         cell = None
+        if mapping.fallback is not None and not cells.find(mapping.header or name):
+            mapping = mapping.model_copy(update={"value": mapping.fallback})
         if mapping.sql is None and mapping.value is None:
             cell = cells.find(mapping.header or name)
             if cell is None and (
@@ -134,7 +137,7 @@ def match_fields(cells: Cells, target: Target) -> list[Field]:
         if mapping.sql:
             needs = tuple(n for n in columns_in(mapping.sql) if n in typed and n != name)
             known = {need: typed[need] for need in needs}
-            cell = f"cast({bind_to_file(mapping.sql, cells, f'columns.{name}', known)} as varchar)"
+            cell = f"cast({cells.bind(mapping.sql, f'columns.{name}', known)} as varchar)"
         elif cell is None:
             cell = literal(mapping.value)
         else:
@@ -170,7 +173,3 @@ def _with_result_parts(fields: list[Field]) -> list[Field]:
         missing = ColumnMapping(missing=[*mapping.missing, *MISSING_UNLESS_TEXT])
         by_name.setdefault(name, Field(column, missing, position, sql, value.header))
     return list(by_name.values())
-
-
-def bind_to_file(sql: str, cells: Cells, key: str, typed: Mapping[str, str]) -> str:
-    return replace_columns(sql, lambda name: typed.get(name) or cells.text_of(name, key))

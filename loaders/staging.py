@@ -14,9 +14,10 @@ from epimart.loaders.rejects import Reading, Rejects
 from epimart.loaders.typing_query import BLANK, FILTERED, TypingQuery
 from epimart.loaders.values import Notation
 from epimart.marts.engine import Engine
-from epimart.marts.errors import DataError, StudyError, first_line
+from epimart.marts.errors import DataError, StudyError, first_line, quoted
 from epimart.marts.loaded import Input
 from epimart.marts.sqltext import literals
+from epimart.marts.study.sources import Join
 
 
 @dataclass(frozen=True)
@@ -36,14 +37,22 @@ class Staged:
 def stage_file(
     path: Path,
     target: Target,
-    joined: list[Cells],
+    joined: list[tuple[Join, Cells]],
     read: Input,
     rejects: Rejects,
     workspace: Workspace,
-) -> Staged:
+) -> Staged | None:
     extract = read_extract(path, target.source, target.section, target.wanted_headers(), workspace)
+    if (needed := target.source.only_with) and not Cells(extract, target.section).find(needed):
+        return None
     table = workspace.new_table()
     query, tally = _stage(workspace.engine, extract, target, joined, table)
+    for field in query.fields:
+        if field.mapping.fallback is not None and not field.from_file:
+            value = quoted(field.mapping.fallback) if field.mapping.fallback else "missing"
+            workspace.journal.warn(
+                f"{path.name} has no {field.name}, so it is {value} in every row."
+            )
     read.rows_read = sum(rows for check, rows in tally.items() if check != BLANK)
     read.rows_filtered = tally.get(FILTERED, 0)
     rejects.readings[read.input_id] = Reading(read, extract, target)
@@ -66,9 +75,9 @@ def _has_faults(tally: Tally) -> bool:
 
 
 def _stage(
-    engine: Engine, extract: Extract, target: Target, joined: list[Cells], table: str
+    engine: Engine, extract: Extract, target: Target, joined: list[tuple[Join, Cells]], table: str
 ) -> tuple[TypingQuery, Tally]:
-    cells = Cells(extract, target.section)
+    cells = Cells(extract, target.section, target.parameters)
     cells.reshape(target.source, joined)
     query = TypingQuery(cells, target)
 

@@ -2,16 +2,18 @@
 
 from pathlib import Path
 
+import duckdb
+
 from epimart.loaders import consistency
 from epimart.loaders.cells import Cells
 from epimart.loaders.codelists import load_codelists
 from epimart.loaders.fields import Target
 from epimart.loaders.files import find_files, refuse_copies, sha256
-from epimart.loaders.reading import Workspace, read_whole
+from epimart.loaders.reading import DATA_FAULTS, Workspace, read_whole
 from epimart.loaders.rejects import Rejects
 from epimart.loaders.staging import Staged, stage_file
 from epimart.marts.contracts import CONTRACTS, OWN_TABLE, SQL_TYPES, Column
-from epimart.marts.errors import DataError, StudyError, listing
+from epimart.marts.errors import DataError, StudyError, first_line, listing
 from epimart.marts.loaded import CoreTable, Input, Loaded
 from epimart.marts.sqltext import identifier
 from epimart.marts.study import Study
@@ -78,16 +80,18 @@ class _Loader:
     def _load_table(self, table: str) -> None:
         contract = CONTRACTS.get(table, OWN_TABLE)
         targets = [
-            Target(name, source, contract, _implied_columns(self.study, table))
+            Target(
+                name, source, contract, _implied_columns(self.study, table), self.study.parameters
+            )
             for name, source in self.study.sources.items()
             if self.study.table_of(name) == table
         ]
         faults_before = len(self.faults)
-        staged = []
+        staged: list[Staged] = []
         for target in targets:
             for path in self._files(target):
                 try:
-                    staged.append(self._stage(path, target, table))
+                    staged += filter(None, [self._stage(path, target, table)])
                 except DataError as error:
                     self.faults.append(str(error))
         if len(self.faults) > faults_before or not staged:
@@ -130,13 +134,17 @@ class _Loader:
         )
         return inputs[-1]
 
-    def _stage(self, path: Path, target: Target, table: str) -> Staged:
+    def _stage(self, path: Path, target: Target, table: str) -> Staged | None:
         with self.journal.step(f"Loading {path.name}"):
             read = self._record(path, target.name, table)
             for other in self.loaded.inputs[:-1]:
                 if (other.source, other.sha256) == (read.source, read.sha256) and other.rows_loaded:
                     raise DataError(f"{path} is a copy of {other.file}. Remove one.")
-            joined = [self._read_join(join, target) for join in target.source.join]
+            joined = [
+                (join, self._read_join(join, target))
+                for join in target.source.join
+                if not join.optional or find_files(self.data, join.path)
+            ]
             return stage_file(path, target, joined, read, self.rejects, self.workspace)
 
     def _read_join(self, join: Join, target: Target) -> Cells:
@@ -149,8 +157,14 @@ class _Loader:
         source = target.source.model_copy(update={"header_line": None})
         extract = read_whole(files[0], source, target.section, join.keys.values(), self.workspace)
         self._record(files[0], f"{target.name} (joined)", "").rows_read = extract.expected_rows or 0
-        cells = Cells(extract, target.section)
-        cells.refuse_repeated_keys(join, self.engine)
+        cells = Cells(extract, target.section, target.parameters)
+        cells.narrow(join)
+        try:
+            cells.refuse_repeated_keys(join, self.engine)
+        except (duckdb.BinderException, *DATA_FAULTS) as error:
+            raise DataError(
+                f"{files[0]} cannot be joined as {target.section} describes: {first_line(error)}"
+            ) from None
         return cells
 
     def _assemble(self, name: str, staged: list[Staged], strata: list[str]) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from epimart.loaders import values
 from epimart.loaders.cells import Cells
-from epimart.loaders.fields import Field, Target, bind_to_file, match_fields
+from epimart.loaders.fields import Field, Target, match_fields
 from epimart.loaders.values import Notation
 from epimart.marts.contracts import SQL_TYPES
 from epimart.marts.sqltext import (
@@ -72,7 +72,7 @@ class TypingQuery:
 
     def _rows(self) -> str:
         where = self.source.where
-        kept = bind_to_file(where, self.cells, "where", {}) if where else "true"
+        kept = self.cells.bind(where, "where") if where else "true"
         if self.source.split:
             kept += " and split_value is not null"
         return f"select *, coalesce({kept}, false) as _kept from ({self.cells.sql})"

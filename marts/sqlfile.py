@@ -76,6 +76,10 @@ def _compile(template: str) -> jinja2.Template:
     return _environment().from_string(template)
 
 
+def call_macro(template: str, macro: str, *arguments: object) -> str:
+    return str(getattr(_environment().get_template(template).module, macro)(*arguments))
+
+
 def _read(path: Path, root: Path, built_in: bool) -> SqlFile:
     origin = f"{'epimart/' if built_in else ''}sql/{path.relative_to(root).as_posix()}"
     schema, _, name = path.stem.rpartition(".")

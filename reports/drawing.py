@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
@@ -49,15 +50,35 @@ def new_figure(width: float, height: float, *, fitted: bool = True) -> "Figure":
     return Figure((width, height), layout="constrained" if fitted else None)
 
 
+def panel_grid(
+    count: int, x_label: str, y_label: str, legend_rows: int = 0
+) -> "tuple[Figure, list[Axes]]":
+    """Small multiples. Margins are fixed, because fitting them takes seconds for many panels."""
+    across = min(count, 3)
+    down = -(-count // across)
+    top = 0.55 + 0.22 * legend_rows
+    width, height = max(0.8 + 3.2 * across, 6.5), top + 2.5 * down
+    figure = new_figure(width, height, fitted=False)
+    panels = [figure.add_subplot(down, across, place + 1) for place in range(count)]
+    figure.subplots_adjust(
+        0.75 / width, 0.6 / height, 1 - 0.15 / width, 1 - top / height, 0.2, 0.45
+    )
+    for panel in panels[::across]:
+        panel.set_ylabel(y_label)
+    for panel in panels[-across:]:
+        panel.set_xlabel(x_label)
+    return figure, panels
+
+
 def ratio_axis(axis: "Axis") -> None:
     """Plain numbers on a log scale, in place of powers of ten."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
     low, high = axis.get_view_interval()
     steps = (1, 1.5, 2, 3, 5, 7) if high / low < 8 else (1, 2, 5) if high / low < 2000 else (1,)
     axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def render_svg(draw: "Callable[[], Figure]", simulated: bool) -> bytes:

@@ -26,6 +26,22 @@ class Kind(NamedTuple):
     position: int | None = None
 
 
+def laboratory(code: str, unit: str | None = None, result: str | None = None) -> Kind:
+    return Kind("loinc", code, "laboratory", unit, result)
+
+
+def drug(code: str, days_supply: int = 28) -> Kind:
+    return Kind("atc", code, "pharmacy", days_supply=days_supply)
+
+
+def diagnosis(code: str, source: str = "hospital", position: int | None = 1) -> Kind:
+    return Kind("icd10", code, source, position=position)
+
+
+def local(code: str, source: str = "register") -> Kind:
+    return Kind("local", code, source)
+
+
 class Records:
     """The events of one batch of people. Days are counted from the study's index date."""
 

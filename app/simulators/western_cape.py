@@ -9,7 +9,7 @@ import pandas as pd
 
 from epimart.simulators import western_cape_evidence as evidence
 from epimart.simulators.draws import Flags, Floats, Integers
-from epimart.simulators.records import NO_DAY, Records, write_batches
+from epimart.simulators.records import NO_DAY, Records, diagnosis, local, write_batches
 
 INDEX_DATE, STUDY_DAYS, RECORD_DAYS = "2020-03-01", 101, 108
 PAPER_PEOPLE, PAPER_CASES, PAPER_DEATHS = 3_460_932, 22_304, 625
@@ -105,9 +105,9 @@ def _batch(
     diagnosed = np.where(
         of_covid, np.maximum(death - records.days(0, 14), 0), records.days(0, RECORD_DAYS - 1)
     )
-    records.add(survived | of_covid, diagnosed, evidence.diagnosis("U07.1", "laboratory", None))
-    records.add(of_covid, death, evidence.diagnosis("U071", "death"))
-    visit = evidence.local("visit", "primary_care")
+    records.add(survived | of_covid, diagnosed, diagnosis("U07.1", "laboratory", None))
+    records.add(of_covid, death, diagnosis("U071", "death"))
+    visit = local("visit", "primary_care")
     records.add(~unseen, records.days(-1096, -301), visit)
     records.add(unseen, -1097, visit)
     for _ in range(3):

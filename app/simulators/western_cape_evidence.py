@@ -3,24 +3,7 @@
 import numpy as np
 
 from epimart.simulators.draws import Flags, Integers
-from epimart.simulators.records import Kind, Records
-
-
-def laboratory(code: str, unit: str | None = None, result: str | None = None) -> Kind:
-    return Kind("loinc", code, "laboratory", unit, result)
-
-
-def drug(code: str, days_supply: int = 28) -> Kind:
-    return Kind("atc", code, "pharmacy", days_supply=days_supply)
-
-
-def diagnosis(code: str, source: str = "hospital", position: int | None = 1) -> Kind:
-    return Kind("icd10", code, source, position=position)
-
-
-def local(code: str, source: str = "register") -> Kind:
-    return Kind("local", code, source)
-
+from epimart.simulators.records import Kind, Records, diagnosis, drug, laboratory, local
 
 HBA1C, HBA1C_IFCC = laboratory("4548-4", "%"), laboratory("59261-8", "mmol/mol")
 EGFR, CD4 = laboratory("62238-1", "mL/min/1.73m2"), laboratory("24467-3", "cells/uL")

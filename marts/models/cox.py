@@ -38,23 +38,17 @@ class CoxModel:
         ties: str = "efron",
         robust: bool = False,
         censoring: Censoring | None = None,
-        guess: dict[str, float] | None = None,
     ) -> None:
-        """`guess` gives starting values, by the coefficients' names, from a similar model."""
         self.design, self.is_robust = design, robust or censoring is not None
         self.likelihood = PartialLikelihood(rows, timeline, ties, censoring)
         columns = design.coefficients
         events = self.likelihood.observed.sum(axis=0)
         eventless = [n for n, each in enumerate(columns) if each.is_indicator and events[n] == 0]
-        start = np.array([(guess or {}).get(str(each), 0.0) for each in columns]) * design.scale
+        start = np.zeros(len(columns))
         start[eventless] = NO_RISK
         order = [columns.index(each) for each in design.declared]
         candidates = [n for n in order if n not in eventless]
         self.best = maximise(self.likelihood, start, candidates, columns)
-        if guess and self.best.reasons:
-            # A coefficient with no estimate has stayed at its guess, where it should be at zero.
-            start[candidates] = 0
-            self.best = maximise(self.likelihood, start, candidates, columns)
         self.reasons = self.best.reasons | dict.fromkeys(eventless, NO_EVENTS)
         self._explain_empty_references(events)
         free = np.ix_(self.best.free, self.best.free)

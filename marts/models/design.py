@@ -1,6 +1,6 @@
 """Covariates as the columns of a design matrix."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import product
@@ -31,20 +31,27 @@ class Covariate:
     levels: Sequence[str] | None = None
     reference: int = 0
     knots: Sequence[float] = ()
+    # Positions of levels that nobody has, which get no column.
+    absent: Collection[int] = ()
+    # A number that is only ever 0 or 1.
+    is_binary: bool = False
+
+    @property
+    def _compared(self) -> list[int]:
+        codes = range(len(self.levels or ()))
+        return [code for code in codes if code != self.reference and code not in self.absent]
 
     @property
     def labels(self) -> list[str | None]:
         if self.levels is not None:
-            return [
-                level for position, level in enumerate(self.levels) if position != self.reference
-            ]
+            return [self.levels[code] for code in self._compared]
         if not self.knots:
             return [None]
         return ["linear", *(f"spline {number}" for number in range(1, len(self.knots) - 1))]
 
     def basis(self, values: NDArray[Any]) -> list[NDArray[Any]]:
         if self.levels is not None:
-            return [values == code for code in range(len(self.levels)) if code != self.reference]
+            return [values == code for code in self._compared]
         return [values, *_spline_terms(values, self.knots)]
 
 
@@ -102,7 +109,7 @@ class Design:
             Coefficient(
                 ":".join(covariate.name for covariate in term),
                 ":".join(filter(None, labels)) or None,
-                all(covariate.levels is not None for covariate in term),
+                all(covariate.levels is not None or covariate.is_binary for covariate in term),
             )
             for term in self.terms
             for labels in product(*(covariate.labels for covariate in term))

@@ -16,9 +16,11 @@ from epimart.marts.models.newton import (
     INFINITE,
     NO_CONVERGENCE,
     RUNAWAY_STEP,
-    RUNAWAY_VARIANCE,
     find_collinear,
 )
+
+# Of a log odds ratio for one standard deviation: only separation makes it this large.
+RUNAWAY_VARIANCE = 1e6
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,8 @@ class FrameQuery:
     strata: Sequence[str] = ()
     weight: str | None = None
     cluster: str | None = None
+    # Whether reading the source again costs less than keeping a copy of it.
+    is_cheap: bool = False
 
     @property
     def predictors(self) -> list[Predictor]:
@@ -88,7 +90,7 @@ class Frame:
             ("1", "") if query.cluster else ("count(*)", f"group by {', '.join(parts)}")
         )
         self.engine.execute(
-            f"create or replace temporary table {FRAME} as select *, "
+            f"create or replace temporary {self._kind} {FRAME} as select *, "
             f"{' and '.join(f'{name} is not null' for name in parts)} as is_complete "
             f"from (select *, {frequency} as frequency from (select {columns} from "
             f"{query.source}) {grouping})"
@@ -106,7 +108,11 @@ class Frame:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.engine.execute(f"drop table if exists {FRAME}")
+        self.engine.execute(f"drop {self._kind} if exists {FRAME}")
+
+    @property
+    def _kind(self) -> str:
+        return "view" if self.query.cluster and self.query.is_cheap else "table"
 
     @property
     def _complete(self) -> str:
@@ -170,6 +176,10 @@ class Frame:
     def _number(self, predictor: Predictor, column: str) -> Covariate:
         self._coded[predictor.name] = f"cast({column} as double)"
         knots = predictor.knots
+        other_values = f"select 1 {self._complete} and {column} not in (0, 1) limit 1"
+        if not knots and not self.engine.rows(other_values):
+            self._coded[predictor.name] = f"cast({column} as utinyint)"
+            return Covariate(predictor.name, is_binary=True)
         if isinstance(knots, int):
             spread = self.engine.arrays(
                 f"select cast({column} as double) as value, cast(sum(frequency) as double) as rows "

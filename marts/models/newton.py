@@ -12,8 +12,8 @@ MOST_ITERATIONS = 60
 LONGEST_STEP = 4.0
 # A step this long at a flat likelihood means that the maximum is at infinity.
 RUNAWAY_STEP = 1e-2
-# So does a variance this large: the step can vanish once the likelihood is flat to the last digit.
-RUNAWAY_VARIANCE = 1e6
+# So does a variance that has grown this many times: the step can be lost in rounding first.
+RUNAWAY_GROWTH = 1e4
 FLAT, EXACT, COLLINEAR = 1e-9, 1e-9, 1e-9
 
 INFINITE = "the estimate is infinite"
@@ -68,7 +68,7 @@ def maximise(
     information, raw = point.moments()
     reasons = find_collinear(information, raw, free, names)
     free = [column for column in free if column not in reasons]
-    polished = False
+    polished, first_variance = False, None
     for _ in range(MOST_ITERATIONS):
         # Keeps the matrix invertible as a coefficient runs away, and is lost in rounding otherwise.
         information = information + np.diag(1e-14 * np.diag(raw))
@@ -76,14 +76,15 @@ def maximise(
             covariance = np.asarray(np.linalg.inv(information[np.ix_(free, free)]), np.float64)
         except np.linalg.LinAlgError:
             break
+        first_variance = np.diag(covariance) if first_variance is None else first_variance
         step = np.zeros_like(beta)
         step[free] = covariance @ point.score[free]
         longest = np.abs(step).max(initial=0)
         if abs(step @ point.score) < FLAT:
             runaway = [
                 column
-                for column, variance in zip(free, np.diag(covariance), strict=True)
-                if abs(step[column]) > RUNAWAY_STEP or not 0 < variance < RUNAWAY_VARIANCE
+                for column, growth in zip(free, np.diag(covariance) / first_variance, strict=True)
+                if abs(step[column]) > RUNAWAY_STEP or not 0 < growth < RUNAWAY_GROWTH
             ]
             if runaway or polished or longest < EXACT:
                 return Maximum(

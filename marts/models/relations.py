@@ -6,6 +6,7 @@ from functools import cached_property
 
 from epimart.marts.journal import Journal
 from epimart.marts.models.bias import log_scale, simulate_bias
+from epimart.marts.models.exposure import ExposureFits, ExposureFitter
 from epimart.marts.models.fitting import Fit, Resources, fit_hazards, fit_odds
 from epimart.marts.plan import Plan
 from epimart.marts.plan.models import ModelPlan
@@ -42,8 +43,17 @@ class FittedModels:
     journal: Journal
 
     @cached_property
-    def fits(self) -> list[tuple[ModelPlan, Fit]]:
-        return [(model, self._fit(model)) for model in self.plan.models]
+    def _after_exposure(self) -> ExposureFits:
+        plan = self.plan.exposure
+        return (
+            ExposureFitter(plan, self.resources, self.journal).fit_all() if plan else ExposureFits()
+        )
+
+    @cached_property
+    def fits(self) -> dict[tuple[str, str], Fit]:
+        """By the analysis's name and the model's."""
+        declared = {(model.analysis, model.name): self._fit(model) for model in self.plan.models}
+        return declared | self._after_exposure.fits
 
     def _fit(self, model: ModelPlan) -> Fit:
         with self.journal.step(f"Fitting {model.analysis} ({model.name})"):
@@ -60,6 +70,19 @@ class FittedModels:
         kinds = {model.spec.type for model in self.plan.models}
         reads = sorted({model.reads for model in self.plan.models})
         relations = []
+        if self.plan.exposure:
+            kinds.add("cox")
+            reads += ["mart.exposure_person", "mart.outcome_record", "results.exposure_analysis"]
+            relations.append(
+                fitted_relation(
+                    "dropped_confounder",
+                    "The confounders that each maximally adjusted model leaves out.",
+                    "analysis, variable",
+                    dict.fromkeys(("analysis", "variable", "reason"), "varchar"),
+                    reads,
+                    lambda: self._after_exposure.dropped,
+                )
+            )
         for kind, name, ratio in (
             ("cox", "hazard_ratio", "hr"),
             ("logistic", "odds_ratio", "odds_ratio"),
@@ -153,36 +176,33 @@ class FittedModels:
         return relations
 
     def _estimates(self, kind: str) -> Callable[[], Iterable[Row]]:
+        logistic = {model.analysis for model in self.plan.models if model.spec.type == "logistic"}
         return lambda: (
-            (model.analysis, model.name, *astuple(estimate))
-            for model, fit in self.fits
-            if model.spec.type == kind
+            (*model, *astuple(estimate))
+            for model, fit in self.fits.items()
+            if (model[0] in logistic) == (kind == "logistic")
             for estimate in fit.estimates
         )
 
     def _summaries(self) -> Iterator[Row]:
-        for model, fit in self.fits:
+        for model, fit in self.fits.items():
             knots = "; ".join(
                 f"{name}: {', '.join(f'{k:.6g}' for k in each)}" for name, each in fit.knots.items()
             )
             counts = fit.rows, fit.events, fit.left_out
-            yield model.analysis, model.name, *counts, fit.log_likelihood, knots or None, fit.reason
+            yield *model, *counts, fit.log_likelihood, knots or None, fit.reason
 
     def _levels(self) -> Iterator[Row]:
-        for model, fit in self.fits:
+        for model, fit in self.fits.items():
             for order, count in enumerate(fit.level_counts, 1):
-                yield model.analysis, model.name, *astuple(count), order
+                yield *model, *astuple(count), order
 
     def _tests(self) -> Iterator[Row]:
-        for model, fit in self.fits:
-            yield from ((model.analysis, model.name, *astuple(t), t.p_value) for t in fit.tests)
+        for model, fit in self.fits.items():
+            yield from ((*model, *astuple(t), t.p_value) for t in fit.tests)
 
     def _fitted_prior(self, prior: Prior) -> tuple[float, float] | None:
-        (fit,) = [
-            f
-            for model, f in self.fits
-            if (model.analysis, model.name) == (prior.analysis, prior.model)
-        ]
+        fit = self.fits[prior.analysis or "", prior.model]
         for estimate in fit.estimates:
             if (estimate.variable, estimate.level) == (prior.variable, prior.level):
                 known = estimate.log_ratio is not None and estimate.std_error

@@ -8,6 +8,7 @@ from epimart.marts.loaded import Loaded
 from epimart.marts.plan.analyses import AnalysisPlans, plan_analyses
 from epimart.marts.plan.bands import OPEN_END
 from epimart.marts.plan.confidence import Confidence
+from epimart.marts.plan.exposure import EXCESS_STRATA, ExposurePlan, plan_exposure
 from epimart.marts.plan.models import CurvePlan, ModelPlan, plan_models
 from epimart.marts.plan.people import People, plan_people
 from epimart.marts.plan.risk import RiskPlan, plan_risk
@@ -34,6 +35,7 @@ class Plan:
     people: People | None
     analyses: AnalysisPlans
     risk: RiskPlan | None
+    exposure: ExposurePlan | None
     models: list[ModelPlan]
     curves: list[CurvePlan]
     biases: dict[str, Bias]
@@ -41,7 +43,7 @@ class Plan:
     def context(self) -> dict[str, object]:
         cohorts = list(self.people.cohorts.values()) if self.people else []
         ratios = {
-            "hazard_ratio": any(model.spec.type == "cox" for model in self.models),
+            "hazard_ratio": self.exposure or any(model.spec.type == "cox" for model in self.models),
             "bias_effect": self.biases,
         }
         return {
@@ -52,6 +54,9 @@ class Plan:
             "cohorts": cohorts,
             "followed_cohorts": [cohort.name for cohort in cohorts if cohort.is_followed],
             "risk": self.risk,
+            "exposure": self.exposure,
+            "excess_risk": self.exposure
+            and any(s.name == EXCESS_STRATA for s in self.exposure.subgroups),
             "curves": self.curves,
             "ratio_sources": [name for name, exists in ratios.items() if exists],
             **(self.people.records.context() if self.people and self.people.records else {}),
@@ -59,7 +64,11 @@ class Plan:
         }
 
     def column_comments(self) -> dict[str, str]:
-        return self.people.comments if self.people else {}
+        comments = dict(self.people.comments if self.people else {})
+        if self.exposure:
+            comments |= {f"subgroup_{each.name}": each.label for each in self.exposure.subgroups}
+            comments |= {f"covariate_{n}": f"The covariate {n}" for n in self.exposure.predictors}
+        return comments
 
 
 def make_plan(study: Study, loaded: Loaded, engine: Engine, journal: Journal) -> Plan:
@@ -67,5 +76,11 @@ def make_plan(study: Study, loaded: Loaded, engine: Engine, journal: Journal) ->
     analyses = plan_analyses(study, loaded, people, engine, journal)
     risk = plan_risk(study, loaded, engine, journal)
     return Plan(
-        study, loaded, people, analyses, risk, *plan_models(study, loaded, people, engine, journal)
+        study,
+        loaded,
+        people,
+        analyses,
+        risk,
+        plan_exposure(study, people, journal),
+        *plan_models(study, loaded, people, engine, journal),
     )

@@ -7,7 +7,7 @@ from epimart.marts.engine import Engine
 from epimart.marts.journal import Journal
 from epimart.marts.loaded import Loaded
 from epimart.marts.plan.aggregates import Aggregates, match_aggregates
-from epimart.marts.plan.bands import Band, band_sql, bands_from
+from epimart.marts.plan.bands import Band, CalendarPeriod, band_sql, bands_from, calendar_periods
 from epimart.marts.plan.people import CohortPlan, People, label_of
 from epimart.marts.plan.scope import AbsentInputError, Scope, study_error
 from epimart.marts.plan.variables import declared_levels
@@ -25,6 +25,8 @@ from epimart.marts.study.analyses import (
 )
 from epimart.marts.study.section import BadKeyError, must_exist
 
+CALENDAR_PERIOD = "calendar_period"
+
 
 @dataclass(frozen=True)
 class Factor:
@@ -37,6 +39,8 @@ class Factor:
     bands: list[Band]
 
     def sql(self, age: str) -> str:
+        if self.name == CALENDAR_PERIOD:
+            return self.name
         if self.name == "all":
             return "'all'"
         if self.name == "age_band":
@@ -75,6 +79,7 @@ class Tabulation:
     bands: list[Band]
     by: list[Crossing]
     group: Crossing
+    calendar: list[CalendarPeriod]
 
     @property
     def factors(self) -> list[Factor]:
@@ -130,6 +135,7 @@ class AnalysisPlanner:
         self.name, self.key = name, f"analyses.{name}"
         self.study, self.people, self.journal = study, people, journal
         self.bands = bands_from(spec.age_bands or study.settings.age_bands)
+        self.calendar = calendar_periods(getattr(spec, "calendar_periods", []))
         self.scopes: list[Scope] = []
         self.cohort: CohortPlan | None = None
         self.where = "true"
@@ -184,11 +190,24 @@ class AnalysisPlanner:
             by = [Crossing(each.factors, spec.leave_out.get(each.name)) for each in by]
         elif self.cohort:
             self.cohort.scope.type_of("event", self.key)
+            if (
+                spec.split_by_age
+                and self.cohort.scope.type_of("birth_date", f"{self.key}.split_by_age") != "DATE"
+            ):
+                raise BadKeyError(f"{self.key}.split_by_age", 'give birth_date type = "date".')
         if isinstance(spec, StandardisedRate):
             self._check_standard(spec)
             group = self.crossing(["age_band"], "age_bands")
         return Tabulation(
-            self.name, spec, self.cohort, self.where, aggregates, self.bands, by, group
+            self.name,
+            spec,
+            self.cohort,
+            self.where,
+            aggregates,
+            self.bands,
+            by,
+            group,
+            self.calendar,
         )
 
     def _check_standard(self, spec: StandardisedRate) -> None:
@@ -226,6 +245,7 @@ class AnalysisPlanner:
             "all": ["all"],
             "age_band": [band.label for band in self.bands],
             "sex": ["female", "male"],
+            CALENDAR_PERIOD: [period.label for period in self.calendar],
         }.get(name, [])
         is_boolean = False
         if not levels:

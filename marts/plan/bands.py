@@ -1,7 +1,8 @@
-"""Age bands: their labels, and the bands that two tables have in common."""
+"""Age bands and calendar periods: their labels, and the bands that two tables have in common."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 from itertools import combinations
 
 from epimart.marts.engine import Engine
@@ -29,6 +30,25 @@ class Band:
 
     def splits_at(self, age: int) -> bool:
         return self.start < age < self.end
+
+
+@dataclass(frozen=True)
+class CalendarPeriod:
+    first: date | None
+    last: date | None
+
+    @property
+    def label(self) -> str:
+        if self.first and self.last:
+            return f"{self.first} to {self.last}"
+        return f"from {self.first}" if self.first else f"to {self.last}"
+
+
+def calendar_periods(cuts: Sequence[date]) -> list[CalendarPeriod]:
+    lasts = [*(cut - timedelta(1) for cut in cuts), None]
+    return (
+        [CalendarPeriod(*ends) for ends in zip([None, *cuts], lasts, strict=True)] if cuts else []
+    )
 
 
 def bands_from(cuts: Sequence[int], end: int = OPEN_END) -> list[Band]:

@@ -1,6 +1,7 @@
 """Rules and measures in words, for the evidence view and for tables of definitions."""
 
 from epimart.marts.errors import listing
+from epimart.marts.sqltext import columns_in
 from epimart.marts.study import Study
 from epimart.marts.study.rules import Measure, Rule, Selection
 
@@ -100,3 +101,38 @@ def codes_of(study: Study, names: list[str]) -> str:
         text += f" but not {', '.join(codelist.exclude)}" * bool(codelist.exclude)
         texts.append(text + (f" ({codelist.result[0]})" if codelist.result else ""))
     return "; ".join(texts)
+
+
+def describe_column(study: Study, name: str) -> str:
+    """A column's definition, followed by those of the columns that it is made from."""
+    uses: list[str] = []
+    if measure := study.measures.get(name):
+        window = window_of(study, measure.since, measure.until)
+        return f"{describe_measure(study, measure)}, {window} ({codes_of(study, measure.codes)})"
+    condition, variable = study.conditions.get(name), study.variables.get(name)
+    if condition and condition.rules:
+        return "; or ".join(
+            f"{describe_rule(study, rule)}, "
+            f"{window_of(study, rule.since or condition.since, rule.until or condition.until)} "
+            f"({codes_of(study, [each for part in rule.walk() for each in part.codes])})"
+            for rule in condition.rules
+        )
+    if variable and variable.cases:
+        text = "; ".join(f"{case.level} if {case.when}" for case in variable.cases)
+        text += f"; otherwise {variable.otherwise or 'missing'}"
+        uses = [column for case in variable.cases for column in columns_in(case.when)]
+    elif sql := (variable and variable.sql) or (condition and condition.sql):
+        text = sql + (
+            f", cut at {listing(f'{cut:g}' for cut in variable.cuts)}"
+            if variable and variable.cuts
+            else ""
+        )
+        uses = columns_in(sql)
+    else:
+        return "Completed years at entry" if name == "age" else "As recorded"
+    defined = [
+        n
+        for n in dict.fromkeys(uses)
+        if n != name and n in {*study.measures, *study.variables, *study.conditions}
+    ]
+    return ". ".join([text, *(f"{each}: {describe_column(study, each)}" for each in defined)])

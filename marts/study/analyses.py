@@ -1,5 +1,6 @@
 """`[analyses.*]`: the statistics that a study asks for."""
 
+import datetime
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -11,6 +12,7 @@ from epimart.marts.study.section import (
     Names,
     OneOrMore,
     Positive,
+    Rising,
     Section,
     Text,
 )
@@ -33,6 +35,7 @@ class Counts(Analysis):
     by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
     group: Names = Field(default_factory=list)
     yes_only: bool = False
+    risk_per: Positive | None = None
     leave_out: dict[str, Text] = Field(default_factory=dict)
 
 
@@ -42,6 +45,12 @@ class EventAnalysis(Analysis):
     events: Literal["cohort", "event_count"] = "cohort"
     denominator: Literal["people", "person_years", "population"] = "person_years"
     years: Positive | None = None
+    split_by_age: bool = False
+    calendar_periods: Annotated[list[datetime.date], Rising] = Field(default_factory=list)
+
+    @property
+    def is_split(self) -> bool:
+        return self.split_by_age or bool(self.calendar_periods)
 
     @property
     def uses_population(self) -> bool:
@@ -51,6 +60,8 @@ class EventAnalysis(Analysis):
     def _consistent_inputs(self) -> Self:
         if self.events == "event_count" and self.cohort:
             raise BadKeyError("cohort", "events come from a cohort or from event_count, not both.")
+        if self.is_split and (self.events == "event_count" or self.denominator == "people"):
+            raise BadKeyError("denominator", "splitting needs a cohort's time: use person_years.")
         if self.years and not self.uses_population:
             raise BadKeyError("years", 'this applies only to denominator = "population".')
         return self

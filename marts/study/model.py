@@ -1,6 +1,6 @@
 """The whole study, and the checks that span its sections."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -15,9 +15,17 @@ from epimart.marts.study.analyses import (
     StandardisedRate,
 )
 from epimart.marts.study.codelists import Codelist
+from epimart.marts.study.exposure import Exposure, Outcome
 from epimart.marts.study.models import COHORT_KEYS, MAIN_MODEL, Bias, Cox, Curve, Logistic
+from epimart.marts.study.named_formats import expand_formats
 from epimart.marts.study.people import Cohort, Condition, Variable
-from epimart.marts.study.reports import AnalysisReport, AnyReport, AttritionReport, RiskReport
+from epimart.marts.study.reports import (
+    AnalysisReport,
+    AnyReport,
+    AttritionReport,
+    ExposureReport,
+    RiskReport,
+)
 from epimart.marts.study.risk import RiskModel
 from epimart.marts.study.rules import Measure
 from epimart.marts.study.section import AgeCuts, BadKeyError, Name, Scalar, Section, must_exist
@@ -51,6 +59,8 @@ class Study(Section):
     cohorts: dict[Name, Cohort] = Field(default_factory=dict)
     analyses: dict[Name, AnyAnalysis] = Field(default_factory=dict)
     risk_model: RiskModel | None = None
+    exposure: Exposure | None = None
+    outcomes: dict[Name, Outcome] = Field(default_factory=dict)
     reports: dict[Name, AnyReport] = Field(default_factory=dict)
 
     def table_of(self, source: str) -> str:
@@ -99,8 +109,16 @@ class Study(Section):
         cohort = self.cohorts.get(name) or self._variant_cohorts().get(name, Cohort())
         return cohort.on_top_of(self.cohort(cohort.based_on)) if cohort.based_on else cohort
 
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_formats(cls, given: Any) -> Any:
+        if isinstance(given, dict) and isinstance(given.get("sources"), dict):
+            given["sources"] = expand_formats(given["sources"])
+        return given
+
     @model_validator(mode="after")
     def _check_references(self) -> Self:
+        self._add_outcome_measures()
         self._check_sources()
         self._check_records()
         self._check_cohorts()
@@ -112,6 +130,33 @@ class Study(Section):
     def _need_table(self, key: str, table: str) -> None:
         if table not in self.tables:
             raise BadKeyError(key, f"this needs the table {table}. Add [sources.{table}].")
+
+    def _add_outcome_measures(self) -> None:
+        if bool(self.exposure) != bool(self.outcomes):
+            raise BadKeyError("exposure", "[exposure] and [outcomes] go together: add the other.")
+        if not self.exposure:
+            return
+        if len(self.cohorts) > 1 or self.exposure.cohort:
+            must_exist("exposure.cohort", self.exposure.cohort or "", self.cohorts, "cohort")
+        must_exist("exposure", "index_date", self.parameters, "parameter")
+        covariates = [*self.exposure.minimal, *self.exposure.confounders]
+        for name in [*self.exposure.reference, *self.exposure.splines]:
+            must_exist("exposure", name, covariates, "covariate")
+        for name in {"period", "propensity_score"}.intersection(covariates):
+            raise BadKeyError(
+                "exposure", f"the models make a term {name} themselves. Rename yours."
+            )
+        for name, outcome in self.outcomes.items():
+            key, measures = f"outcomes.{name}", outcome.measures(name)
+            for codelist in outcome.codes:
+                must_exist(f"{key}.codes", codelist, self.codelists, "codelist")
+            for confounder in outcome.related:
+                must_exist(f"{key}.related", confounder, covariates, "confounder")
+            if name in self.analyses or measures.keys() & self.measures:
+                raise BadKeyError(
+                    key, f"an analysis, or a measure {name}_first or _prior, has this name."
+                )
+            self.measures.update(measures)
 
     def _check_sources(self) -> None:
         for name, source in self.sources.items():
@@ -244,6 +289,8 @@ class Study(Section):
                     raise BadKeyError(f"{key}.show", "this is for regressions only.")
             elif isinstance(report, AttritionReport):
                 must_exist(f"{key}.cohort", report.cohort, self.cohort_names, "cohort")
+            elif isinstance(report, ExposureReport) and not self.exposure:
+                raise BadKeyError(key, "this needs an [exposure].")
             elif isinstance(report, RiskReport):
                 if not self.risk_model:
                     raise BadKeyError(key, "this needs a [risk_model].")

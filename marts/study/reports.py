@@ -19,7 +19,7 @@ class AnalysisReport(Report):
 
 
 class AttritionReport(Report):
-    show: Literal["attrition"]
+    show: Literal["attrition", "flow"]
     cohort: str
 
 
@@ -34,6 +34,21 @@ class RiskReport(Report):
     scenario: str = "base"
 
 
+class ExposureReport(Report):
+    show: Literal[
+        "period_rates",
+        "period_effects",
+        "subgroup_effects",
+        "excess_risk",
+        "spline_fit",
+        "outcomes",
+        "covariates",
+        "outcome_sources",
+        "omissions",
+    ]
+
+
 AnyReport = Annotated[
-    AnalysisReport | AttritionReport | DefinitionReport | RiskReport, Field(discriminator="show")
+    AnalysisReport | AttritionReport | DefinitionReport | RiskReport | ExposureReport,
+    Field(discriminator="show"),
 ]

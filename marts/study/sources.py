@@ -28,6 +28,7 @@ class ColumnMapping(Section):
     scale: Positive | None = None
     date_format: str | None = None
     optional: bool = False
+    fallback: Text | None = None
     description: str | None = None
 
     @model_validator(mode="after")
@@ -73,15 +74,21 @@ class Join(Section):
         validation_alias="on", min_length=1
     )
     prefix: str = ""
+    where: Expression | None = None
+    latest: str | None = None
+    optional: bool = False
 
 
 class Source(Section):
+    # Named formats are expanded into ordinary sources before these are checked.
+    format: str | None = None
     table: Name | None = None
     path: str | None = None
     optional: bool = False
     columns: dict[Name, Annotated[ColumnMapping, BeforeValidator(_header_shorthand)]] = Field(
         default_factory=dict
     )
+    only_with: str | None = None
     keep_other_columns: bool = True
     strata: list[Name] = Field(default_factory=list)
     where: Expression | None = None

@@ -1,6 +1,7 @@
 """The study's reports, each as an exhibit."""
 
 from collections.abc import Callable
+from functools import partial
 
 from epimart.marts.engine import Engine
 from epimart.marts.plan import Plan
@@ -11,18 +12,22 @@ from epimart.marts.study.reports import (
     AnyReport,
     AttritionReport,
     DefinitionReport,
+    ExposureReport,
     RiskReport,
 )
 from epimart.reports.builders import (
     counts,
     curves,
     definitions,
+    exposure_figures,
+    exposure_tables,
     models,
     multimorbidity,
     rates,
     risk,
     risk_places,
 )
+from epimart.reports.builders.flow import draw_flow
 from epimart.reports.reader import Reader
 from epimart.reports.table import Exhibit, Table, side_by_side
 
@@ -40,6 +45,17 @@ _BY_RISK_VIEW: dict[str, Callable[[Reader, str], Table]] = {
     "increased_risk": risk.increased_risk_table,
     "conditions_left_out": risk.left_out_table,
     "risk_by_location": risk_places.location_table,
+}
+_BY_EXPOSURE_VIEW: dict[str, Callable[[Reader], Table | None]] = {
+    "period_rates": exposure_tables.period_rate_table,
+    "period_effects": exposure_figures.effect_table,
+    "subgroup_effects": exposure_figures.subgroup_table,
+    "excess_risk": exposure_figures.excess_risk_table,
+    "spline_fit": exposure_figures.spline_table,
+    "outcomes": exposure_tables.outcome_definition_table,
+    "covariates": exposure_tables.covariate_table,
+    "outcome_sources": exposure_tables.source_table,
+    "omissions": exposure_tables.omission_table,
 }
 
 
@@ -73,6 +89,9 @@ def all_reports(study: Study) -> dict[str, AnyReport]:
             show="increased_risk", title="People at increased risk"
         )
         others["high_risk"] = RiskReport(show="high_risk_scenarios", title="People at high risk")
+    if study.exposure and not any(isinstance(each, ExposureReport) for each in declared):
+        for show in _BY_EXPOSURE_VIEW:
+            others[show] = ExposureReport.model_validate({"show": show, "title": sentence(show)})
     if study.codelists and all(each.show != "codelists" for each in declared):
         others["codelists"] = DefinitionReport(
             show="codelists", title="Codelists and their matches"
@@ -100,7 +119,12 @@ def _build(report: AnyReport, reader: Reader, not_run: dict[str, str]) -> Table 
         return definitions.TABLES[report.show](reader)
     if isinstance(report, AttritionReport):
         ran = plan.people and report.cohort in plan.people.cohorts
-        return counts.attrition_table(reader, report.cohort) if ran else None
+        table = counts.attrition_table(reader, report.cohort) if ran else None
+        if table and report.show == "flow":
+            table.draw = partial(draw_flow, table.rows)
+        return table
+    if isinstance(report, ExposureReport):
+        return _BY_EXPOSURE_VIEW[report.show](reader) if plan.exposure else None
     if isinstance(report, RiskReport):
         if not plan.risk or (report.show == "high_risk_scenarios" and "high risk" in not_run):
             return None

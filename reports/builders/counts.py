@@ -3,6 +3,7 @@
 from itertools import groupby
 from operator import itemgetter
 
+from epimart.marts.engine import Record
 from epimart.marts.plan.analyses import Crossing
 from epimart.marts.sqltext import literal
 from epimart.marts.study.analyses import Counts
@@ -43,6 +44,11 @@ def count_table(reader: Reader, name: str) -> Table:
     for (variable, level), same in groupby(records, itemgetter("variable", "level")):
         groups = list(same)
         cells = [with_percent(Number("people", g["people"]), g["percent"], 1) for g in groups]
+        if per := analysis.spec.risk_per:
+            cells = [
+                number("people", groups[0]["level_total"]),
+                *(_risk_cell(g, per) for g in groups),
+            ]
         row = stratum_row(analysis, groups[0], cells)
         if variable not in binary:
             rows.append(row)
@@ -55,7 +61,15 @@ def count_table(reader: Reader, name: str) -> Table:
         if each.left_out
     ]
     columns = [_group_column(analysis.group, group, total) for group, total in totals.items()]
+    if per := analysis.spec.risk_per:
+        columns.insert(0, Column("People"))
+        notes[0] = f"Values are n (risk per {per:,.0f} people in the row)."
     return Table("Characteristic", columns, rows, notes)
+
+
+def _risk_cell(record: Record, per: float) -> Cell:
+    risk = None if record["level_share"] is None else per * record["level_share"]
+    return Cell("{} ({})", (Number("people", record["people"]), Number("risk", risk)))
 
 
 def _group_column(crossing: Crossing, group: str, total: int) -> Column:

@@ -25,11 +25,11 @@ def condition_table(reader: Reader) -> Table:
     return Table("Condition", columns, rows, [note])
 
 
-def _text_columns(*labels: str) -> list[Column]:
+def text_columns(*labels: str) -> list[Column]:
     return [Column(label, is_text=True) for label in labels]
 
 
-def _parameter_notes(study: Study, rows: list[Row]) -> list[str]:
+def parameter_notes(study: Study, rows: list[Row]) -> list[str]:
     wording = " ".join(str(cell) for row in rows for cell in row.cells)
     used = [f"{name} is {value}" for name, value in study.parameters.items() if name in wording]
     return [f"Parameters: {'; '.join(used)}."] if used else []
@@ -51,8 +51,8 @@ def _rule_table(study: Study) -> Table:
             texts = ("high", condition.sql or "As recorded", "", "")
             rows.append(Row(heading, [*map(Cell, texts)], heading))
     notes = ["Any one rule is enough. A person's certainty is the highest met. * marks a prefix."]
-    columns = _text_columns("Certainty", "Requirement", "Dates", "Codes")
-    return Table("Evidence", columns, rows, notes + _parameter_notes(study, rows))
+    columns = text_columns("Certainty", "Requirement", "Dates", "Codes")
+    return Table("Evidence", columns, rows, notes + parameter_notes(study, rows))
 
 
 def measure_table(reader: Reader) -> Table:
@@ -68,8 +68,8 @@ def measure_table(reader: Reader) -> Table:
         )
         for name, measure in study.measures.items()
     ]
-    columns = _text_columns("Definition", "Dates", "Codes")
-    return Table("Measure", columns, rows, _parameter_notes(study, rows))
+    columns = text_columns("Definition", "Dates", "Codes")
+    return Table("Measure", columns, rows, parameter_notes(study, rows))
 
 
 def codelist_table(reader: Reader) -> Table | None:
@@ -93,9 +93,7 @@ def codelist_table(reader: Reader) -> Table | None:
         "Events of any date are counted. A result is not compared with thresholds if it is not a "
         "number, or is in a unit that the list does not know."
     )
-    return Table(
-        "Codelist", [*_text_columns("System"), *map(Column, counts.values())], rows, [note]
-    )
+    return Table("Codelist", [*text_columns("System"), *map(Column, counts.values())], rows, [note])
 
 
 TABLES = {"conditions": condition_table, "measures": measure_table, "codelists": codelist_table}

@@ -1,5 +1,6 @@
 """Tables and forest plots of fitted models."""
 
+from dataclasses import replace
 from functools import partial
 
 from epimart.marts.engine import Record
@@ -109,12 +110,21 @@ def regression_table(
     if not models:
         return None
     titles = [_title(model) for model in models]
-    tables = {
-        title
-        if titles.count(title) == 1
-        else f"{title} ({model.analysis}, {model.name})": model_table(reader, model)
-        for title, model in zip(titles, models, strict=True)
-    }
+    tables: dict[str, Table] = {}
+    for title, model in zip(titles, models, strict=True):
+        table = model_table(reader, model)
+        above = next(reversed(tables.values()), None)
+        if model.spec.show and above and above.columns == table.columns:
+            # A model that shows only its own few terms goes under the one before it.
+            above.rows += [
+                replace(row, heading=f"{row.heading or row.label} (a separate model)")
+                for row in table.rows
+            ]
+            above.notes += table.notes
+        else:
+            tables[
+                title if titles.count(title) == 1 else f"{title} ({model.analysis}, {model.name})"
+            ] = table
     table = side_by_side(tables)
     glossary = {"HR": "hazard ratio", "SHR": "subdistribution hazard ratio", "OR": "odds ratio"}
     used = [

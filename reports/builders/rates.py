@@ -33,7 +33,15 @@ def _ages(analysis: Tabulation) -> str:
 def _time_note(analysis: Tabulation) -> str:
     if analysis.aggregates:
         return f"Person-years come from the population table, at ages {_ages(analysis)}."
-    return "The days of entry and exit both count as time at risk. Age is at entry."
+    note = "The days of entry and exit both count as time at risk. Age is "
+    note += (
+        "that reached on each day."
+        if getattr(analysis.spec, "split_by_age", False)
+        else "at entry."
+    )
+    return note + " People are counted where they enter." * getattr(
+        analysis.spec, "is_split", False
+    )
 
 
 def rate_table(reader: Reader, name: str) -> Table:

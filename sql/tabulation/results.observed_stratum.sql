@@ -3,6 +3,7 @@
 -- Needs: tabulations
 -- Columns:
 --   is_complete: False where a variable of the level is missing
+{% from "tabulation/splitting.jinja" import split_members %}
 {% macro levels(analysis, age) %}
     {% for factor in analysis.factors %}
         {{ factor.sql(age) }} as level_{{ loop.index0 }},
@@ -19,7 +20,19 @@ with
 {% set grouping = range(1, analysis.factors | length + 1) | join(", ") %}
 -- One pass over the rows serves every variable of the analysis.
 {{ analysis.name }}_cell as materialized (
-    {% if analysis.cohort %}
+    {% if analysis.spec.is_split | default(false) %}
+    select
+        {{ levels(analysis, "attained_age") | trim }}
+        {{ 0 if outside else "count(case when first_day = entry_date then 1 end)" }} as people,
+        count(case when event and last_day = exit_date then 1 end) as events,
+        {{ 0 if outside else "sum(days_inclusive(first_day, last_day))" }} as days,
+        cast(0 as double) as population
+    from ({{ split_members(analysis) }}) as piece
+    where first_day <= last_day
+        {% if outside %}
+        and (attained_age is null or attained_age >= {{ analysis.bands[0].start }})
+        {% endif %}
+    {% elif analysis.cohort %}
     select
         {{ levels(analysis, "age") | trim }}
         {{ 0 if outside else "count(*)" }} as people,

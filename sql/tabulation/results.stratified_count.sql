@@ -4,11 +4,14 @@
 -- Method: Wilson's limits
 -- Columns:
 --   percent: People as a percentage of total
+--   level_total: People at the level, in any group
+--   level_share: People as a proportion of level_total
 --   total: People in the group, at any level of the variable
 with counted as (
     select
         stratum.*,
-        cast(sum(people) over (partition by analysis, variable, group_name) as bigint) as total
+        cast(sum(people) over (partition by analysis, variable, group_name) as bigint) as total,
+        cast(sum(people) over (partition by analysis, variable, level) as bigint) as level_total
     from results.stratum_total as stratum
     inner join reference.analysis using (analysis)
     where type = 'counts'
@@ -24,6 +27,8 @@ select
     100 * wilson_lower(people, total) as lower,
     100 * wilson_upper(people, total) as upper,
     total,
+    level_total,
+    people / nullif(level_total, 0) as level_share,
     case when total = 0 then 'nobody is in this group' end as reason,
     variable_order,
     level_order,

@@ -71,7 +71,7 @@ def test_stratified_fine_gray_on_two_copies_halves_the_variance():
         (DATA["site"], "does not vary"),
         (7.0, "does not vary"),
         ("only", "only one level"),
-        (1.0 * ((DATA["stop"] == 1) & (DATA["event"] == 1)), "infinite"),
+        (2.0 * ((DATA["stop"] == 1) & (DATA["event"] == 1)), "infinite"),
     ],
 )
 def test_a_term_with_no_estimate_says_why(extra, reason):

@@ -1,0 +1,28 @@
+-- What all outcomes share: each member's follow-up, exposure, subgroups and confounders.
+-- Grain: person_number
+-- Needs: exposure
+-- Columns:
+--   entry_day: Days from the index date to entry
+--   end_day: The day after exit, were there no outcome
+--   exposure_day: The day of exposure; null if there is none before exit
+--   stratum: The model's stratum
+{% macro joined(crossing) -%}
+    {% for factor in crossing.factors %}coalesce({{ factor.sql("age") }}, 'missing'){{ " || ', ' || " if not loop.last }}{% endfor %}
+{%- endmacro %}
+select
+    cast(row_number() over (order by person_id) - 1 as integer) as person_number,
+    person_id,
+    cast(date_diff('day', {{ exposure.origin }}, entry_date) as integer) as entry_day,
+    cast(date_diff('day', {{ exposure.origin }}, exit_date) + 1 as integer) as end_day,
+    case when {{ exposure.date }} <= exit_date
+        then cast(date_diff('day', {{ exposure.origin }}, {{ exposure.date }}) as integer)
+    end as exposure_day,
+    {% for subgroup in exposure.subgroups %}
+    {{ joined(subgroup.crossing) }} as subgroup_{{ subgroup.name }},
+    {% endfor %}
+    {% for name, predictor in exposure.predictors.items() %}
+    {{ predictor.sql }} as {{ ("covariate_" ~ name) | identifier }},
+    {% endfor %}
+    {{ joined(exposure.strata) if exposure.strata else "'all'" }} as stratum
+from mart.cohort_member
+where cohort = {{ exposure.cohort.name | literal }}

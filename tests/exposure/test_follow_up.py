@@ -1,0 +1,190 @@
+import random
+from collections import Counter
+from datetime import date, timedelta
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import epimart
+from epimart.marts.engine import Engine, open_duckdb
+from epimart.marts.sqlfile import read_sql_files
+from support import build
+
+DAY_0 = date(2020, 1, 1)
+PERIODS = [7, 14, 28, 56, 84, 182, 366]
+STUDY = """
+parameters.index_date = 2020-01-01
+sources.person.columns = {{ entry.type = "date", infected.type = "date", last.type = "date" }}
+sources.event = {{}}
+codelists.ill = {{ system = "local", codes = "ill" }}
+cohorts.all = {{ entry = "entry", end = "last" }}
+outcomes.ill.codes = "ill"
+[exposure]
+date = "infected"
+periods = {periods}
+collapsed_periods = {collapsed}
+"""
+
+
+def on(day):
+    return "" if day is None else str(DAY_0 + timedelta(day))
+
+
+def follow(folder, people, periods=PERIODS, collapsed=None, more=""):
+    """Each person is the days of infection, outcome, end of study and entry."""
+    return build(
+        folder,
+        STUDY.format(periods=periods, collapsed=collapsed or periods) + more,
+        person="person_id,sex,birth_date,infected,last,entry\n"
+        + "".join(
+            f"{n},{'fm'[n % 2]},1970-01-01,{on(infected)},{on(last)},{on(entry)}\n"
+            for n, (infected, _, last, entry) in enumerate(people)
+        ),
+        event="person_id,date,system,code\n"
+        + "".join(f"{n},{on(p[1])},local,ill\n" for n, p in enumerate(people) if p[1] is not None),
+    )
+
+
+def rows_of(mart, person):
+    return mart.rows(
+        "select start_day, stop_day, period, event from mart.follow_up_period "
+        f"where person_id = '{person}' order by start_day"
+    )
+
+
+def test_the_boundaries_of_the_first_periods(tmp_path):
+    days = [(None, 47), (35, 35), (35, 41), (35, 42), (35, 34), (0, 665), (None, 666)]
+    mart = follow(tmp_path, [(infected, outcome, 665, 0) for infected, outcome in days])
+    before = (0, 35, "unexposed", False)
+    assert rows_of(mart, 0) == [(0, 48, "unexposed", True)]
+    assert rows_of(mart, 1) == [before, (35, 36, "0-6", True)]
+    assert rows_of(mart, 2) == [before, (35, 42, "0-6", True)]
+    assert rows_of(mart, 3) == [before, (35, 42, "0-6", False), (42, 43, "7-13", True)]
+    assert rows_of(mart, 4) == [(0, 35, "unexposed", True)]
+    assert rows_of(mart, 5)[-2:] == [(182, 366, "182-365", False), (366, 666, "366+", True)]
+    assert rows_of(mart, 6) == [(0, 666, "unexposed", False)]
+
+
+def test_appendix_2_of_the_protocol(tmp_path):
+    # The appendix does not count the last day, so its times are one more than the days given here.
+    # It prints person 4's first split as 129, a slip for 119.
+    people = [(None, None, 299, 0), (None, 46, 299, 0), (35, None, 35 + 69, 0), (105, 135, 299, 0)]
+    mart = follow(tmp_path, people, [14, 28, 42, 56, 70])
+    spans = [[(start, stop, event) for start, stop, _, event in rows_of(mart, n)] for n in range(4)]
+    assert spans == [
+        [(0, 300, False)],
+        [(0, 47, True)],
+        [(0, 35, False), *((start, start + 14, False) for start in range(35, 105, 14))],
+        [(0, 105, False), (105, 119, False), (119, 133, False), (133, 136, True)],
+    ]
+
+
+@pytest.mark.parametrize(("eventless", "first"), [(366, "0-6"), (56, "0-27")])
+def test_periods_collapse_only_when_a_closed_one_has_no_events(tmp_path, eventless, first):
+    people = [(10, 10 + day, 665, 0) for day in [0, *PERIODS] if day != eventless]
+    assert rows_of(follow(tmp_path, people, collapsed=[28, 366]), 0)[-1][2] == first
+
+
+@pytest.fixture(scope="module")
+def generated():
+    draw = random.Random(2)
+    people = []
+    for _ in range(600):
+        entry = draw.choice([0, 0, draw.randint(0, 60)])
+        infected = draw.choice([None, draw.randint(-20, 300)])
+        near = (infected or 0) + draw.choice([0, *PERIODS]) + draw.randint(-1, 1)
+        outcome = draw.choice([None, max(near, entry), draw.randint(entry, 700)])
+        people.append((infected, outcome, draw.choice([665, draw.randint(entry, 665)]), entry))
+    return people
+
+
+def test_splitting_conserves_days_and_events(tmp_path, generated):
+    mart = follow(tmp_path, generated)
+    days, events = Counter(), set()
+    for person, (infected, outcome, last, entry) in enumerate(generated):
+        for day in range(entry, min(last, 999 if outcome is None else outcome) + 1):
+            since = -1 if infected is None else day - infected
+            key = str(person), sum(since >= cut for cut in [0, *PERIODS])
+            days[key] += 1
+            events |= {key} if day == outcome else set()
+    rows = mart.rows(
+        "select person_id, period_order, stop_day - start_day, event from mart.follow_up_period"
+    )
+    assert {(person, period): length for person, period, length, _ in rows} == days
+    assert {(person, period) for person, period, _, event in rows if event} == events
+
+
+def test_a_subgroup_known_after_exposure_censors_the_others_the_day_before(tmp_path, generated):
+    more = 'minimum_events = 1\nsubgroups.kind = { variable = "sex", after_exposure = true }'
+    mart = follow(tmp_path, generated, [28], more=more)
+    rows = []
+    for person, (infected, outcome, last, entry) in enumerate(generated):
+        stop = min(last, 999 if outcome is None else outcome) + 1
+        cuts = [999, 999] if infected is None else [infected, infected + 28]
+        spans = zip([entry, *cuts], [*cuts, 999], ["a", "b", "c"], strict=True)
+        for start, end, period in list(spans)[: 1 if person % 2 else 3]:
+            if (start := max(start, entry)) < (end := min(end, stop)):
+                rows.append((start, end, end - 1 == outcome, period))
+    frame = pd.DataFrame(rows, columns=["start", "stop", "event", "period"])
+    expected = epimart.fit_cox(frame, "stop", "event", ["period"], start="start").summary["hr"]
+    ours = mart.column(
+        "select hr from results.period_effect where level = 'female' order by period_order"
+    )
+    assert ours == approx(expected.tolist(), rel=1e-8)
+
+
+def test_excess_risk_by_life_table(tmp_path):
+    (file,) = [each for each in read_sql_files(tmp_path) if each.name == "results.excess_risk"]
+    with Engine(open_duckdb()) as engine:
+        engine.execute(
+            """
+            create schema results;
+            create macro stable_sum(x) as sum(x);
+            create table results.background_rate as from (values 
+                ('x', 'a', 30, 0.001e0), ('x', 'b', 10, 0.002e0)) t(outcome, stratum, exposed_people, daily_rate);
+            create table results.period_effect as select 'x' as outcome, 'maximal' as model, * from (values
+                ('excess_risk', 'a', 0, 1, 3), ('excess_risk', 'a', 1, 2, 2), ('all', 'all', 0, 2, 5)
+            ) t(subgroup, level, first_day, next_day, hr)
+            """
+        )
+        sql = file.render({"exposure": {"spec": {"periods": [1, 2]}}})
+        rows = engine.rows(
+            f"select stratum, excess_risk, uses_overall_ratios from ({sql}) where day = 1"
+        )
+    borrowed = 0.998**2 - 0.99**2
+    assert rows == [
+        ("a", approx(0.002995), False),
+        ("all", approx(0.75 * 0.002995 + 0.25 * borrowed), True),
+        ("b", approx(borrowed), True),
+    ]
+
+
+def test_rates_put_each_day_in_its_age_band_and_calendar_period(tmp_path):
+    mart = build(
+        tmp_path,
+        """
+        sources.cohort.columns.birth_date.type = "date"
+        [analyses.rate]
+        type = "rate"
+        by = ["all", ["age_band", "calendar_period"]]
+        age_bands = [0, 21]
+        split_by_age = true
+        calendar_periods = [2021-01-01]
+        """,
+        cohort="""
+            person_id,sex,age,birth_date,entry_date,exit_date,event
+            leap,f,20,2000-02-29,2020-12-22,2021-03-01,1
+            older,f,30,1990-01-01,2020-12-31,2020-12-31,1
+        """,
+    )
+    assert mart.rows(
+        "select level, people, events, round(person_years * 365.25) from results.rate "
+        "order by variable_order, level_order"
+    ) == [
+        ("all", 2, 2, 71),
+        ("0-20, to 2020-12-31", 1, 0, 10),
+        ("0-20, from 2021-01-01", 0, 0, 31 + 28),
+        ("21+, to 2020-12-31", 1, 1, 1),
+        ("21+, from 2021-01-01", 0, 1, 1),
+    ]
