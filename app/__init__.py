@@ -8,16 +8,22 @@ from epimart.version import VERSION as __version__
 if TYPE_CHECKING:
     from epimart.access import connect, query
     from epimart.catalogue import describe
+    from epimart.history import diff, rollback
     from epimart.marts.errors import AuditError, BusyError, DataError, EpimartError, StudyError
+    from epimart.monitoring import status
     from epimart.pipeline import check, refresh
     from epimart.regression import fit_cox
     from epimart.scaffold import demo, init
+    from epimart.scheduling import schedule
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "access": ("connect", "query"),
     "catalogue": ("describe",),
     "marts.errors": ("AuditError", "BusyError", "DataError", "EpimartError", "StudyError"),
+    "history": ("diff", "rollback"),
+    "monitoring": ("status",),
+    "scheduling": ("schedule",),
     "pipeline": ("check", "refresh"),
     "regression": ("fit_cox",),
     "scaffold": ("demo", "init"),
@@ -34,10 +40,14 @@ __all__ = [
     "connect",
     "demo",
     "describe",
+    "diff",
     "fit_cox",
     "init",
     "query",
     "refresh",
+    "rollback",
+    "schedule",
+    "status",
 ]
 
 

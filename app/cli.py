@@ -2,8 +2,11 @@
 
 import argparse
 import io
+import json
 import os
+import signal
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -35,9 +38,18 @@ def _demo(given: Arguments) -> None:
 
 
 def _init(given: Arguments) -> None:
-    path = epimart.init(given.template, given.folder, given.simulate, given.seed, progress=True)
-    extracts = "" if given.simulate else f"put your extracts in {path.parent / 'data'}, then run "
-    print(f"Wrote {path}\nNext, {extracts}epimart refresh {path.parent}")
+    path = epimart.init(
+        given.template,
+        given.folder,
+        given.simulate,
+        given.seed,
+        progress=True,
+        from_file=given.file,
+    )
+    first = "" if given.simulate else f"put your extracts in {path.parent / 'data'}, then run "
+    if given.file:
+        first = f"check the mapping and its {path.read_text('utf-8').count('TODO:')} TODO lines, then run "
+    print(f"Wrote {path}\nNext, {first}epimart refresh {path.parent}")
 
 
 def _check(given: Arguments) -> None:
@@ -46,10 +58,68 @@ def _check(given: Arguments) -> None:
 
 
 def _refresh(given: Arguments) -> None:
-    result = epimart.refresh(given.study, given.data, given.output, progress=not given.quiet)
-    _show_notices(result)
+    options = {
+        key: getattr(given, key)
+        for key in ("force", "ignore_guards", "threads", "memory_limit", "spill_folder")
+    }
+    result = epimart.refresh(
+        given.study, given.data, given.output, progress=not given.quiet, **options
+    )
+    if result.published or not given.quiet:
+        _show_notices(result)
     if not given.quiet:
+        print(f"Nothing has changed since run {result.run_id}.\n" * (not result.published), end="")
         print(f"Mart:   {result.mart}\nReport: {result.report}")
+    if given.profile:
+        total = sum(seconds for _, seconds in result.timings)
+        for step, seconds in sorted(result.timings, key=lambda timing: -timing[1]):
+            print(f"{seconds:8.2f} s {seconds / total:4.0%}  {step}")
+
+
+def _status(given: Arguments) -> int:
+    status = epimart.status(
+        given.study, given.data, given.output, max_age_hours=given.max_age_hours
+    )
+    if given.json or given.format == "json":
+        print(json.dumps(vars(status), indent=2))
+        return int(not status.ok)
+    print("\n".join(status.problems) or f"Up to date, from run {status.mart_run_id}.")
+    for run in status.runs:
+        kept = " (kept)" * (run["run_id"] in status.kept_runs)
+        message = run.get("message", "").partition("\n")[0]
+        print(f"  {run['run_id']}  {run['status']}{kept}  {message}".rstrip())
+    return int(not status.ok)
+
+
+def _schedule(given: Arguments) -> None:
+    print(
+        epimart.schedule(
+            given.study,
+            given.data,
+            given.output,
+            at=given.at,
+            every=given.every,
+            scheduler=given.scheduler,
+        )
+    )
+
+
+def _diff(given: Arguments) -> None:
+    changes = epimart.diff(given.study, given.run_id, output=given.output)
+    if given.format == "csv":
+        changes.to_csv(sys.stdout, index=False, lineterminator="\n")
+        return
+    for relation, rows in changes.groupby("relation"):
+        shown = rows.drop(columns="relation").head(10).fillna("").to_string(index=False)
+        print(f"{relation}: {len(rows):,} changed\n{shown}\n")
+    print("To list every change, add --format csv." if len(changes) else "No result has changed.")
+
+
+def _rollback(given: Arguments) -> None:
+    print(
+        "The mart and reports are now those of run "
+        f"{epimart.rollback(given.study, given.run_id, output=given.output)}."
+    )
 
 
 def _query(given: Arguments) -> None:
@@ -74,7 +144,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(
-        run: Callable[[Arguments], None], text: str, *shared: str
+        run: Callable[[Arguments], int | None], text: str, *shared: str
     ) -> argparse.ArgumentParser:
         each = commands.add_parser(run.__name__.lstrip("_"), help=text, description=text)
         each.set_defaults(run=run)
@@ -91,9 +161,42 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     init.add_argument("folder", metavar="DIR")
     init.add_argument("--simulate", metavar="PEOPLE", type=int, help="write simulated extracts too")
     init.add_argument("--seed", metavar="N", type=int, default=1, help="default: 1")
+    init.add_argument(
+        "--from", dest="file", metavar="FILE", help="draft a mapping for this line list"
+    )
     command(_check, "Check the study file and the extracts, and publish nothing", "data")
     refresh = command(_refresh, "Build the mart and the reports", "data", "output")
     refresh.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+    refresh.add_argument("--force", action="store_true", help="rebuild what has not changed too")
+    refresh.add_argument(
+        "--ignore-guards", action="store_true", help="publish despite max_shrink and max_age_days"
+    )
+    refresh.add_argument("--profile", action="store_true", help="show where the time went")
+    refresh.add_argument("--threads", metavar="N", type=int)
+    refresh.add_argument("--memory-limit", metavar="SIZE", help="such as 4GB")
+    refresh.add_argument(
+        "--spill-folder", metavar="DIR", help="for work that does not fit in memory"
+    )
+    status = command(
+        _status, "Show the last runs. Exits with 1 if something needs attention", "data", "output"
+    )
+    status.add_argument("--format", choices=("text", "json"), default="text")
+    status.add_argument("--json", action="store_true", help="the same as --format json")
+    status.add_argument(
+        "--max-age-hours", metavar="HOURS", type=float, help="since the last good run"
+    )
+    schedule = command(
+        _schedule, "Print an entry for cron, systemd or Task Scheduler", "data", "output"
+    )
+    schedule.add_argument("--at", metavar="HH:MM", default="06:00")
+    schedule.add_argument("--every", choices=("hour", "day", "week"), default="day")
+    schedule.add_argument("--scheduler", choices=("cron", "systemd", "windows"))
+    diff = command(_diff, "Show the results that have changed since an earlier run", "output")
+    diff.add_argument("--format", choices=("text", "csv"), default="text")
+    for each in (diff, command(_rollback, "Publish an earlier run again", "output")):
+        each.add_argument(
+            "run_id", metavar="RUN", nargs="?", help="default: the run before this one"
+        )
     query = command(_query, "Run read-only SQL on the mart", "output")
     query.add_argument("sql", metavar="SQL", nargs="?", help="if absent, a prompt opens")
     query.add_argument("--format", choices=("table", "csv", "json", "parquet"), default="table")
@@ -113,8 +216,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         given = commands[words[0]].parse_intermixed_args(words[1:])
     else:
         given = parser.parse_args(words or ["--help"])
+    if threading.current_thread() is threading.main_thread():
+        # A scheduler's request to stop then clears up as Ctrl-C does.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        given.run(given)
+        return given.run(given) or 0
     except EpimartError as error:
         print(error, file=sys.stderr)
         return error.exit_code

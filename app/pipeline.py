@@ -3,26 +3,23 @@
 import secrets
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from epimart.folders import MART, REPORTS, SIMULATED_MARKER, Folders, Location
-from epimart.loaders import Workspace, load_sources
+from epimart.folders import Folders, Location
+from epimart.guards import check_ages
+from epimart.loaders import Hashes, Inventory, take_inventory
 from epimart.marts.engine import Engine
-from epimart.marts.graph import Graph, create_macros
+from epimart.marts.errors import EpimartError
 from epimart.marts.journal import Journal
-from epimart.marts.meta import Run, create_meta, read_runs, write_inputs, write_meta
-from epimart.marts.models.fitting import Resources
-from epimart.marts.models.relations import FittedModels
-from epimart.marts.plan import Plan, fixed_context, make_plan
-from epimart.marts.sqlfile import read_sql_files
+from epimart.marts.ledger import fingerprint
 from epimart.marts.study import Study, read_study
 from epimart.progress import step_display
-from epimart.publish import building_site, publish
-from epimart.reports.drawing import start_importing
-from epimart.reports.writer import write_reports
-from epimart.version import VERSION
+from epimart.publish import building_site, publish, reports_are_whole
+from epimart.state import HASHES, Logbook, Record, mart_signature, report_run_id, study_fingerprint
 
 
 @dataclass(frozen=True)
@@ -36,6 +33,15 @@ class Refreshed(Checked):
     run_id: str
     mart: Path
     report: Path
+    # False when nothing had changed, so that the earlier run's output stands.
+    published: bool
+    rebuilt: list[str]
+    timings: list[tuple[str, float]]
+
+
+def new_run() -> tuple[str, datetime]:
+    now = datetime.now(UTC).replace(tzinfo=None)
+    return f"{now:%Y%m%dT%H%M%S}-{secrets.token_hex(3)}", now
 
 
 def refresh(
@@ -44,63 +50,173 @@ def refresh(
     output: Location | None = None,
     *,
     progress: bool = False,
+    force: bool = False,
+    ignore_guards: bool = False,
+    threads: int | None = None,
+    memory_limit: str | None = None,
+    spill_folder: Location | None = None,
 ) -> Refreshed:
-    """Build a study's mart and reports. The previous ones stay unless every audit passes."""
+    """Build a study's mart and reports. The previous ones stay unless every audit passes.
+
+    Only what depends on a change is rebuilt, or with `force`, everything.
+    """
     folders = Folders.of(study, data, output)
-    definition = read_study(folders.study)
-    journal = Journal(step_display(progress))
-    with building_site(folders.output) as site:
-        start_importing()
-        history = []
-        if folders.mart.exists():
-            with Engine.read(folders.mart) as previous:
-                history = read_runs(previous, folders.mart)
-        with Engine.create(site / MART, site) as engine:
-            plan, run = _build(definition, folders, engine, journal, site, history)
-            with journal.step("Writing the reports"):
-                write_reports(site / REPORTS, plan, run, engine, journal)
-            # Closing would write the file too, but would hide a full disk.
-            engine.execute("checkpoint")
-        publish(site, folders.output)
-    return Refreshed(journal.warnings, journal.not_run, run.run_id, folders.mart, folders.report)
+    if not folders.output.exists():
+        # A mistyped study should leave no folder behind.
+        read_study(folders.study)
+    journal, (run_id, started_at) = Journal(step_display(progress)), new_run()
+    with building_site(folders.output) as site, logged(folders, run_id, started_at, journal) as run:
+        definition = read_study(folders.study)
+        spill = spill_folder or (
+            definition.refresh.spill_folder and folders.study / definition.refresh.spill_folder
+        )
+        given = {
+            "threads": threads,
+            "memory_limit": memory_limit,
+            "spill_folder": spill and str(spill),
+        }
+        settings = definition.refresh.model_copy(update={k: v for k, v in given.items() if v})
+        definition = definition.model_copy(update={"refresh": settings})
+        logbook = Logbook(folders.output)
+        hashes = Hashes(logbook.folder / HASHES)
+        with journal.step("Checking what has changed"):
+            inventory = take_inventory(
+                definition, folders.study, folders.data, hashes, journal, site
+            )
+            hashes.save()
+        last, signature = logbook.published(), mart_signature(folders.output)
+        marks = {
+            "study": study_fingerprint(definition, folders, inventory),
+            "all": fingerprint(inventory),
+        }
+        is_trusted = not force and signature is not None and last.get("mart") == signature
+        if (
+            is_trusted
+            and last["marks"] == marks
+            and _still_stands(last, folders, definition, inventory, ignore_guards)
+        ):
+            run["status"] = "unchanged"
+            notices = last["warnings"], last["not_run"]
+            return Refreshed(
+                *notices, last["run_id"], folders.mart, folders.report, False, [], journal.timings
+            )
+
+        # Imported late, so that a refresh with nothing to do ends quickly.
+        from epimart.build import Build, exhaustion_explained
+
+        previous = folders.mart if folders.mart.exists() else None
+        build = Build(
+            definition,
+            folders,
+            inventory,
+            journal,
+            site,
+            run_id,
+            started_at,
+            previous,
+            is_trusted,
+            not ignore_guards,
+        )
+        with exhaustion_explained():
+            rebuilt, is_volatile = build.run(reports=True)
+        notices = list(journal.warnings), journal.not_run
+        if mart_signature(folders.output) != signature:
+            journal.warn(
+                "The mart was written to during the refresh. Those changes are only in its "
+                "copy under history/."
+            )
+        with journal.step("Publishing"):
+            publish(site, folders.output, definition.refresh)
+        logbook.record_published(
+            {
+                **{"run_id": run_id, "marks": marks, "is_volatile": is_volatile},
+                **{"mart": mart_signature(folders.output), "data": str(folders.data.absolute())},
+                **dict(zip(("warnings", "not_run"), notices, strict=True)),
+            }
+        )
+    return Refreshed(
+        journal.warnings,
+        journal.not_run,
+        run_id,
+        folders.mart,
+        folders.report,
+        True,
+        rebuilt,
+        journal.timings,
+    )
+
+
+def _still_stands(
+    last: Record, folders: Folders, study: Study, inventory: Inventory, ignore_guards: bool
+) -> bool:
+    if inventory.faults or last["is_volatile"] or report_run_id(folders.output) != last["run_id"]:
+        return False
+    if not ignore_guards and any(source.dated_by for source in study.sources.values()):
+        with Engine.read(folders.mart) as engine:
+            check_ages(study, inventory, engine)
+    elif not ignore_guards:
+        check_ages(study, inventory, None)
+    return reports_are_whole(folders.output)
+
+
+@contextmanager
+def logged(
+    folders: Folders, run_id: str, started_at: datetime, journal: Journal
+) -> Iterator[Record]:
+    """Record a run however it ends. Only the holder of the output's lock may call this."""
+    logbook, clock = Logbook(folders.output), time.perf_counter()
+    logbook.create()
+    for earlier in logbook.runs():
+        if earlier["status"] == "running":
+            logbook.note(earlier | {"status": "interrupted"})
+    run: Record = {
+        "run_id": run_id,
+        "started_at": started_at.isoformat("T", "seconds") + "Z",
+        "status": "running",
+    }
+    logbook.note(run)
+    with (logbook.folder / f"{run_id}.log").open(
+        "w", encoding="utf-8", errors="replace", buffering=1
+    ) as log:
+        journal.log = log
+        run["status"] = "published"
+        try:
+            yield run
+        except BaseException as error:
+            run["status"] = "failed" if isinstance(error, Exception) else "interrupted"
+            run["message"] = (
+                str(error) if isinstance(error, EpimartError | OSError) else repr(error)
+            )
+            raise
+        finally:
+            run["seconds"] = round(time.perf_counter() - clock, 2)
+            # On a full disk, the error that matters is the one already on its way.
+            with suppress(OSError):
+                logbook.note(run)
+                lines = [
+                    *(f"Warning: {each}" for each in journal.warnings),
+                    run.get("message", ""),
+                    run["status"],
+                ]
+                log.write("\n".join(filter(None, lines)) + "\n")
 
 
 def check(study: Location, data: Location | None = None, *, progress: bool = False) -> Checked:
     """Build and audit a study's mart in a temporary folder, and publish nothing."""
+    from epimart.build import Build, exhaustion_explained
+
     folders = Folders.of(study, data, None)
     definition = read_study(folders.study)
     journal = Journal(step_display(progress))
-    with (
-        tempfile.TemporaryDirectory(prefix="epimart-") as scratch,
-        Engine.create(Path(scratch) / MART, Path(scratch)) as engine,
-    ):
-        _build(definition, folders, engine, journal, Path(scratch), [])
-    return Checked(journal.warnings, journal.not_run)
-
-
-def _build(
-    study: Study, folders: Folders, engine: Engine, journal: Journal, site: Path, history: list[Run]
-) -> tuple[Plan, Run]:
-    started_at, clock = datetime.now(UTC).replace(tzinfo=None), time.perf_counter()
-    files = read_sql_files(folders.study)
-    create_meta(engine)
-    create_macros(files, fixed_context(study), engine)
-    loaded = load_sources(study, folders.study, folders.data, Workspace(engine, journal, site))
-    write_inputs(engine, loaded)
-    plan = make_plan(study, loaded, engine, journal)
-    declared = [f"core.{table}" for table in study.tables]
-    resources = Resources(engine, study.settings.confidence_level, scratch=site)
-    fitted = FittedModels(plan, resources, journal).relations()
-    built = Graph(
-        files, fitted, plan.context(), declared, plan.column_comments(), engine, journal
-    ).build()
-    run = Run(
-        f"{started_at:%Y%m%dT%H%M%S}-{secrets.token_hex(3)}",
-        started_at,
-        time.perf_counter() - clock,
-        VERSION,
-        study.title,
-        study.simulated or (folders.data / SIMULATED_MARKER).exists(),
+    spill = definition.refresh.spill_folder and folders.study / definition.refresh.spill_folder
+    definition = definition.model_copy(
+        update={"refresh": definition.refresh.model_copy(update={"spill_folder": None})}
     )
-    write_meta(engine, [*history, run], loaded, built, journal)
-    return plan, run
+    with (
+        tempfile.TemporaryDirectory(prefix="epimart-", dir=spill or None) as scratch,
+        exhaustion_explained(),
+    ):
+        site = Path(scratch)
+        inventory = take_inventory(definition, folders.study, folders.data, Hashes(), journal, site)
+        Build(definition, folders, inventory, journal, site, *new_run()).run(reports=False)
+    return Checked(journal.warnings, journal.not_run)

@@ -28,6 +28,7 @@ def init(
     seed: int = 1,
     *,
     progress: bool = False,
+    from_file: Location | None = None,
 ) -> Path:
     """Write a template's study into `folder`, with extracts of `simulate` people if asked."""
     from epimart.progress import step_display
@@ -44,10 +45,22 @@ def init(
         taken += data.iterdir()
     if taken:
         raise StudyError(f"{taken[0]} exists already, and was left alone. Choose another folder.")
+    draft = None
+    if from_file:
+        from epimart.drafting import draft_mapping
+
+        if template != "line-list" or simulate:
+            raise StudyError("--from drafts a mapping for line-list only, and not with --simulate.")
+        draft = draft_mapping(Path(from_file).expanduser())
     data.mkdir(parents=True, exist_ok=True)
     for path, source in files.items():
         path.parent.mkdir(exist_ok=True)
         shutil.copyfile(source, path)
+    if draft:
+        text = (study / "study.toml").read_text("utf-8")
+        start, end = text.index("# Reads data/cohort"), text.index("# `optional` leaves")
+        rest = text[end:].replace("[conditions]\n", f"[conditions]\n{draft[1]}")
+        (study / "study.toml").write_text(f"{text[:start]}{draft[0]}\n{rest}", "utf-8")
     if simulate:
         (data / SIMULATED_MARKER).write_text(
             f"These extracts are simulated: {template}, {simulate} people, seed {seed}.\n"

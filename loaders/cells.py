@@ -35,7 +35,10 @@ class Cells:
     def require(self, header: str, remedy: str) -> str:
         if cell := self.find(header):
             return cell
-        raise DataError(
+        raise DataError(self.lacks(header, remedy))
+
+    def lacks(self, header: str, remedy: str) -> str:
+        return (
             f"{self.extract.path} has no column {quoted(header)}. "
             f"{suggest(header, self.headers.values())} {remedy}"
         )
@@ -68,9 +71,16 @@ class Cells:
                 f"(partition by {keys} order by {date} desc, {', '.join(self.headers)}) = 1"
             )
 
-    def reshape(self, source: Source, joined: Sequence[tuple[Join, "Cells"]]) -> None:
+    def reshape(self, source: Source, joined: Sequence[tuple[Join, "Cells | None"]]) -> None:
         for number, (join, other) in enumerate(joined):
-            self._join(join, other, f"j{number}")
+            if other and (not join.optional or all(map(self.find, join.keys))):
+                self._join(join, other, f"j{number}")
+                continue
+            for position, header in enumerate(join.columns):
+                self.sql = (
+                    f"select *, cast(null as varchar) as j{number}_{position} from ({self.sql})"
+                )
+                self.headers[f"j{number}_{position}"] = join.prefix + header
         if source.unpivot:
             self._unpivot(source.unpivot)
         if source.split:
@@ -100,6 +110,7 @@ class Cells:
             cell: join.prefix + header
             for cell, header in other.headers.items()
             if not self.find(join.prefix + header)
+            and (not join.columns or snake_case(header) in map(snake_case, join.columns))
         }
         columns = ["own.*", *(f"{alias}.{cell} as {alias}{cell}" for cell in added)]
         self.sql = (

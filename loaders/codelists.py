@@ -22,6 +22,7 @@ COLUMNS = {
     "code": ("varchar", "The code, as the list gives it"),
     "is_prefix": ("boolean", "Whether codes that start with this one match too"),
     "is_excluded": ("boolean", "Whether a match keeps an event out of the list"),
+    "with_descendants": ("boolean", "Whether OMOP concepts under this one match too"),
     "category": ("varchar", "A category that the code belongs to"),
 }
 
@@ -46,7 +47,15 @@ def load_codelists(study: Study, folder: Path, workspace: Workspace) -> None:
                         faults.append(f"{place}: {quoted(code)} {complaint}.")
                     elif not check_digit_holds(system, code):
                         doubtful.setdefault(name, []).append(code)
-                    rows[name, system, code, is_prefix, bool(is_excluded), category] = None
+                    rows[
+                        name,
+                        system,
+                        code,
+                        is_prefix,
+                        bool(is_excluded),
+                        codelist.descendants,
+                        category,
+                    ] = None
     if faults:
         raise StudyError("\n".join([*faults[:20], "Correct the codes, or the list's system."]))
     # Published lists have such codes, so they are loaded all the same.

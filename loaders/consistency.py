@@ -2,11 +2,9 @@
 
 from epimart.loaders.rejects import Rejects
 from epimart.marts.contracts import PROVENANCE
-from epimart.marts.errors import DataError, quoted
+from epimart.marts.errors import quoted
 from epimart.marts.loaded import CoreTable
-from epimart.marts.sqltext import identifier, literal, literals
-
-TOTALS = ("total", "grand total", "all", "world", "global")
+from epimart.marts.sqltext import identifier, literal
 
 
 def _columns(names: list[str]) -> str:
@@ -59,21 +57,6 @@ def settle_unknown_people(name: str, rejects: Rejects) -> None:
         )
 
 
-def close_age_bands(name: str, rejects: Rejects) -> None:
-    """Where an extract gives no age_end, each band runs to the next age_start in its file."""
-    for input_id, reading in rejects.readings.items():
-        if reading.input.table == name:
-            rejects.engine.execute(
-                f"""update core.{name} as band set age_end = (
-                    select min(later.age_start) from core.{name} as later
-                    where later.input_id = {input_id} and later.age_start > band.age_start
-                )
-                where input_id = {input_id} and not exists (
-                    select 1 from core.{name} where input_id = {input_id} and age_end is not null
-                )"""
-            )
-
-
 def refuse_double_counting(name: str, table: CoreTable, rejects: Rejects) -> None:
     """Totals beside their parts, and bands that overlap or leave gaps, would add up wrongly."""
     rejects.journal.audits.append((f"core.{name}", "Age bands do not overlap"))
@@ -87,7 +70,7 @@ def refuse_double_counting(name: str, table: CoreTable, rejects: Rejects) -> Non
             f"from {neighbours} where coalesce(age_end, next_start + 1) > next_start",
             "age_start",
             "'starts a band that overlaps the one on line ' || next_line",
-            "Leave totals and one of the two sets of bands out with where",
+            "Leave one of the two sets of bands out with where",
         ),
         (
             f"from {neighbours} where age_end + 1 = next_start and age_end % 5 = 4 "
@@ -97,16 +80,6 @@ def refuse_double_counting(name: str, table: CoreTable, rejects: Rejects) -> Non
             'age_end is exclusive: map it as { sql = "cast(age_end as integer) + 1" }',
         ),
     ]
-    if name in ("population", "event_count"):
-        faults.append(
-            (
-                f"from core.{name} where lower(location) in ({literals(TOTALS)}) "
-                f"and (select count(distinct location) from core.{name}) > 1",
-                "location",
-                "'is a total beside the places that make it up'",
-                "Leave one or the other out with where",
-            )
-        )
     if name == "population":
         faults.append(
             (
@@ -121,7 +94,7 @@ def refuse_double_counting(name: str, table: CoreTable, rejects: Rejects) -> Non
             f"select input_id, input_line, {column}, {complaint} {rows} order by 1, 2 limit 1"
         ):
             reading = rejects.readings[input_id]
-            raise DataError(
+            rejects.faults.append(
                 f"{reading.extract.place(line)}, column {column}: "
                 f"{quoted('' if value is None else value)} {text}.\n"
                 f"{remedy} under {reading.target.section}."

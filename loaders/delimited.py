@@ -7,32 +7,32 @@ which is slower, but knows each record's line and so is the judge of what is mal
 import csv
 import io
 import re
-import tempfile
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from typing import Literal
 
 from epimart.loaders.encoding import BLOCK, detect_encoding, wide_encoding
-from epimart.loaders.extract import Extract, path_literal
+from epimart.loaders.extract import Extract
 from epimart.loaders.files import GZIP, ZIP, open_bytes, starts_with
-from epimart.marts.errors import DataError, counted, quoted
-from epimart.marts.journal import Journal
-from epimart.marts.sqltext import literal, snake_case
+from epimart.loaders.limits import LONGEST_LINE
+from epimart.loaders.rows import (
+    HEADER_SEARCH_LINES,
+    Header,
+    NumberedRow,
+    RowTable,
+    csv_scan,
+    is_note,
+)
+from epimart.marts.errors import DataError
 from epimart.marts.study.sources import Source
 
 DELIMITERS = ",;\t|"
-HEADER_SEARCH_LINES = 100
-LONGEST_LINE = 2_000_000
-
-NumberedRow = tuple[int, list[str]]
 
 
-@dataclass(frozen=True)
-class Header:
-    line: int
-    delimiter: str
-    names: list[str]
+class QuotationError(DataError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,7 @@ class DelimitedFile:
     path: Path
     source: Source
     section: str
-    wanted: Collection[str]
-    scratch: Path
-    journal: Journal
+    table: RowTable
 
     def read(self) -> Extract:
         csv.field_size_limit(LONGEST_LINE)
@@ -63,15 +61,16 @@ class DelimitedFile:
         header = self._find_header(head.decode("utf-8-sig", "replace").split("\n"))
         lines, last_line = self._count_lines()
         if (
-            header.line != 1
+            not lines
+            or header.line != 1
             or "\ufffd" in "".join(header.names)
             or not all(header.names)
-            or _is_note(_split(last_line, header.delimiter), len(header.names), True)
+            or is_note(_split(last_line, header.delimiter), len(header.names), True)
         ):
             return None
         columns = [f"c{position}" for position in range(len(header.names))]
         compression = "gzip" if starts_with(self.path, GZIP) else "none"
-        scan = _scan(self.path, columns, header.delimiter, compression)
+        scan = csv_scan(self.path, columns, header.delimiter, compression)
         return Extract(
             self.path,
             header.names,
@@ -82,11 +81,14 @@ class DelimitedFile:
         )
 
     def _count_lines(self) -> tuple[int, str]:
-        """The number of lines up to the last that is not blank, and that line."""
+        """The number of lines up to the last that is not blank, and that line. 0 if one is too long."""
         breaks, tail = 0, b""
         with open_bytes(self.path) as file:
             while block := file.read(BLOCK):
-                breaks += block.count(b"\n")
+                found = block.count(b"\n")
+                if len(block) > LONGEST_LINE * (found + 1):
+                    return 0, ""
+                breaks += found
                 tail = tail[-4096:] + block[-65536:]
         content = tail.rstrip(b"\r\n")
         lines = breaks - tail[len(content) :].count(b"\n") + 1
@@ -102,37 +104,24 @@ class DelimitedFile:
                 delimiters = declared[1]
             elif line.strip() and self.source.header_line in (None, number):
                 candidates += [Header(number, each, _split(line, each)) for each in delimiters]
-        if not candidates:
-            raise DataError(f"{self.path} has no header line. Export it again, with headers.")
-
-        def merit(header: Header) -> tuple[int, int, int]:
-            found = {snake_case(name) for name in header.names}.intersection(self.wanted)
-            return len(found), -header.line, len(header.names)
-
-        return max(candidates, key=merit)
+        return self.table.best_header(candidates)
 
     def _read_carefully(self) -> Extract:
         encoding = detect_encoding(self.path, self.source.encoding, self.section)
         if encoding == "cp1252" and not self.source.encoding:
-            self.journal.warn(
+            self.table.journal.warn(
                 f"{self.path.name} is not UTF-8, and was read as Windows-1252. If its accents "
                 f"look wrong, set encoding under {self.section}."
             )
         header = self._find_header(self._lines(encoding))
-        rows = self._rows(encoding, header)
-        names = [name.strip() for name in next(rows)[1]]
-        while names and not names[-1]:
-            names.pop()
-        columns = [f"c{position}" for position in range(len(names))]
-        with tempfile.NamedTemporaryFile(
-            "w", encoding="utf-8", newline="", suffix=".csv", dir=self.scratch, delete=False
-        ) as clean:
-            writer = csv.writer(clean)
-            writer.writerow(["input_line", *columns])
-            writer.writerows([line, *cells] for line, cells in self._body(rows, len(names)))
-        scan = _scan(Path(clean.name), ["input_line", *columns], ",", "none")
-        sql = f"select * replace (cast(input_line as bigint) as input_line) from {scan}"
-        return Extract(self.path, names, sql, delimiter=header.delimiter)
+        try:
+            extract = self.table.copy(self._rows(encoding, header, csv.QUOTE_MINIMAL))
+        except QuotationError:
+            if header.delimiter != "\t":
+                raise
+            # Tab-separated files, such as OMOP's vocabulary, often leave quotation marks bare.
+            extract = self.table.copy(self._rows(encoding, header, csv.QUOTE_NONE))
+        return replace(extract, delimiter=header.delimiter)
 
     def _lines(self, encoding: str) -> Iterator[str]:
         with open_bytes(self.path) as file:
@@ -150,55 +139,21 @@ class DelimitedFile:
                 # Ctrl-Z ends files from some old exporters.
                 yield line.lstrip("\ufeff").rstrip("\x1a")
 
-    def _rows(self, encoding: str, header: Header) -> Iterator[NumberedRow]:
+    def _rows(self, encoding: str, header: Header, quoting: Literal[0, 3]) -> Iterator[NumberedRow]:
         lines = islice(self._lines(encoding), header.line - 1, None)
-        reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True, strict=True)
+        reader = csv.reader(
+            lines, delimiter=header.delimiter, skipinitialspace=True, strict=True, quoting=quoting
+        )
         line = header.line
         try:
             for cells in reader:
                 yield line, cells
                 line = header.line + reader.line_num
         except csv.Error:
-            raise DataError(
+            raise QuotationError(
                 f"{self.path}, line {line}: a quotation mark opens a value and does not close "
                 'it before the next delimiter. Write a mark inside a value twice ("").'
             ) from None
-
-    def _body(self, rows: Iterator[NumberedRow], width: int) -> Iterator[NumberedRow]:
-        """The rows of data. A row that looks like a footnote is one only if no data follows."""
-        notes: list[NumberedRow] = []
-        after_gap = False
-        for line, cells in rows:
-            if not "".join(cells).strip():
-                after_gap = True
-            elif _is_note(cells, width, after_gap):
-                notes.append((line, cells))
-            else:
-                for each in notes:
-                    yield self._fitted(*each, width)
-                notes, after_gap = [], False
-                yield self._fitted(line, cells, width)
-        if notes:
-            self.journal.warn(
-                f"{self.path.name}, line {notes[0][0]}: {counted(len(notes), 'line')} below the "
-                "table taken as a note, and not loaded."
-            )
-
-    def _fitted(self, line: int, cells: list[str], width: int) -> NumberedRow:
-        if len(cells) < width or "".join(cells[width:]).strip():
-            raise DataError(
-                f"{self.path}, line {line}: {counted(len(cells), 'value')} where the header has "
-                f"{width}, starting {quoted(cells[0])}. Complete the row, and put quotation "
-                "marks round any value that holds the delimiter."
-            )
-        return line, cells[:width]
-
-
-def _is_note(cells: list[str], width: int, after_gap: bool) -> bool:
-    # Prose has spaces. A lone identifier is more likely a row that was cut short.
-    if width < 2 or not cells or " " not in cells[0].strip():
-        return False
-    return not "".join(cells[1:]).strip() or (after_gap and len(cells) < width)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -207,12 +162,3 @@ def _split(line: str, delimiter: str) -> list[str]:
     except csv.Error:
         return []
     return [cell.strip() for cell in cells]
-
-
-def _scan(path: Path, columns: list[str], delimiter: str, compression: str) -> str:
-    types = ", ".join(f"{column}: 'varchar'" for column in columns)
-    return (
-        f"read_csv({path_literal(path)}, auto_detect = false, header = true, columns = {{{types}}},"
-        f" delim = {literal(delimiter)}, quote = '\"', escape = '\"', strict_mode = true,"
-        f" compression = '{compression}', hive_partitioning = false)"
-    )

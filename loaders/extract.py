@@ -19,6 +19,8 @@ class Extract:
     # A fast reading holds only if it yields this many rows. Otherwise `careful` replaces it.
     expected_rows: int | None = None
     careful: Callable[[], "Extract"] | None = None
+    # A workbook's text above the header.
+    title: str = ""
 
     def place(self, line: int) -> str:
         return f"{self.path}, {self.line_word} {line}"

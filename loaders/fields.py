@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from epimart.loaders.cells import Cells
-from epimart.loaders.values import MISSING_UNLESS_TEXT, NUMERIC_RESULT, recoded
+from epimart.loaders.values import MISSING_UNLESS_TEXT, NUMERIC_RESULT, age_band_ends, recoded
 from epimart.marts.contracts import CONTRACTS, PROVENANCE, Column, ColumnType, Contract
-from epimart.marts.errors import StudyError
+from epimart.marts.errors import DataError, StudyError
 from epimart.marts.sqltext import columns_in, literal, snake_case
 from epimart.marts.study.sources import ColumnMapping, Source
+
+_USUAL_HEADERS = {"age_start": ("age_band", "age_group", "age")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +89,9 @@ class Target:
     def wanted_headers(self) -> set[str]:
         mapped = self.source.columns
         headers = [
-            (mapped[name].header if name in mapped else None) or name for name in self.columns()
+            h
+            for name in self.columns()
+            for h in (name in mapped and mapped[name].headers) or [name]
         ]
         if unpivot := self.source.unpivot:
             headers += unpivot.keep or unpivot.columns or []
@@ -99,22 +103,23 @@ class Target:
 def match_fields(cells: Cells, target: Target) -> list[Field]:
     source = target.source
     supplied: dict[str, tuple[Column, ColumnMapping, str | None]] = {}
+    lacking = []
     for name, column in target.columns().items():
         mapping = source.columns.get(name, ColumnMapping())
+        headers = mapping.headers or [name, *_USUAL_HEADERS.get(name, ())]
         cell = None
-        if mapping.fallback is not None and not cells.find(mapping.header or name):
-            mapping = mapping.model_copy(update={"value": mapping.fallback})
         if mapping.sql is None and mapping.value is None:
-            cell = cells.find(mapping.header or name)
-            if cell is None and (
-                mapping.optional or not (column.required or name in source.columns)
-            ):
+            cell = next(filter(None, map(cells.find, headers)), None)
+            if cell is None and mapping.fallback is not None:
+                mapping = mapping.model_copy(update={"value": mapping.fallback})
+            elif cell is None:
+                if not mapping.optional and (column.required or name in source.columns):
+                    remedy = f'Name the right one under [sources.{target.name}.columns], as {name} = "...".'
+                    lacking.append(cells.lacks(headers[0], remedy))
                 continue
-            cell = cell or cells.require(
-                mapping.header or name,
-                f'Name the right one under [sources.{target.name}.columns], as {name} = "...".',
-            )
         supplied[name] = column, mapping, cell
+    if lacking:
+        raise DataError("\n".join(lacking))
     if source.keep_other_columns:
         used = {cell for _, _, cell in supplied.values()}
         for cell, header in cells.headers.items():
@@ -144,6 +149,12 @@ def match_fields(cells: Cells, target: Target) -> list[Field]:
             header = "wide_name" if cell == "wide_value" else literal(cells.headers[cell])
         date_format = mapping.date_format or (source.date_format if mapping.value is None else None)
         fields.append(Field(column, mapping, position, cell, header, needs, date_format))
+    if (age_end := target.contract.column("age_end")) and "age_end" not in supplied:
+        (start,) = (field for field in fields if field.name == "age_start")
+        sql = f"cast({age_band_ends(start.text)[1]} as varchar)"
+        fields.append(
+            Field(age_end, ColumnMapping(value=""), len(fields), sql, start.header, ("age_start",))
+        )
     return _with_result_parts(fields) if target.contract.column("comparator") else fields
 
 

@@ -8,12 +8,13 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, cast
+from typing import IO
 
+from epimart.loaders.limits import limit_expansion
 from epimart.marts.errors import DataError, listing
 
 GZIP, ZIP, PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"
-_PACKING = (".gz", ".zip", ".csv", ".parquet", ".tsv", ".txt")
+_PACKING = (".gz", ".zip", ".csv", ".parquet", ".tsv", ".txt", ".xlsx", ".xls", ".dta", ".sav")
 
 
 def find_files(folder: Path, pattern: str) -> list[Path]:
@@ -21,6 +22,9 @@ def find_files(folder: Path, pattern: str) -> list[Path]:
         return [folder / pattern]
     # Path.glob refuses absolute patterns, which a study may give.
     names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+    if not names and "[" not in pattern and not Path(pattern).is_absolute():
+        any_case = "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else c for c in pattern)
+        names = glob.glob(any_case, root_dir=folder, recursive=True)  # noqa: PTH207
     files = [folder / name for name in sorted(names)]
     return [file for file in files if file.is_file() and not file.name.startswith("~$")]
 
@@ -55,10 +59,10 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
     try:
         if starts_with(path, GZIP):
             with gzip.open(path) as unpacked:
-                yield cast(IO[bytes], unpacked)
+                yield limit_expansion(unpacked, path)
         elif starts_with(path, ZIP):
             with zipfile.ZipFile(path) as archive, archive.open(_only_member(archive)) as member:
-                yield member
+                yield limit_expansion(member, path)
         else:
             with path.open("rb") as file:
                 yield file

@@ -5,6 +5,7 @@ from pathlib import Path
 import duckdb
 
 from epimart.loaders.extract import Extract, path_literal
+from epimart.loaders.limits import refuse_too_many_columns
 from epimart.marts.engine import Engine
 from epimart.marts.errors import DataError, first_line
 from epimart.marts.sqltext import identifier
@@ -18,6 +19,7 @@ def read_parquet(path: Path, engine: Engine) -> Extract:
         raise DataError(
             f"{path} is damaged or cut short ({first_line(error)}). Fetch it again."
         ) from None
+    refuse_too_many_columns(path, len(types))
     cells = ", ".join(
         f"{_as_text(identifier(name), kind)} as c{position}"
         for position, (name, kind) in enumerate(types.items())

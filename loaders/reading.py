@@ -11,6 +11,9 @@ from epimart.loaders.delimited import DelimitedFile
 from epimart.loaders.extract import Extract
 from epimart.loaders.files import PARQUET, starts_with
 from epimart.loaders.parquet import read_parquet
+from epimart.loaders.rows import RowTable
+from epimart.loaders.statistical import STATISTICAL_READERS, read_statistical
+from epimart.loaders.workbooks import is_workbook, read_workbook
 from epimart.marts.engine import Engine
 from epimart.marts.errors import DataError, first_line
 from epimart.marts.journal import Journal
@@ -25,6 +28,8 @@ class Workspace:
     engine: Engine
     journal: Journal
     scratch: Path
+    # Files that several sources join to are read once.
+    joined: dict[Path, Extract] = field(default_factory=dict)
     numbers: Iterator[int] = field(default_factory=count)
 
     def new_table(self) -> str:
@@ -38,9 +43,12 @@ def read_extract(
     if starts_with(path, PARQUET):
         return read_parquet(path, workspace.engine)
     headers = {snake_case(header) for header in wanted}
-    return DelimitedFile(
-        path, source, section, headers, workspace.scratch, workspace.journal
-    ).read()
+    table = RowTable(path, headers, workspace.scratch, workspace.journal)
+    if is_workbook(path):
+        return read_workbook(path, source, section, table)
+    if path.suffix.lower() in STATISTICAL_READERS:
+        return read_statistical(path, source, table)
+    return DelimitedFile(path, source, section, table).read()
 
 
 def read_whole(

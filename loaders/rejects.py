@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from epimart.loaders.extract import Extract
 from epimart.loaders.fields import Target
 from epimart.marts.engine import Engine
-from epimart.marts.errors import DataError, counted, quoted
+from epimart.marts.errors import counted, quoted
 from epimart.marts.journal import Journal
 from epimart.marts.loaded import Input
 from epimart.marts.sqltext import literal
@@ -23,9 +23,11 @@ class Rejects:
     engine: Engine
     journal: Journal
     readings: dict[int, Reading] = field(default_factory=dict)
+    # Collected, so that one run lists every problem.
+    faults: list[str] = field(default_factory=list)
 
     def settle(self, faults: str) -> int:
-        """Quarantine the rows that `faults` selects, or fail. Returns how many there were.
+        """Quarantine the rows that `faults` selects, or note them as faults. Returns how many there were.
 
         Its columns are input_id, input_line, header, value, complaint and hint.
         """
@@ -52,13 +54,13 @@ class Rejects:
                 f'{them}, or set on_invalid = "quarantine" under {reading.target.section} to '
                 f"leave {them} out."
             )
-        if messages:
-            raise DataError("\n".join(messages))
+        self.faults += messages
         for input_id in self.engine.column("select distinct input_id from fault"):
             read = self.readings[input_id].input
             self.engine.execute(
                 f"insert into meta.quarantine select {literal(read.source)}, {literal(read.file)}, "
-                f"input_line, header, value, complaint from fault where input_id = {input_id} "
+                f"{literal(read.table)}, input_line, header, value, complaint from fault "
+                f"where input_id = {input_id} "
                 "order by input_line"
             )
         return total

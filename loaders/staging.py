@@ -1,7 +1,6 @@
 """One file into one typed staging table."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import duckdb
 
@@ -9,7 +8,7 @@ from epimart.loaders.cells import Cells
 from epimart.loaders.extract import Extract
 from epimart.loaders.fields import Field, Target
 from epimart.loaders.notation import decide_notation
-from epimart.loaders.reading import DATA_FAULTS, Workspace, read_extract
+from epimart.loaders.reading import DATA_FAULTS, Workspace
 from epimart.loaders.rejects import Reading, Rejects
 from epimart.loaders.typing_query import BLANK, FILTERED, TypingQuery
 from epimart.loaders.values import Notation
@@ -18,6 +17,8 @@ from epimart.marts.errors import DataError, StudyError, first_line, quoted
 from epimart.marts.loaded import Input
 from epimart.marts.sqltext import literals
 from epimart.marts.study.sources import Join
+
+Joined = list[tuple[Join, Cells | None]]
 
 
 @dataclass(frozen=True)
@@ -34,29 +35,28 @@ class Staged:
         )
 
 
-def stage_file(
-    path: Path,
+def stage_extract(
+    extract: Extract,
     target: Target,
-    joined: list[tuple[Join, Cells]],
+    joined: Joined,
     read: Input,
     rejects: Rejects,
     workspace: Workspace,
-) -> Staged | None:
-    extract = read_extract(path, target.source, target.section, target.wanted_headers(), workspace)
-    if (needed := target.source.only_with) and not Cells(extract, target.section).find(needed):
-        return None
+) -> Staged:
     table = workspace.new_table()
-    query, tally = _stage(workspace.engine, extract, target, joined, table)
+    query, notation, tally = _stage(workspace.engine, extract, target, joined, table)
     for field in query.fields:
         if field.mapping.fallback is not None and not field.from_file:
             value = quoted(field.mapping.fallback) if field.mapping.fallback else "missing"
             workspace.journal.warn(
-                f"{path.name} has no {field.name}, so it is {value} in every row."
+                f"{extract.path.name} has no {field.name}, so it is {value} in every row."
             )
     read.rows_read = sum(rows for check, rows in tally.items() if check != BLANK)
     read.rows_filtered = tally.get(FILTERED, 0)
     rejects.readings[read.input_id] = Reading(read, extract, target)
-    if _has_faults(tally):
+    if _has_faults(tally) and target.source.on_invalid == "fail":
+        rejects.settle(f"select {read.input_id} as input_id, * from ({query.all_faults(notation)})")
+    elif _has_faults(tally):
         rejects.settle(
             f"select {read.input_id} as input_id, input_line,"
             " _cell[1] as header, _cell[2] as value,"
@@ -75,8 +75,8 @@ def _has_faults(tally: Tally) -> bool:
 
 
 def _stage(
-    engine: Engine, extract: Extract, target: Target, joined: list[tuple[Join, Cells]], table: str
-) -> tuple[TypingQuery, Tally]:
+    engine: Engine, extract: Extract, target: Target, joined: Joined, table: str
+) -> tuple[TypingQuery, Notation, Tally]:
     cells = Cells(extract, target.section, target.parameters)
     cells.reshape(target.source, joined)
     query = TypingQuery(cells, target)
@@ -87,7 +87,7 @@ def _stage(
 
     try:
         # Most files are in ISO notation, so they are inspected only if that reading fails.
-        usual = Notation(target.source.decimal)
+        notation = usual = Notation(target.source.decimal)
         tally = run(usual)
         lines = engine.value(f"select count(*) from {table} where input_part = 0")
         if extract.careful and lines != extract.expected_rows:
@@ -110,4 +110,4 @@ def _stage(
             f"{extract.path} cannot be read as {target.section} describes it: {first_line(error)}\n"
             "Correct the file, or that section's where, sql or date_format."
         ) from None
-    return query, tally
+    return query, notation, tally

@@ -1,37 +1,57 @@
-"""Loading every source of a study, and assembling the core tables."""
+"""Loading every source of a study, keeping each core table whose inputs have not changed."""
 
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
-from epimart.loaders import consistency
+from epimart.loaders import downloads
+from epimart.loaders.assembly import assemble, locate_countries
 from epimart.loaders.cells import Cells
 from epimart.loaders.codelists import load_codelists
 from epimart.loaders.fields import Target
-from epimart.loaders.files import find_files, refuse_copies, sha256
-from epimart.loaders.reading import DATA_FAULTS, Workspace, read_whole
+from epimart.loaders.inventory import Inventory, Located
+from epimart.loaders.reading import DATA_FAULTS, Workspace, read_extract, read_whole
 from epimart.loaders.rejects import Rejects
-from epimart.loaders.staging import Staged, stage_file
-from epimart.marts.contracts import CONTRACTS, OWN_TABLE, SQL_TYPES, Column
+from epimart.loaders.staging import Joined, Staged, stage_extract
+from epimart.marts.contracts import CONTRACTS, OWN_TABLE, Column
 from epimart.marts.errors import DataError, StudyError, first_line, listing
+from epimart.marts.ledger import Ledger
 from epimart.marts.loaded import CoreTable, Input, Loaded
-from epimart.marts.sqltext import identifier
+from epimart.marts.sqltext import literal
 from epimart.marts.study import Study
 from epimart.marts.study.analyses import Smr
 from epimart.marts.study.sources import Join
 
-PROVENANCE_COMMENTS = {
-    "input_id": "The file that the row came from: see meta.input",
-    "input_line": "The row's line in that file",
-    "input_part": "Tells apart the rows that one line was unpivoted or split into",
-}
+# Others are checked against these, or take their spelling of places from them.
+_FIRST = ("person", "population")
 
 
-def load_sources(study: Study, folder: Path, data: Path, workspace: Workspace) -> Loaded:
-    """`folder` holds the study and its codelists, and `data` the extracts."""
-    if study.codelists:
-        load_codelists(study, folder, workspace)
-    return _Loader(study, data, workspace).load()
+def load_sources(
+    study: Study, folder: Path, inventory: Inventory, workspace: Workspace, ledger: Ledger
+) -> Loaded:
+    """`folder` holds the study and its codelists."""
+    loader = _Loader(study, inventory, workspace, ledger)
+    fault = None
+    try:
+        if study.codelists:
+            built_from = study.codelists, inventory.codelists
+            ledger.make(
+                "core.codelist", built_from, partial(load_codelists, study, folder, workspace)
+            )
+    except StudyError as error:
+        fault = error
+    for table in sorted(study.tables, key=lambda name: name not in _FIRST):
+        loader.load_table(table)
+    if fault or loader.faults:
+        kind = StudyError if fault else DataError
+        raise kind("\n\n".join([*map(str, filter(None, [fault])), *loader.faults]))
+    if not loader.loaded.tables:
+        raise DataError("The data folder holds none of the files that [sources] describes.")
+    loader.add_regions()
+    return loader.loaded
 
 
 def _implied_columns(study: Study, table: str) -> dict[str, Column]:
@@ -54,152 +74,149 @@ def _implied_columns(study: Study, table: str) -> dict[str, Column]:
 
 
 class _Loader:
-    def __init__(self, study: Study, data: Path, workspace: Workspace) -> None:
-        self.study, self.data, self.workspace = study, data, workspace
+    def __init__(
+        self, study: Study, inventory: Inventory, workspace: Workspace, ledger: Ledger
+    ) -> None:
+        self.study, self.inventory, self.workspace, self.ledger = (
+            study,
+            inventory,
+            workspace,
+            ledger,
+        )
         self.engine, self.journal = workspace.engine, workspace.journal
-        self.rejects = Rejects(self.engine, self.journal)
         self.loaded = Loaded()
-        self.faults: list[str] = []
+        self.faults = list(inventory.faults)
 
-    def load(self) -> Loaded:
-        if not self.data.is_dir():
-            raise DataError(
-                f"There is no folder {self.data}. Put the extracts there, or use --data."
+    def load_table(self, table: str) -> None:
+        contract, implied = CONTRACTS.get(table, OWN_TABLE), _implied_columns(self.study, table)
+        targets = []
+        for name, source in self.study.sources.items():
+            if self.study.table_of(name) == table:
+                used = {
+                    key: value
+                    for key, value in self.study.parameters.items()
+                    if key in repr(source).lower()
+                }
+                targets.append(Target(name, source, contract, implied, used))
+        follows = ["person"] if table in ("event", "enrolment") else []
+        if contract.column("location"):
+            follows = [
+                name for name in self.loaded.tables if "location" in self.loaded.tables[name].grain
+            ]
+        built_from = (
+            targets,
+            [
+                (self.inventory.files[each.name], self.inventory.joins[each.name])
+                for each in targets
+            ],
+            [self.ledger.fingerprint_of(f"core.{name}") for name in follows],
+            len(self.loaded.inputs),
+        )
+        try:
+            state = self.ledger.make(
+                f"core.{table}", built_from, partial(self._build, table, targets)
             )
-        for table in sorted(self.study.tables, key=lambda name: name != "person"):
-            try:
-                self._load_table(table)
-            except DataError as error:
-                self.faults.append(str(error))
-        if self.faults:
-            raise DataError("\n\n".join(self.faults))
-        if not self.loaded.tables:
-            raise DataError(f"{self.data} holds none of the files that [sources] describes.")
-        return self.loaded
+        except DataError as error:
+            self.faults.append(str(error))
+            return
+        self.loaded.inputs += [Input(**each) for each in state["inputs"]]
+        if state["table"]:
+            self.loaded.tables[table] = CoreTable(**state["table"])
 
-    def _load_table(self, table: str) -> None:
-        contract = CONTRACTS.get(table, OWN_TABLE)
-        targets = [
-            Target(
-                name, source, contract, _implied_columns(self.study, table), self.study.parameters
-            )
-            for name, source in self.study.sources.items()
-            if self.study.table_of(name) == table
-        ]
-        faults_before = len(self.faults)
+    def add_regions(self) -> None:
+        if (
+            self.study.risk_model
+            and "population" in self.loaded.tables
+            and "location" not in self.loaded.tables
+        ):
+
+            def build() -> dict[str, Any] | None:
+                table = locate_countries(self.engine)
+                return asdict(table) if table else None
+
+            built_from = "UN regions", self.ledger.fingerprint_of("core.population")
+            if table := self.ledger.make("core.location", built_from, build):
+                self.loaded.tables["location"] = CoreTable(**table)
+
+    def _build(self, table: str, targets: list[Target]) -> dict[str, Any]:
+        self.engine.execute(f"delete from meta.quarantine where core_table = {literal(table)}")
+        rejects, inputs = Rejects(self.engine, self.journal), list[Input]()
         staged: list[Staged] = []
         for target in targets:
-            for path in self._files(target):
+            for file in self.inventory.files[target.name]:
                 try:
-                    staged += filter(None, [self._stage(path, target, table)])
+                    with self.journal.step(f"Loading {file.name}"):
+                        staged += self._stage(file, target, table, inputs, rejects)
                 except DataError as error:
-                    self.faults.append(str(error))
-        if len(self.faults) > faults_before or not staged:
-            return
-        if not any(each.input.rows_loaded for each in staged):
-            message = f"No row of {listing(each.input.file for each in staged)} was loaded."
-            if all(target.source.optional for target in targets):
-                self.journal.warn(message)
-                return
-            raise DataError(f"{message} Check the file, and any where under {targets[0].section}.")
-        with self.journal.step(f"Checking core.{table}"):
+                    rejects.faults.append(str(error))
+        built = None
+        if any(each.input.rows_loaded for each in staged):
             strata = [stratum for target in targets for stratum in target.source.strata]
-            if "age_start" in contract.grain:
+            if "age_start" in targets[0].contract.grain:
                 strata += targets[0].implied
-            self._assemble(table, staged, strata)
+            with self.journal.step(f"Checking core.{table}"):
+                built = assemble(table, staged, strata, self.loaded, rejects, self.workspace)
+        elif staged and not rejects.faults:
+            message = f"No row of {listing(each.input.file for each in staged)} was loaded."
+            if not all(target.source.optional for target in targets):
+                raise DataError(
+                    f"{message} Check the file, and any where under {targets[0].section}."
+                )
+            self.journal.warn(message)
+        if rejects.faults:
+            raise DataError("\n".join(rejects.faults))
+        return {"inputs": [*map(asdict, inputs)], "table": asdict(built) if built else None}
 
-    def _files(self, target: Target) -> list[Path]:
-        pattern = target.source.path or f"{target.name}.*"
-        files = find_files(self.data, pattern)
-        if not files and not target.source.optional:
-            present = listing(sorted(path.name for path in self.data.iterdir()), 10) or "nothing"
-            raise DataError(
-                f"No file matches {self.data / pattern}. The folder holds {present}. Add the "
-                f"file, or set path under {target.section}."
-            )
-        if len(files) > 1 and not target.source.path:
-            raise DataError(
-                f"Several files could be {target.name}: {listing(files)}. Set path under "
-                f"{target.section} to the right one, or to a pattern if all are to be read."
-            )
-        refuse_copies(files, target.name)
-        return files
-
-    def _record(self, path: Path, source: str, table: str) -> Input:
-        inside = path.is_relative_to(self.data)
-        name = path.relative_to(self.data).as_posix() if inside else path.name
-        inputs = self.loaded.inputs
+    def _record(self, file: Located, source: str, table: str, inputs: list[Input]) -> Input:
+        number = len(self.loaded.inputs) + len(inputs) + 1
         inputs.append(
-            Input(len(inputs) + 1, source, table, name, sha256(path), path.stat().st_size)
+            Input(number, source, table, file.name, file.sha256, file.path.stat().st_size)
         )
         return inputs[-1]
 
-    def _stage(self, path: Path, target: Target, table: str) -> Staged | None:
-        with self.journal.step(f"Loading {path.name}"):
-            read = self._record(path, target.name, table)
-            for other in self.loaded.inputs[:-1]:
-                if (other.source, other.sha256) == (read.source, read.sha256) and other.rows_loaded:
-                    raise DataError(f"{path} is a copy of {other.file}. Remove one.")
-            joined = [
-                (join, self._read_join(join, target))
-                for join in target.source.join
-                if not join.optional or find_files(self.data, join.path)
-            ]
-            return stage_file(path, target, joined, read, self.rejects, self.workspace)
-
-    def _read_join(self, join: Join, target: Target) -> Cells:
-        files = find_files(self.data, join.path)
-        if len(files) != 1:
-            raise DataError(
-                f"{self.data / join.path} matches {len(files)} files, and the join under "
-                f"{target.section} needs one. Correct its path."
+    def _stage(
+        self, file: Located, target: Target, table: str, inputs: list[Input], rejects: Rejects
+    ) -> list[Staged]:
+        source, section = target.source, target.section
+        for other in inputs:
+            if (other.source, other.sha256) == (target.name, file.sha256) and other.rows_loaded:
+                raise DataError(f"{file.path} is a copy of {other.file}. Remove one.")
+        if source.format:
+            extract = read_whole(
+                file.path, source, section, downloads.HEADERS[source.format], self.workspace
             )
-        source = target.source.model_copy(update={"header_line": None})
-        extract = read_whole(files[0], source, target.section, join.keys.values(), self.workspace)
-        self._record(files[0], f"{target.name} (joined)", "").rows_read = extract.expected_rows or 0
+            cells = Cells(extract, section, target.parameters)
+            target = replace(target, source=downloads.adapt(source, table, cells, self.workspace))
+        else:
+            extract = file.fetched or read_extract(
+                file.path, source, section, target.wanted_headers(), self.workspace
+            )
+        if source.only_with and not Cells(extract, section).find(source.only_with):
+            return []
+        read = self._record(file, target.name, table, inputs)
+        joined: Joined = [
+            (join, self._read_join(join, other, target, inputs) if other else None)
+            for join, other in zip(source.join, self.inventory.joins[target.name], strict=True)
+        ]
+        return [stage_extract(extract, target, joined, read, rejects, self.workspace)]
+
+    def _read_join(self, join: Join, file: Located, target: Target, inputs: list[Input]) -> Cells:
+        if file.path not in self.workspace.joined:
+            source = target.source.model_copy(update={"header_line": None, "sheet": None})
+            self.workspace.joined[file.path] = read_whole(
+                file.path, source, target.section, join.keys.values(), self.workspace
+            )
+        extract = self.workspace.joined[file.path]
+        if not any(each.file == file.name and not each.table for each in inputs):
+            self._record(file, f"{target.name} (joined)", "", inputs).rows_read = (
+                extract.expected_rows or 0
+            )
         cells = Cells(extract, target.section, target.parameters)
         cells.narrow(join)
         try:
             cells.refuse_repeated_keys(join, self.engine)
         except (duckdb.BinderException, *DATA_FAULTS) as error:
             raise DataError(
-                f"{files[0]} cannot be joined as {target.section} describes: {first_line(error)}"
+                f"{file.path} cannot be joined as {target.section} describes: {first_line(error)}"
             ) from None
         return cells
-
-    def _assemble(self, name: str, staged: list[Staged], strata: list[str]) -> None:
-        contract = CONTRACTS.get(name, OWN_TABLE)
-        columns = {column.name: column for column in contract.columns}
-        supplied = set()
-        for each in staged:
-            for field in each.fields:
-                supplied.add(field.name)
-                known = columns.setdefault(field.name, field.column)
-                if SQL_TYPES[known.type] != SQL_TYPES[field.type]:
-                    raise StudyError(
-                        f"study.toml: sources.{each.input.source}.columns.{field.name}: this is "
-                        f"{field.type} here and {known.type} in another source of {name}. Give "
-                        "both one type."
-                    )
-        types = {n: SQL_TYPES[column.type] for n, column in columns.items()}
-        types |= {"input_id": "INTEGER", "input_line": "BIGINT", "input_part": "INTEGER"}
-        table = CoreTable(
-            types,
-            {n: column.comment for n, column in columns.items()} | PROVENANCE_COMMENTS,
-            absent=set(columns) - supplied,
-            grain=list(dict.fromkeys([*contract.grain, *strata])),
-        )
-        definition = ", ".join(f"{identifier(column)} {kind}" for column, kind in types.items())
-        self.engine.execute(f"create table core.{name} ({definition})")
-        for each in staged:
-            self.engine.execute(f"insert into core.{name} by name {each.good_rows}")
-            self.engine.execute(f"drop table {each.table}")
-        consistency.settle_repeats(name, table, self.rejects)
-        if name in ("event", "enrolment") and "person" in self.loaded.tables:
-            consistency.settle_unknown_people(name, self.rejects)
-        if contract.column("age_end"):
-            consistency.close_age_bands(name, self.rejects)
-            table.absent.discard("age_end")
-            consistency.refuse_double_counting(name, table, self.rejects)
-        self.engine.comment(f"core.{name}", "table", contract.comment, table.comments)
-        self.loaded.tables[name] = table

@@ -33,6 +33,7 @@ class TypingQuery:
 
     def __init__(self, cells: Cells, target: Target) -> None:
         self.cells, self.source = cells, target.source
+        self.has_totals = "age_start" in target.contract.grain
         self.fields = fields = match_fields(cells, target)
         self.checks = [check for field in fields for check in _field_checks(field)]
         by_name = {field.name: field for field in fields}
@@ -45,19 +46,38 @@ class TypingQuery:
         from_file = [field for field in self.fields if field.from_file]
         return f"{self._with_texts(self._rows(), from_file)} where _kept"
 
-    def sql(self, notation: Notation) -> str:
+    def all_faults(self, notation: Notation) -> str:
+        """Every check that each row fails, and not only its first."""
+        faults = ", ".join(
+            f"case when {check.broken} then [{check.field.header}, {check.field.cell}, "
+            f"{literal(check.complaint)}, {literal(check.hint)}] end"
+            for check in self.checks
+        )
+        return (
+            "select input_line, fault[1] as header, fault[2] as value, fault[3] as "
+            "complaint, fault[4] as hint "
+            f"from (select input_line, unnest([{faults}]) as fault from ({self._checked(notation)}) "
+            "where _check >= 0) where fault is not null"
+        )
+
+    def _checked(self, notation: Notation) -> str:
         query = self._rows()
         by_name = {field.name: field for field in self.fields}
         what = f"study.toml: the columns of {self.cells.section}"
         for layer in in_layers({field.name: field.needs for field in self.fields}, what):
             fields = [by_name[name] for name in layer]
-            typed = ", ".join(f"{_typed(field, notation)} as {field.value}" for field in fields)
+            typed = ", ".join(
+                f"{_typed(field, notation, self.has_totals)} as {field.value}" for field in fields
+            )
             query = f"select *, {typed} from ({self._with_texts(query, fields)})"
         failed = " ".join(f"when {check.broken} then {n}" for n, check in enumerate(self.checks))
-        query = (
+        return (
             f"select *, cast(case when {self.cells.is_blank} then {BLANK} when not _kept then {FILTERED} "
             f"{failed} end as smallint) as _check from ({query})"
         )
+
+    def sql(self, notation: Notation) -> str:
+        query = self._checked(notation)
         details = " ".join(
             f"when {n} then [{check.field.header}, {check.field.cell}]"
             for n, check in enumerate(self.checks)
@@ -106,7 +126,7 @@ class TypingQuery:
         )
 
 
-def _typed(field: Field, notation: Notation) -> str:
+def _typed(field: Field, notation: Notation, has_totals: bool) -> str:
     text = field.text
     if field.type in ("number", "integer"):
         number = values.parse_number(text, notation.decimal if field.from_file else ".")
@@ -120,7 +140,8 @@ def _typed(field: Field, notation: Notation) -> str:
     if field.type == "date":
         return values.parse_date(text, field.date_format, notation.day_first.get(field.name))
     parsers = {
-        "sex": values.parse_sex,
+        "sex": values.parse_sex_or_total if has_totals else values.parse_sex,
+        "age": lambda label: values.age_band_ends(label)[0],
         "boolean": values.parse_boolean,
         "identifier": values.parse_identifier,
     }
@@ -137,7 +158,9 @@ def _field_checks(field: Field) -> list[Check]:
         broken = f"{unread} and {field.text} is not null"
         checks.append(Check(field, broken, *values.COMPLAINTS[field.type]))
     if not column.nullable:
-        checks.append(Check(field, f"{value} is null", f"is missing, and {field.name} is required"))
+        checks.append(
+            Check(field, f"{field.text} is null", f"is missing, and {field.name} is required")
+        )
     if column.minimum is not None:
         checks.append(Check(field, f"{value} < {column.minimum}", f"is below {column.minimum:g}"))
     if column.maximum is not None:

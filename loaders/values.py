@@ -12,6 +12,7 @@ MISSING_DATES = ("9999-12-31", "9999-99-99", "9999-12-31 00:00:00", "31/12/9999"
 MISSING_WORDS = ("unknown", "Unknown", "UNKNOWN", "U", "u")
 FEMALE = ("f", "female", "females", "woman", "women")
 MALE = ("m", "male", "males", "man", "men")
+BOTH = ("both", "both sexes", "persons", "total", "all")
 YES = ("1", "y", "yes", "t", "true", "1.0")
 NO = ("0", "n", "no", "f", "false", "0.0")
 
@@ -23,6 +24,8 @@ SPELT_DATES = (
 )
 SPREADSHEET_NUMBER = r"\d([.,]\d+)?[Ee]\+\d+"
 NUMERIC_RESULT = r"([<>]=?|[≤≥=])? *[-+−]?[\d.,]*\d[\d.,\x{a0}\x{202f} ]*([eE][-+]?\d+)?"
+# Stand-ins for age_end until a table is assembled.
+UNSTATED, OPEN = 998, 999
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 
 COMPLAINTS: dict[ColumnType, tuple[str, str]] = {
@@ -37,6 +40,10 @@ COMPLAINTS: dict[ColumnType, tuple[str, str]] = {
     "identifier": (
         "is a number that a spreadsheet has shortened",
         "Export the file again from its origin, with this column as text.",
+    ),
+    "age": (
+        "is not an age or an age band",
+        "If it looks like a date, a spreadsheet has damaged the file: export it again.",
     ),
     "text": ("is not text", ""),
 }
@@ -88,6 +95,29 @@ def parse_word(text: str, meanings: dict[str, tuple[str, ...]]) -> str:
 
 def parse_sex(text: str) -> str:
     return parse_word(text, {"'female'": FEMALE, "'male'": MALE})
+
+
+def parse_sex_or_total(text: str) -> str:
+    return parse_word(text, {"'female'": FEMALE, "'male'": MALE, "'both'": BOTH})
+
+
+def age_band_ends(text: str) -> tuple[str, str]:
+    """A label's first age, and the age past it: OPEN, or UNSTATED where it is one bare number."""
+    label = f"trim(regexp_replace(lower({text}), 'age[sd]?|years?|yrs?|old\\b|\\.0$', '', 'g'))"
+    shapes = {
+        r"(\d{1,3}) *(?:-|–|—|to) *(\d{1,3})": ("{0}", "{1} + 1"),
+        r"(?:under|<|less than) *(\d{1,3})": ("0", "{0}"),
+        r"(\d{1,3}) *(?:\+|plus|(?:and|or) +(?:over|older|above))": ("{0}", str(OPEN)),
+        r"(?:≥|>=) *(\d{1,3})": ("{0}", str(OPEN)),
+        r"(\d{1,3})": ("{0}", str(UNSTATED)),
+        "all|total": ("0", str(OPEN)),
+    }
+    ends = ["case", "case"]
+    for shape, parts in shapes.items():
+        groups = [f"cast(regexp_extract({label}, '{shape}', {n}) as bigint)" for n in (1, 2)]
+        for side, part in enumerate(parts):
+            ends[side] += f" when regexp_full_match({label}, '{shape}') then {part.format(*groups)}"
+    return f"{ends[0]} end", f"{ends[1]} end"
 
 
 def parse_boolean(text: str) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-ColumnType = Literal["text", "identifier", "integer", "number", "boolean", "date", "sex"]
+ColumnType = Literal["text", "identifier", "integer", "number", "boolean", "date", "sex", "age"]
 
 SQL_TYPES: dict[ColumnType, str] = {
     "text": "VARCHAR",
@@ -13,6 +13,7 @@ SQL_TYPES: dict[ColumnType, str] = {
     "boolean": "BOOLEAN",
     "date": "DATE",
     "sex": "VARCHAR",
+    "age": "BIGINT",
 }
 
 PROVENANCE = ("input_id", "input_line", "input_part")
@@ -73,7 +74,7 @@ PERSON_ID = Column("person_id", "identifier", "The person's identifier")
 LOCATION = Column("location", "text", "The place")
 SEX = Column("sex", "sex", "female, male or null", nullable=True)
 KNOWN_SEX = Column("sex", "sex", "female or male")
-AGE_START = Column("age_start", "integer", "First age in the band", minimum=0, maximum=OLDEST_AGE)
+AGE_START = Column("age_start", "age", "First age in the band", minimum=0, maximum=OLDEST_AGE)
 AGE_END = Column("age_end", "integer", "First age past the band; null when open", False, True)
 YEAR = _optional("year", "integer", "Calendar year")
 REGION = _optional("region", "text", "The region where the person lives")
@@ -111,6 +112,7 @@ CONTRACTS: dict[str, Contract] = {
             _optional("value", "number", "A numeric result"),
             _optional("comparator", "text", "<, <=, > or >= where the value is only a bound"),
             _optional("result", "text", "A result in words"),
+            _optional("concept_id", "identifier", "The standard OMOP concept"),
             _optional("unit", "text", "The value's unit"),
             Column(
                 "days_supply", "integer", "Days that a prescription covers", False, True, 0, 36525
@@ -205,5 +207,22 @@ CONTRACTS: dict[str, Contract] = {
         ("location",),
     ),
 }
+
+CONTRACTS["concept"] = Contract(
+    "OMOP concepts, with their codes in other systems",
+    (
+        Column("concept_id", "identifier", "The concept"),
+        Column("vocabulary_id", "text", "Its coding system"),
+        Column("concept_code", "text", "Its code in that system", nullable=True),
+    ),
+    ("concept_id",),
+)
+CONTRACTS["concept_ancestor"] = Contract(
+    "OMOP's hierarchy of concepts",
+    (
+        Column("ancestor_concept_id", "identifier", "The broader concept"),
+        Column("descendant_concept_id", "identifier", "A concept under it"),
+    ),
+)
 
 OWN_TABLE = Contract("A table of the study's own")

@@ -1,18 +1,24 @@
 """The DuckDB connection that builds or reads a mart."""
 
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import duckdb
 
-from epimart.marts.errors import EpimartError, first_line
+from epimart.marts.errors import EpimartError, StudyError, first_line
+
+if TYPE_CHECKING:
+    from epimart.marts.study.model import RefreshSettings
 
 # R sessions and SQL clients lag behind DuckDB's newest format.
 STORAGE_VERSION = "v1.2.0"
 # Opened under its file's name, the catalogue `mart` would clash with the schema `mart`.
 CATALOGUE = "epimart"
-SCHEMAS = ("core", "reference", "mart", "results", "meta")
+MANAGED_SCHEMAS = ("core", "reference", "mart", "results", "meta")
+# For users' own tables.
+WORKSPACE = "workspace"
 
 VECTOR_ROWS = 2048
 
@@ -21,6 +27,10 @@ Record = dict[str, Any]
 
 def _text(value: object) -> str:
     return "'" + str(value).replace("'", "''") + "'"
+
+
+def _name(column: str) -> str:
+    return '"' + column.replace('"', '""') + '"'
 
 
 def open_duckdb() -> duckdb.DuckDBPyConnection:
@@ -41,20 +51,55 @@ def attach_read_only(connection: duckdb.DuckDBPyConnection, mart: Path) -> None:
         ) from None
 
 
+def _configure(
+    connection: duckdb.DuckDBPyConnection, scratch: Path, settings: "RefreshSettings | None"
+) -> None:
+    spill = scratch / "spill"
+    try:
+        if settings and settings.spill_folder:
+            # A private folder, which whoever clears the scratch folder finds by this note.
+            spill = Path(
+                tempfile.mkdtemp(prefix="epimart-spill-", dir=settings.spill_folder)
+            ).absolute()
+            (scratch / "spill-folder").write_text(str(spill), "utf-8")
+        connection.execute(f"set temp_directory = {_text(spill)}")
+        for name in ("threads", "memory_limit"):
+            if value := getattr(settings, name, None):
+                connection.execute(f"set {name} = {_text(value)}")
+    except (duckdb.Error, OSError) as error:
+        raise StudyError(
+            f"threads, memory_limit or spill_folder cannot be used: {first_line(error)}\n"
+            'Give a whole number, a size such as "4GB", and a folder that exists.'
+        ) from None
+
+
 class Engine:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
 
     @classmethod
-    def create(cls, mart: Path, scratch: Path) -> Self:
+    def create(
+        cls,
+        mart: Path,
+        scratch: Path,
+        settings: "RefreshSettings | None" = None,
+        origin: Path | None = None,
+    ) -> Self:
+        """Open a mart for building: a new one, or the copy of `origin`."""
         connection = open_duckdb()
-        connection.execute(f"set temp_directory = {_text(scratch / 'spill')}")
-        connection.execute(
-            f"attach {_text(mart)} as {CATALOGUE} (storage_version '{STORAGE_VERSION}');"
-            f"use {CATALOGUE}"
-        )
-        for schema in SCHEMAS:
-            connection.execute(f"create schema {schema}")
+        _configure(connection, scratch, settings)
+        try:
+            connection.execute(
+                f"attach {_text(mart)} as {CATALOGUE} (storage_version '{STORAGE_VERSION}'); use {CATALOGUE}"
+            )
+        except duckdb.Error as error:
+            if not origin:
+                raise
+            raise EpimartError(
+                f"{origin} cannot be opened: {first_line(error)}\nMove it away, and refresh again."
+            ) from None
+        for schema in (*MANAGED_SCHEMAS, WORKSPACE):
+            connection.execute(f"create schema if not exists {schema}")
         return cls(connection)
 
     @classmethod
@@ -111,7 +156,7 @@ class Engine:
 
     def create_table(self, name: str, comment: str, columns: Mapping[str, tuple[str, str]]) -> None:
         """`columns` gives each one's type and comment."""
-        definition = ", ".join(f'"{column}" {kind}' for column, (kind, _) in columns.items())
+        definition = ", ".join(f"{_name(column)} {kind}" for column, (kind, _) in columns.items())
         self.execute(f"create table {name} ({definition})")
         self.comment(
             name, "table", comment, {column: text for column, (_, text) in columns.items()}
@@ -129,6 +174,5 @@ class Engine:
     def comment(self, relation: str, kind: str, text: str, columns: Mapping[str, str]) -> None:
         statements = [f"comment on {kind} {relation} is {_text(text)}"]
         for name, comment in columns.items():
-            column = name.replace('"', '""')
-            statements.append(f'comment on column {relation}."{column}" is {_text(comment)}')
+            statements.append(f"comment on column {relation}.{_name(name)} is {_text(comment)}")
         self.execute(";".join(statements))

@@ -1,6 +1,7 @@
 """Building the SQL files in the order that their queries imply."""
 
 import re
+import time
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,7 +13,8 @@ from epimart.marts.audits import audit_finite, audit_grain, run_audit
 from epimart.marts.engine import Engine
 from epimart.marts.errors import AuditError, DataError, StudyError, first_line, suggest
 from epimart.marts.journal import Journal
-from epimart.marts.sqlfile import BUILT_IN, CHECKS, Query, SqlFile, parse_query
+from epimart.marts.ledger import Ledger
+from epimart.marts.sqlfile import BUILT_IN, CHECKS, VOLATILE, Query, SqlFile, parse_query
 from epimart.marts.sqltext import in_layers, literal
 
 _WRONG_SQL = (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException)
@@ -24,7 +26,10 @@ def _glossary() -> dict[str, str]:
     return tomllib.loads((BUILT_IN / "glossary.toml").read_text(encoding="utf-8"))
 
 
-def create_macros(files: list[SqlFile], context: Mapping[str, object], engine: Engine) -> None:
+def create_macros(
+    files: list[SqlFile], context: Mapping[str, object], engine: Engine
+) -> dict[str, str]:
+    """Returns each macro's body."""
     macros = {file.short_name: file for file in files if file.schema == "macro"}
     bodies = {name: file.render(context) for name, file in macros.items()}
     calls = {name: set(re.findall(r"(\w+)\(", body)) - {name} for name, body in bodies.items()}
@@ -38,6 +43,7 @@ def create_macros(files: list[SqlFile], context: Mapping[str, object], engine: E
                 )
             except _WRONG_SQL as error:
                 raise StudyError(f"{file.origin}: {first_line(error)}") from None
+    return bodies
 
 
 @dataclass(frozen=True)
@@ -48,22 +54,38 @@ class Graph:
     # Relations that the study declares, whether or not their extracts came.
     declared: list[str]
     column_comments: Mapping[str, str]
-    engine: Engine
-    journal: Journal
+    ledger: Ledger
+
+    @property
+    def engine(self) -> Engine:
+        return self.ledger.engine
+
+    @property
+    def journal(self) -> Journal:
+        return self.ledger.journal
 
     def build(self) -> list[Query]:
-        built = []
-        for query in self._ordered():
-            file = query.file
-            if query.rows:
-                # A model shows its own progress as it is fitted.
-                query.rows = partial(iter, list(query.rows()))
-            with self.journal.step(
-                f"{'Running' if file.schema in CHECKS else 'Building'} {file.name}"
-            ):
-                self._run(query)
-            built.append(query)
-        return built
+        ordered = self._ordered()
+        for query in ordered:
+            query.is_volatile |= query.file.built_in and bool(VOLATILE.search(query.sql))
+            built_from = (
+                *(query.file, query.sql, query.settings, time.time() * query.is_volatile),
+                [self.ledger.fingerprint_of(relation) for relation in query.reads],
+            )
+            self.ledger.make(query.file.name, built_from, partial(self._build_one, query))
+            if query.file.schema not in CHECKS:
+                # Labels may change while the rows stay the same.
+                self._comment(query)
+        return ordered
+
+    def _build_one(self, query: Query) -> None:
+        if query.rows:
+            # A model shows its own progress as it is fitted.
+            query.rows = partial(iter, list(query.rows()))
+        with self.journal.step(
+            f"{'Running' if query.file.schema in CHECKS else 'Building'} {query.file.name}"
+        ):
+            self._run(query)
 
     def _ordered(self) -> list[Query]:
         queries = {query.file.name: query for query in self.fitted}
@@ -72,7 +94,9 @@ class Graph:
                 raise StudyError(f"{file.origin}: a model makes {file.name}. Rename this.")
             if file.schema != "macro" and all(map(self.context.get, file.listed("Needs"))):
                 queries[file.name] = parse_query(file, file.render(self.context))
-        available = set(self.engine.relations())
+        available = set(self.engine.relations()) - (
+            self.ledger.earlier.keys() - self.ledger.entries.keys()
+        )
         possible = (
             available | set(self.declared) | {file.name for file in self.files} | set(queries)
         )
@@ -129,6 +153,10 @@ class Graph:
         audit_grain(file, types, self.engine, self.journal)
         if file.schema == "results":
             audit_finite(file, types, self.engine, self.journal)
+
+    def _comment(self, query: Query) -> None:
+        file, kind = query.file, "view" if query.view_sql else "table"
+        types = self.engine.types(file.name)
         shared = [_glossary(), self.column_comments]
         first, second = reversed(shared) if file.schema == "mart" else shared
         known = {**second, **first, **file.column_comments}

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from typing import IO
 
 ShowStep = Callable[[str], AbstractContextManager[object]]
 
@@ -15,10 +16,13 @@ class Journal:
     not_run: dict[str, str] = field(default_factory=dict)
     audits: list[tuple[str, str]] = field(default_factory=list)
     timings: list[tuple[str, float]] = field(default_factory=list)
+    log: IO[str] | None = None
 
     @contextmanager
     def step(self, description: str) -> Iterator[None]:
         started = time.perf_counter()
+        if self.log:
+            self.log.write(f"{time.strftime('%H:%M:%S', time.gmtime())} {description}\n")
         with self.show_step(description):
             yield
         self.timings.append((description, time.perf_counter() - started))

@@ -27,8 +27,10 @@ class CoreTable:
     types: dict[str, str]
     comments: dict[str, str]
     # Optional columns that no extract supplied. They are in the table, and null.
-    absent: set[str]
+    absent: list[str]
     grain: list[str]
+    # How many rows lack each column that was supplied.
+    missing: dict[str, int] = field(default_factory=dict)
 
     def has(self, column: str) -> bool:
         return column in self.types and column not in self.absent

@@ -5,9 +5,10 @@ from datetime import datetime
 
 from epimart.marts.engine import Engine
 from epimart.marts.errors import EpimartError
-from epimart.marts.journal import Journal
+from epimart.marts.ledger import Ledger
 from epimart.marts.loaded import Loaded
 from epimart.marts.sqlfile import CHECKS, Query
+from epimart.marts.sqltext import literals
 
 MART_FORMAT = 1
 
@@ -48,10 +49,29 @@ _TABLES: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
         {
             "source": ("varchar", "The section of the study file"),
             "file": ("varchar", "The file that holds the row"),
+            "core_table": ("varchar", "The table that it was for"),
             "line": ("bigint", "The row's line"),
             "column_name": ("varchar", "The column at fault"),
             "value": ("varchar", "The value at fault"),
             "reason": ("varchar", "What is wrong with it"),
+        },
+    ),
+    "completeness": (
+        "How many rows lack each column that the extracts supplied",
+        {
+            "relation": ("varchar", "The core table"),
+            "column_name": ("varchar", "The column"),
+            "missing": ("bigint", "Rows where it is null"),
+            "total": ("bigint", "All rows"),
+        },
+    ),
+    "build": (
+        "What each part was built from, so that the next refresh can keep it",
+        {
+            "name": ("varchar", "The part"),
+            "fingerprint": ("varchar", "A hash of everything that went into it"),
+            "state": ("varchar", "What building it reported, as JSON"),
+            "rebuilt": ("boolean", "Whether the last run built it, and did not keep it"),
         },
     ),
     "audit": (
@@ -84,6 +104,8 @@ _TABLES: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
     ),
 }
 
+META_RELATIONS = [f"meta.{name}" for name in _TABLES]
+
 
 @dataclass(frozen=True)
 class Run:
@@ -96,7 +118,13 @@ class Run:
 
 
 def create_meta(engine: Engine) -> None:
+    """The quarantine outlives a refresh, as the core tables that it belongs to may."""
+    existing = engine.relations()
     for name, (comment, columns) in _TABLES.items():
+        if f"meta.{name}" in existing:
+            if name == "quarantine":
+                continue
+            engine.execute(f"drop table meta.{name}")
         engine.create_table(f"meta.{name}", comment, columns)
     engine.insert("meta.format", [[MART_FORMAT]])
 
@@ -115,12 +143,25 @@ def write_inputs(engine: Engine, loaded: Loaded) -> None:
 
 
 def write_meta(
-    engine: Engine, runs: list[Run], loaded: Loaded, built: list[Query], journal: Journal
+    engine: Engine, runs: list[Run], loaded: Loaded, built: list[Query], ledger: Ledger
 ) -> None:
+    journal = ledger.journal
+    engine.insert(
+        "meta.build",
+        [[name, *entry, name in ledger.rebuilt] for name, entry in ledger.entries.items()],
+    )
+    engine.execute(
+        "delete from meta.quarantine where core_table not in "
+        f"({literals(['', *(i.table for i in loaded.inputs)])})"
+    )
     engine.insert("meta.run", [list(vars(run).values()) for run in runs])
     for name, table in loaded.tables.items():
         files = ", ".join(dict.fromkeys(i.file for i in loaded.inputs if i.table == name))
         engine.insert("meta.relation", [[f"core.{name}", ", ".join(table.grain), files, None]])
+        rows = engine.value(f"select count(*) from core.{name}")
+        engine.insert(
+            "meta.completeness", [[f"core.{name}", *each, rows] for each in table.missing.items()]
+        )
     relations = [query for query in built if query.file.schema not in CHECKS]
     engine.insert(
         "meta.relation",

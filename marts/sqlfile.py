@@ -19,6 +19,9 @@ BUILT_IN = Path(epimart.sql.__file__).parent
 PREFIXES = ("mart", "results", "reference", "audit", "warning", "macro")
 CHECKS = ("audit", "warning")
 HEADER_KEYS = ("Grain", "Kind", "Needs", "Method", "Arguments", "Columns")
+VOLATILE = re.compile(
+    r"\b(current_date|current_timestamp|(now|today|random|uuid)\s*\()", re.IGNORECASE
+)
 SINGLE_ROW = "one row"
 
 
@@ -133,6 +136,10 @@ class Query:
     view_sql: str | None = None
     # For a relation that Python fills: its rows. The query then gives only the columns.
     rows: Callable[[], Iterable[Sequence[object]]] | None = None
+    # Whatever else those rows depend on.
+    settings: object = None
+    # Whether it may give other rows from the same mart: it reads a file, a user's table or the clock.
+    is_volatile: bool = False
 
 
 def parse_query(file: SqlFile, sql: str) -> Query:
@@ -148,6 +155,13 @@ def parse_query(file: SqlFile, sql: str) -> Query:
     reads = sorted({f"{table.db}.{table.name}".lower() for table in tables if table.db})
     query = Query(file, sql, reads)
     reads_files = any(not table.db and table.name.lower() not in local for table in tables)
+    query.is_volatile = not file.built_in and (
+        reads_files
+        or any(
+            read.partition(".")[0] not in ("core", "reference", "mart", "results") for read in reads
+        )
+        or bool(VOLATILE.search(sql))
+    )
     # Opened directly, mart.duckdb is a catalogue called mart, and `mart.x` is ambiguous. A view
     # can reach that schema only from inside it, by bare names.
     in_mart = [table for table in tables if table.db.lower() == "mart"]

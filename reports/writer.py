@@ -10,7 +10,7 @@ from epimart.marts.engine import Engine
 from epimart.marts.journal import Journal
 from epimart.marts.meta import Run
 from epimart.marts.plan import Plan
-from epimart.reports.builders import build_exhibits
+from epimart.reports.builders import build_exhibits, build_quality_exhibits
 from epimart.reports.csv_file import write_formatted
 from epimart.reports.drawing import render_svg
 from epimart.reports.table import Table
@@ -24,8 +24,9 @@ def _spanners(table: Table) -> list[tuple[str, int]]:
 def write_reports(folder: Path, plan: Plan, run: Run, engine: Engine, journal: Journal) -> None:
     folder.mkdir()
     exhibits = build_exhibits(plan, engine, journal.not_run)
+    checks = build_quality_exhibits(plan, engine)
     figures = {}
-    for exhibit in exhibits:
+    for exhibit in (*exhibits, *checks):
         write_formatted(exhibit.table, folder / f"{exhibit.name}.csv", run.simulated)
         if exhibit.table.draw:
             svg = render_svg(exhibit.table.draw, run.simulated)
@@ -38,13 +39,15 @@ def write_reports(folder: Path, plan: Plan, run: Run, engine: Engine, journal: J
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    page = environment.get_template("index.html").render(
-        study=plan.study,
-        run=run,
-        exhibits=exhibits,
-        figures=figures,
-        inputs=plan.loaded.inputs,
-        journal=journal,
-        spanners=_spanners,
-    )
-    (folder / "index.html").write_text(page, encoding="utf-8")
+    for name, shown in {"index.html": exhibits, "data-quality.html": checks}.items():
+        page = environment.get_template("index.html").render(
+            page=name,
+            study=plan.study,
+            run=run,
+            exhibits=shown,
+            figures=figures,
+            inputs=plan.loaded.inputs,
+            journal=journal,
+            spanners=_spanners,
+        )
+        (folder / name).write_text(page, encoding="utf-8")

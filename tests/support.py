@@ -13,11 +13,14 @@ ROOT = Path(__file__).parents[1]
 COHORT_HEADER = "person_id,sex,age,entry_date,exit_date,event"
 
 
+def needs(present, what):
+    if not present:
+        pytest.fail(f"needs {what}") if os.environ.get("CI") else pytest.skip(f"needs {what}")
+
+
 def shared(relative):
     path = ROOT.parent / "shared" / relative
-    if not path.exists():
-        reason = f"needs the public test data in ../shared/{relative}"
-        pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
+    needs(path.exists(), f"the public test data in ../shared/{relative}")
     return path
 
 

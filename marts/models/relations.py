@@ -173,6 +173,17 @@ class FittedModels:
                     self._effects,
                 ),
             ]
+        study = self.plan.study
+        models = [
+            (model.analysis, model.name, model.spec, model.query) for model in self.plan.models
+        ]
+        exposure = self.plan.exposure and (
+            study.exposure,
+            study.outcomes,
+            self.plan.exposure.predictors,
+        )
+        for relation in relations:
+            relation.settings = models, exposure, self.plan.biases
         return relations
 
     def _estimates(self, kind: str) -> Callable[[], Iterable[Row]]:

@@ -12,10 +12,12 @@ def match_causes(
     names: list[str], study: Study, model: RiskModel, journal: Journal
 ) -> dict[str, str]:
     """Each name in the extract that is used, with its condition."""
+    is_gbd = study.reads_gbd
     wholes: dict[str, str] = {}
     parts: dict[str, str] = {}
     for name, condition in study.conditions.items():
-        spellings = (name, condition.label or name, *condition.aliases)
+        # GBD's own "Tuberculosis" includes latent infection, so there a label is not enough.
+        spellings = [*condition.aliases, *([] if is_gbd else [name, condition.label or name])]
         wholes |= {snake_case(spelling): name for spelling in spellings}
         parts |= {snake_case(cause): name for cause in condition.causes}
     for cause in [*model.cause_scaling, *model.needs_scaling]:
@@ -24,7 +26,7 @@ def match_causes(
     known = wholes | parts
     matched = {name: known[snake_case(name)] for name in names if snake_case(name) in known}
     others = [name for name in names if name not in matched]
-    if others and (model.other_conditions == "fail" or not matched):
+    if others and (not matched or (model.other_conditions == "fail" and not is_gbd)):
         raise DataError(
             f"The prevalence extract names {listing(map(quoted, others))}, which the study does "
             f"not define. {suggest(others[0], study.conditions)} Add each under [conditions], "
@@ -35,8 +37,21 @@ def match_causes(
             f"Prevalence of {listing(others)} is not part of any condition, and is unused."
         )
 
+    counted_whole: list[str] = []
     for name, condition in study.conditions.items():
         found = [text for text, owner in matched.items() if owner == name]
+        whole = [text for text in found if snake_case(text) not in parts]
+        if len(whole) == 1 and len(found) > 1:
+            causes = [text for text in found if text not in whole]
+            found, unused = (
+                (causes, whole) if len(causes) == len(condition.causes) else (whole, causes)
+            )
+            matched = {text: owner for text, owner in matched.items() if text not in unused}
+            journal.warn(
+                f"Prevalence of {listing(unused)} is unused, so that {name} is not counted twice."
+            )
+        if is_gbd and found == whole:
+            counted_whole += condition.causes * bool(whole)
         spelt = {snake_case(text) for text in found}
         if len(found) > 1 and (len(spelt) < len(found) or not spelt.issubset(parts)):
             raise DataError(
@@ -51,7 +66,7 @@ def match_causes(
     scaled = {snake_case(cause) for cause in model.cause_scaling}
     present = {snake_case(name) for name in matched}
     for cause in model.needs_scaling:
-        if snake_case(cause) in present - scaled:
+        if snake_case(cause) in (present - scaled) | set(map(snake_case, counted_whole)):
             journal.warn(
                 f"{cause} is counted in full, which overstates risk. Give its factors by age "
                 "under [risk_model.cause_scaling]."

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from epimart.marts.countries import country
 from epimart.marts.engine import Engine
 from epimart.marts.errors import DataError, listing, suggest
 from epimart.marts.journal import Journal
@@ -45,6 +46,12 @@ def plan_risk(study: Study, loaded: Loaded, engine: Engine, journal: Journal) ->
             journal.not_run["risk_model"] = f"there is no {table} extract"
             return None
         _refuse_mixtures(table, loaded, engine)
+    places = engine.column("select distinct location from core.prevalence order by 1")
+    if (reference := model.reference_location) and reference not in places:
+        same = [
+            place for place in places if country(place) and country(place) == country(reference)
+        ]
+        model = model.model_copy(update={"reference_location": next(iter(same), reference)})
     found = {table: bands_in(engine, table) for table in ("population", "prevalence")}
     first, end = min(found["population"]).start, max(band.end for band in found["population"])
     cuts = [cut for cut in common_cuts(found) if first <= cut < end]

@@ -37,6 +37,7 @@ class Codelist(Section):
     )
     text_values: dict[str, float] = Field(default_factory=dict)
     derive: Expression | None = None
+    descendants: bool = False
     optional: bool = False
 
     @property

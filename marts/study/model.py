@@ -1,6 +1,6 @@
 """The whole study, and the checks that span its sections."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -44,12 +44,21 @@ class Settings(Section):
     age_bands: AgeCuts = Field(default_factory=lambda: [0, 20, 40, 50, 60, 70])
 
 
+class RefreshSettings(Section):
+    keep_runs: Annotated[int, Field(ge=1)] = 2
+    readable_by: Literal["owner", "group", "everyone"] = "owner"
+    threads: Annotated[int, Field(ge=1)] | None = None
+    memory_limit: str | None = None
+    spill_folder: str | None = None
+
+
 class Study(Section):
     format_version: int
     title: str
     description: str = ""
     simulated: bool = False
     settings: Settings = Field(default_factory=Settings)
+    refresh: RefreshSettings = Field(default_factory=RefreshSettings)
     parameters: dict[Name, Scalar] = Field(default_factory=dict)
     sources: dict[Name, Source] = Field(min_length=1)
     codelists: dict[Name, Codelist] = Field(default_factory=dict)
@@ -69,6 +78,10 @@ class Study(Section):
     @property
     def tables(self) -> list[str]:
         return list(dict.fromkeys(self.table_of(source) for source in self.sources))
+
+    @property
+    def reads_gbd(self) -> bool:
+        return any(source.format == "gbd" for source in self.sources.values())
 
     @property
     def people_table(self) -> str:

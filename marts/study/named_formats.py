@@ -8,13 +8,24 @@ from epimart.marts.errors import suggest
 from epimart.marts.study.section import BadKeyError, must_exist
 
 _FOLDER = Path(__file__).parent / "formats"
-_PASSED_ON = ("on_invalid", "encoding", "delimiter", "decimal", "date_format", "missing")
+_PASSED_ON = (
+    "on_invalid",
+    "encoding",
+    "delimiter",
+    "decimal",
+    "date_format",
+    "missing",
+    "max_shrink",
+    "max_age_days",
+)
+# These vary in layout, so the loaders choose their mapping once they have seen the file.
+DOWNLOADS = ("gbd", "wpp")
 
 
 def expand_formats(sources: dict[str, Any]) -> dict[str, Any]:
     expanded: dict[str, Any] = {}
     for name, source in sources.items():
-        if isinstance(source, dict) and "format" in source:
+        if isinstance(source, dict) and source.get("format") not in (None, *DOWNLOADS):
             expanded |= _expand(name, source)
         else:
             expanded[name] = source
@@ -23,18 +34,8 @@ def expand_formats(sources: dict[str, Any]) -> dict[str, Any]:
 
 def _expand(name: str, given: dict[str, Any]) -> dict[str, Any]:
     formats = {path.stem: path for path in sorted(_FOLDER.glob("*.toml"))}
-    must_exist(f"sources.{name}.format", str(given["format"]), formats, "format")
+    must_exist(f"sources.{name}.format", str(given["format"]), [*formats, *DOWNLOADS], "format")
     parts = tomllib.loads(formats[given["format"]].read_text(encoding="utf-8"))
-    if len(parts) == 1:
-        # A format of one file is a starting point, and any key may be changed.
-        (part,) = parts.values()
-        own = {key: value for key, value in given.items() if key != "format"}
-        merged = part | own
-        if isinstance(own.get("columns"), dict):
-            merged["columns"] = part["columns"] | own["columns"]
-        if "where" in part and "where" in own:
-            merged["where"] = f"({part['where']}) and ({own['where']}\n)"
-        return {name: merged}
     allowed = ("format", "path", *_PASSED_ON)
     for key in set(given) - set(allowed):
         raise BadKeyError(

@@ -1,14 +1,17 @@
 """`[sources.*]`: where extracts are, and how their columns map to `core` tables."""
 
 import codecs
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from epimart.marts.contracts import ColumnType
 from epimart.marts.study.section import (
+    BadKeyError,
     Expression,
     Name,
+    Names,
     OneOrMore,
     Positive,
     Section,
@@ -19,7 +22,8 @@ Markers = Annotated[list[Text], OneOrMore]
 
 
 class ColumnMapping(Section):
-    header: str | None = Field(default=None, validation_alias="from")
+    # Of several headers, the first that the file has.
+    headers: Names = Field(default_factory=list, validation_alias="from")
     sql: Expression | None = None
     value: Text | None = None
     type: ColumnType | None = None
@@ -33,13 +37,13 @@ class ColumnMapping(Section):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if len(self.given("header", "sql", "value")) > 1:
+        if len(self.given("headers", "sql", "value")) > 1:
             raise ValueError("give only one of from, sql and value.")
         return self
 
 
 def _header_shorthand(given: Any) -> Any:
-    return {"from": given} if isinstance(given, str) else given
+    return {"from": given} if isinstance(given, str | list) else given
 
 
 class Unpivot(Section):
@@ -76,6 +80,8 @@ class Join(Section):
     prefix: str = ""
     where: Expression | None = None
     latest: str | None = None
+    # If an optional file is absent, these columns of it are empty.
+    columns: list[str] = Field(default_factory=list)
     optional: bool = False
 
 
@@ -102,6 +108,33 @@ class Source(Section):
     decimal: Literal[".", ","] | None = None
     date_format: str | None = None
     header_line: Annotated[int, Field(ge=1)] | None = None
+    sheet: str | None = None
+    value_labels: bool = True
+    url: str | None = Field(default=None, repr=False)
+    url_env: str | None = None
+    password_env: str | None = None
+    query: str | None = None
+    max_shrink: Annotated[float, Field(ge=0, lt=1)] | None = None
+    max_age_days: Annotated[int, Field(ge=0)] | None = None
+    dated_by: str | None = None
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if bool(self.query) != (len(self.given("url", "url_env")) == 1) or (
+            self.query and self.path
+        ):
+            raise ValueError("a database takes query, with one of url and url_env, and no path.")
+        if self.url and re.search(
+            r"://[^/@]*:[^/]*@|(password|pwd)(=|%3d)", self.url, re.IGNORECASE
+        ):
+            raise BadKeyError(
+                "url", "take the password out, and name a variable that holds it with password_env."
+            )
+        if self.query and self.max_age_days is not None and not self.dated_by:
+            raise BadKeyError(
+                "max_age_days", "a query has no file's date: add dated_by, a date column."
+            )
+        return self
 
     @field_validator("encoding")
     @classmethod

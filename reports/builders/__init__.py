@@ -23,6 +23,7 @@ from epimart.reports.builders import (
     exposure_tables,
     models,
     multimorbidity,
+    quality,
     rates,
     risk,
     risk_places,
@@ -110,6 +111,15 @@ def build_exhibits(plan: Plan, engine: Engine, not_run: dict[str, str]) -> list[
         if table := _build(report, reader, not_run):
             table.notes += report.notes
             exhibits.append(Exhibit(name, report.title, table, reader.queries))
+    return exhibits
+
+
+def build_quality_exhibits(plan: Plan, engine: Engine) -> list[Exhibit]:
+    exhibits = []
+    for name, (title, builder) in quality.TABLES.items():
+        reader = Reader(engine, plan)
+        if table := builder(reader):
+            exhibits.append(Exhibit(name, title, table, reader.queries))
     return exhibits
 
 

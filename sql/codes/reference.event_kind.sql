@@ -6,13 +6,13 @@
 --   is_malformed: Whether an ICD-10 code lacks that system's form
 --   numbers: Events with a numeric value
 with written as (
-    select system, code, source, unit, result, count(*) as events, count(value) as numbers
+    select system, code, source, unit, result, concept_id, count(*) as events, count(value) as numbers
     from core.event
-    group by system, code, source, unit, result
+    group by system, code, source, unit, result, concept_id
 )
 
 select
-    row_number() over (order by system, code, source, unit, result) as kind,
+    row_number() over (order by system, code, source, unit, result, concept_id) as kind,
     written.*,
     normal_code(normal_system(system), code) as bare_code,
     normal_system(system) = 'icd10'

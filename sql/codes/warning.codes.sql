@@ -14,3 +14,10 @@ union all
 select 'Some icd10 events have malformed codes. See is_malformed in reference.event_kind.'
 from reference.event_kind
 having bool_or(is_malformed)
+{% if "concept_ancestor" not in tables %}
+union all
+select 'There is no concept_ancestor table, so ' || codelist || ' matches no descendants.'
+from core.codelist
+where with_descendants
+group by codelist
+{% endif %}

@@ -9,7 +9,15 @@ union all
 select 'No place in the population has prevalence: their names differ.'
 from results.risk_population
 having not bool_or(is_modelled)
-{% if risk.model.absent_prevalence == "fail" %}
+{% if risk.model.absent_prevalence == "zero" or study.reads_gbd %}
+-- GBD has no rows for causes that cannot occur at an age. Having none at all is another matter.
+union all
+select 'There is no prevalence at all for "' || location || '", ' || sex || ', at age ' || age_start || '.'
+from results.condition_prevalence
+where sex is not null
+group by location, sex, age_start
+having max(coverage) = 0
+{% else %}
 union all
 select
     'Prevalence of ' || condition || ' is absent or incomplete for "' || location || '", '

@@ -32,7 +32,7 @@ def test_a_failure_leaves_the_output_as_it_was(tmp_path, capsys, bad):
     assert not list((tmp_path / "output").glob(".building*"))
 
 
-def test_a_refused_swap_restores_the_reports(tmp_path, monkeypatch):
+def test_a_refused_swap_keeps_the_old_output_and_the_new_build(tmp_path, monkeypatch):
     build(tmp_path, STUDY, cohort=ONE)
     before = published(tmp_path)
     replace = Path.replace
@@ -46,6 +46,7 @@ def test_a_refused_swap_restores_the_reports(tmp_path, monkeypatch):
     write_study(tmp_path, STUDY, cohort=TWO)
     assert main(["refresh", str(tmp_path)]) == 1
     assert published(tmp_path) == before
+    assert len(epimart.query(tmp_path / "output" / "unpublished", "from core.cohort")) == 2
 
 
 def test_a_reader_neither_blocks_a_refresh_nor_hides_it(tmp_path):

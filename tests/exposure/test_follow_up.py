@@ -141,8 +141,9 @@ def test_excess_risk_by_life_table(tmp_path):
             """
             create schema results;
             create macro stable_sum(x) as sum(x);
-            create table results.background_rate as from (values 
-                ('x', 'a', 30, 0.001e0), ('x', 'b', 10, 0.002e0)) t(outcome, stratum, exposed_people, daily_rate);
+            create table results.background_rate as from (values
+                ('x', 'a', 30, 0.001e0), ('x', 'b', 10, 0.002e0)
+            ) t(outcome, stratum, exposed_people, daily_rate);
             create table results.period_effect as select 'x' as outcome, 'maximal' as model, * from (values
                 ('excess_risk', 'a', 0, 1, 3), ('excess_risk', 'a', 1, 2, 2), ('all', 'all', 0, 2, 5)
             ) t(subgroup, level, first_day, next_day, hr)

@@ -95,8 +95,7 @@ def test_quarantine_accounts_for_every_row(load):
         ("A,f,0,5,1,x\nA,f,5,,1,x\nA,f,1,,2,x", "overlaps"),
         ("A,f,0,4,1,x\nA,f,5,9,1,x", "age_end is exclusive"),
         ("A,f,0,,1,x\nA,m,0,,1,x\nA,,0,,2,x", "may be their total"),
-        ("A,f,0,,1,x\nA,Both,0,,2,x", "leave totals out with where"),
-        ("A,f,0,,1,x\nWorld,f,0,,2,x", "is a total beside the places"),
+        ("A,f,0,,1,x\nA,Both,0,,2,x", "may be their total"),
         ("A,f,0,,1,Medium\nA,f,0,,2,High", "occurs more than once"),
     ],
 )

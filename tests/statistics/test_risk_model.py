@@ -114,7 +114,7 @@ def test_decades_become_five_year_bands():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"prevalence": prevalence([*ROWS, ("A", "heart,0.2,")])}, "would count heart twice"),
+        ({"prevalence": prevalence([*ROWS, ("A", "angina,0.2,")])}, "would count heart twice"),
         ({"prevalence": prevalence([*ROWS, ("A", "lungs,0.2,")])}, 'Did you mean "lung"'),
         ({"prevalence": prevalence(ROWS[1:])}, 'heart is absent or incomplete for "A"'),
         ({"prevalence": prevalence([("A", "Angina,12.4,")])}, '"12.4" is above 1'),

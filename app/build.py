@@ -1,0 +1,130 @@
+"""Building a mart, and its reports, in a folder of their own."""
+
+import json
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import duckdb
+
+from epimart.folders import MART, REPORTS, SIMULATED_MARKER, Folders
+from epimart.guards import check_ages, check_shrinkage
+from epimart.loaders import Inventory, Workspace, load_sources
+from epimart.marts.engine import Engine
+from epimart.marts.errors import EpimartError, first_line
+from epimart.marts.graph import Graph, create_macros
+from epimart.marts.journal import Journal
+from epimart.marts.ledger import Ledger, fingerprint
+from epimart.marts.meta import Run, create_meta, write_inputs, write_meta
+from epimart.marts.models.fitting import Resources
+from epimart.marts.models.relations import FittedModels
+from epimart.marts.plan import fixed_context, make_plan
+from epimart.marts.reopening import MACROS, reopen
+from epimart.marts.sqlfile import read_sql_files
+from epimart.marts.study import Study
+from epimart.reports.drawing import start_importing
+from epimart.reports.writer import write_reports
+from epimart.state import product_fingerprint
+from epimart.version import VERSION
+
+
+@contextmanager
+def exhaustion_explained() -> Iterator[None]:
+    try:
+        yield
+    except (MemoryError, duckdb.OutOfMemoryException) as error:
+        raise EpimartError(
+            f"The refresh ran out of memory or of room to spill: {first_line(error)}\n"
+            "Under [refresh], raise memory_limit, lower threads, or name a roomier spill_folder."
+        ) from None
+    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        raise EpimartError(
+            f"The mart could not be written: {first_line(error)}\nIs the disk full?"
+        ) from None
+
+
+def copy_mart(mart: Path, folder: Path) -> None:
+    """A copy needs no lock, so whoever has the mart open holds nothing up."""
+    shutil.copyfile(mart, folder / MART)
+    if (log := mart.with_name(f"{mart.name}.wal")).exists():
+        shutil.copyfile(log, folder / f"{MART}.wal")
+
+
+@dataclass
+class Build:
+    study: Study
+    folders: Folders
+    inventory: Inventory
+    journal: Journal
+    site: Path
+    run_id: str
+    started_at: datetime
+    # The mart to build on, and whether it is exactly as a refresh left it.
+    previous: Path | None = None
+    is_trusted: bool = False
+    guards: bool = True
+
+    def run(self, *, reports: bool) -> tuple[list[str], bool]:
+        """Returns the parts that were rebuilt, and whether any will need rebuilding every time."""
+        study, journal, clock = self.study, self.journal, time.perf_counter()
+        files = read_sql_files(self.folders.study)
+        if reports:
+            start_importing()
+        if self.previous:
+            with journal.step("Copying the previous mart"):
+                copy_mart(self.previous, self.site)
+        with Engine.create(self.site / MART, self.site, study.refresh, self.previous) as engine:
+            ledger = Ledger(engine, journal)
+            history, earlier_rows = [], {}
+            if self.previous:
+                if "meta.input" in engine.relations():
+                    earlier_rows = dict(
+                        engine.rows("select source, sum(rows_loaded) from meta.input group by 1")
+                    )
+                history = reopen(engine, self.previous, ledger, self.is_trusted)
+            else:
+                create_meta(engine)
+            macros = create_macros(files, fixed_context(study), engine)
+            ledger.entries[MACROS] = "", json.dumps(list(macros))
+            own_macros = [
+                file.template for file in files if file.schema == "macro" and not file.built_in
+            ]
+            ledger.salt = fingerprint(product_fingerprint(), own_macros)
+            workspace = Workspace(engine, journal, self.site)
+            loaded = load_sources(study, self.folders.study, self.inventory, workspace, ledger)
+            ledger.drop_unused("core.")
+            write_inputs(engine, loaded)
+            if self.guards:
+                check_shrinkage(study, loaded, earlier_rows)
+                check_ages(study, self.inventory, engine)
+
+            ledger.salt = fingerprint(ledger.salt, macros)
+            plan = make_plan(study, loaded, engine, journal)
+            resources = Resources(engine, study.settings.confidence_level, scratch=self.site)
+            fitted = FittedModels(plan, resources, journal).relations()
+            declared = [f"core.{table}" for table in study.tables]
+            built = Graph(
+                files, fitted, plan.context(), declared, plan.column_comments(), ledger
+            ).build()
+            ledger.drop_unused("")
+            simulated = study.simulated or (self.folders.data / SIMULATED_MARKER).exists()
+            run = Run(
+                self.run_id,
+                self.started_at,
+                time.perf_counter() - clock,
+                VERSION,
+                study.title,
+                simulated,
+            )
+            write_meta(engine, [*history, run], loaded, built, ledger)
+            if reports:
+                with journal.step("Writing the reports"):
+                    write_reports(self.site / REPORTS, plan, run, engine, journal)
+                # Closing would write the file too, but would hide a full disk.
+                with journal.step("Saving the mart"):
+                    engine.execute("checkpoint")
+        return ledger.rebuilt, any(query.is_volatile for query in built)

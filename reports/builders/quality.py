@@ -1,0 +1,57 @@
+"""The data-quality page: where every row went, and how complete each column is."""
+
+from epimart.reports.builders.definitions import text_columns
+from epimart.reports.reader import Reader
+from epimart.reports.table import Cell, Column, Number, Row, Table, number, with_percent
+
+
+def row_table(reader: Reader) -> Table:
+    counts = {
+        "rows_read": "Read",
+        "rows_loaded": "Loaded",
+        "rows_filtered": "Filtered",
+        "rows_quarantined": "Quarantined",
+    }
+    rows = [
+        Row(each["file"], [Cell(each["source"]), *(number(key, each[key]) for key in counts)])
+        for each in reader.read("select * from meta.input order by input_id")
+    ]
+    columns = [*text_columns("Source"), *(Column(label, "Rows") for label in counts.values())]
+    return Table("File", columns, rows, ["Rows are counted after any unpivoting or splitting."])
+
+
+def quarantine_table(reader: Reader) -> Table | None:
+    records = reader.read(
+        "select file, column_name, reason, count(*) as rows from meta.quarantine group by all order by all"
+    )
+    rows = [
+        Row(each["column_name"], [Cell(each["reason"]), number("rows", each["rows"])], each["file"])
+        for each in records
+    ]
+    note = "The rows themselves are in meta.quarantine."
+    return (
+        Table("Column", [*text_columns("The value"), Column("Rows")], rows, [note])
+        if rows
+        else None
+    )
+
+
+def completeness_table(reader: Reader) -> Table:
+    rows = [
+        Row(
+            each["column_name"],
+            [with_percent(Number("missing", each["missing"]), each["percent"], 1)],
+            each["relation"],
+        )
+        for each in reader.read(
+            "select *, 100 * missing / nullif(total, 0) as percent from meta.completeness"
+        )
+    ]
+    return Table("Column", [Column("Missing, n (%)")], rows)
+
+
+TABLES = {
+    "quality_rows": ("Where each file's rows went", row_table),
+    "quality_quarantine": ("Rows in quarantine", quarantine_table),
+    "quality_completeness": ("Missing values", completeness_table),
+}

@@ -1,0 +1,87 @@
+"""Each kind of change rebuilds what depends on it, and gives what a clean build gives."""
+
+import os
+
+import epimart
+from epimart import build as build_module
+from epimart import state
+from support import Mart, all_results, write_study
+
+STUDY = """
+settings.confidence_level = 0.95
+parameters = { index_date = 2020-03-01, last = 2020-06-01 }
+sources = { person = {}, event = { on_invalid = "quarantine" } }
+codelists.sugar = { system = "icd10", match = "prefix", file = "sugar.csv" }
+codelists.unused = { system = "local", codes = "nothing" }
+conditions.diabetes.rules = [{ codes = "sugar" }]
+cohorts.all = { end = "last", event_date = "death_date" }
+analyses.rate = { type = "rate", by = "diabetes" }
+analyses.hazard = { type = "cox", covariates = "diabetes", ties = "efron" }
+"""
+PERSON = "person_id,sex,birth_date,death_date" + "".join(
+    f"\n{n},f,1950-01-01,2020-0{4 + n % 4}-01" for n in range(12)
+)
+EVENT = "person_id,date,system,code\n0,never,icd10,E11" + "".join(
+    f"\n{n},2019-01-01,icd10,E1{n % 3}" for n in range(11)
+)
+CORE = {"core.person", "core.event", "core.codelist"}
+
+
+def test_each_kind_of_change(tmp_path, monkeypatch):
+    write_study(tmp_path, STUDY, person=PERSON, event=EVENT)
+    (tmp_path / "sugar.csv").write_text("code\nE10")
+    (tmp_path / "sql").mkdir()
+    (tmp_path / "sql" / "results.own.sql").write_text(
+        "-- Grain: one row\nselect sum(events) as n from results.rate"
+    )
+    first = epimart.refresh(tmp_path)
+    (tmp_path / "data" / "event.csv").touch()
+    again = epimart.refresh(tmp_path)
+    assert (again.published, again.run_id, again.warnings) == (False, first.run_id, first.warnings)
+
+    def after(name, old, new):
+        path = tmp_path / name
+        times = path.stat()
+        path.write_text(path.read_text().replace(old, new, 1))
+        os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
+        mart = Mart(epimart.refresh(tmp_path))
+        clean = Mart(epimart.refresh(tmp_path, output=tmp_path / mart.refreshed.run_id))
+        assert all_results(mart) == all_results(clean)
+        assert (mart.warnings, mart.report("rate.csv")) == (
+            clean.warnings,
+            clean.report("rate.csv"),
+        )
+        for sql in (
+            "from meta.quarantine",
+            "from meta.audit",
+            "select table_name from duckdb_tables() order by 1",
+        ):
+            assert mart.rows(sql) == clean.rows(sql)
+        return set(mart.refreshed.rebuilt)
+
+    assert after("data/event.csv", "E12", "E10") & CORE == {"core.event"}
+    assert after("sugar.csv", "E10", "E11") & CORE == {"core.codelist"}
+    assert after("sql/results.own.sql", "sum", "max") == {"results.own"}
+    rebuilt = after("study.toml", "06-01", "05-15")
+    assert "results.hazard_ratio" in rebuilt
+    assert not rebuilt & {*CORE, "mart.coded_event"}
+    assert "results.rate" not in after("study.toml", "efron", "breslow")
+    assert not after("study.toml", "0.95", "0.9") & CORE
+    assert not after("study.toml", "analyses.hazard", "# analyses.hazard")
+    for module in (state, build_module):
+        monkeypatch.setattr(module, "product_fingerprint", lambda: "a later release")
+    assert set(epimart.refresh(tmp_path).rebuilt) > CORE
+
+
+def test_a_remembered_hash_is_dropped_when_the_file_changes(tmp_path, monkeypatch):
+    monkeypatch.setattr("epimart.loaders.inventory.SETTLED_SECONDS", -1)
+    path = tmp_path / "a.csv"
+    path.write_text("one")
+    times = path.stat()
+    hashes = epimart.loaders.Hashes(tmp_path / "hashes")
+    before = hashes.of(path)
+    hashes.save()
+    while path.stat().st_ctime_ns == times.st_ctime_ns:
+        path.write_text("two")
+        os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
+    assert epimart.loaders.Hashes(tmp_path / "hashes").of(path) != before
