@@ -24,7 +24,7 @@ from epimart.marts.models.fitting import Resources
 from epimart.marts.models.relations import FittedModels
 from epimart.marts.plan import fixed_context, make_plan
 from epimart.marts.reopening import MACROS, reopen
-from epimart.marts.sqlfile import read_sql_files
+from epimart.marts.sqlfile import VOLATILE, read_sql_files
 from epimart.marts.study import Study
 from epimart.reports.drawing import start_importing
 from epimart.reports.writer import write_reports
@@ -68,12 +68,11 @@ class Build:
     is_trusted: bool = False
     guards: bool = True
 
-    def run(self, *, reports: bool) -> tuple[list[str], bool]:
+    def run(self, *, saved: bool) -> tuple[list[str], bool]:
         """Returns the parts that were rebuilt, and whether any will need rebuilding every time."""
         study, journal, clock = self.study, self.journal, time.perf_counter()
         files = read_sql_files(self.folders.study)
-        if reports:
-            start_importing()
+        start_importing()
         if self.previous:
             with journal.step("Copying the previous mart"):
                 copy_mart(self.previous, self.site)
@@ -121,10 +120,14 @@ class Build:
                 simulated,
             )
             write_meta(engine, [*history, run], loaded, built, ledger)
-            if reports:
-                with journal.step("Writing the reports"):
-                    write_reports(self.site / REPORTS, plan, run, engine, journal)
+            with journal.step("Writing the reports"):
+                write_reports(self.site / REPORTS, plan, run, engine, journal)
+            if saved:
                 # Closing would write the file too, but would hide a full disk.
                 with journal.step("Saving the mart"):
                     engine.execute("checkpoint")
-        return ledger.rebuilt, any(query.is_volatile for query in built)
+        own_queries = any(
+            report.show == "sql" and VOLATILE.search(report.sql)
+            for report in study.reports.values()
+        )
+        return ledger.rebuilt, own_queries or any(query.is_volatile for query in built)

@@ -118,7 +118,7 @@ def refresh(
             not ignore_guards,
         )
         with exhaustion_explained():
-            rebuilt, is_volatile = build.run(reports=True)
+            rebuilt, is_volatile = build.run(saved=True)
         notices = list(journal.warnings), journal.not_run
         if mart_signature(folders.output) != signature:
             journal.warn(
@@ -218,5 +218,5 @@ def check(study: Location, data: Location | None = None, *, progress: bool = Fal
     ):
         site = Path(scratch)
         inventory = take_inventory(definition, folders.study, folders.data, Hashes(), journal, site)
-        Build(definition, folders, inventory, journal, site, *new_run()).run(reports=False)
+        Build(definition, folders, inventory, journal, site, *new_run()).run(saved=False)
     return Checked(journal.warnings, journal.not_run)

@@ -56,6 +56,15 @@ _TABLES: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
             "reason": ("varchar", "What is wrong with it"),
         },
     ),
+    "quarantine_count": (
+        "How many rows are in quarantine, by their fault",
+        {
+            "file": ("varchar", "The file that holds the rows"),
+            "column_name": ("varchar", "The column at fault"),
+            "reason": ("varchar", "What is wrong with it"),
+            "row_count": ("bigint", "Rows"),
+        },
+    ),
     "completeness": (
         "How many rows lack each column that the extracts supplied",
         {
@@ -171,6 +180,10 @@ def write_meta(
         ],
     )
     engine.insert("meta.lineage", [[q.file.name, read] for q in relations for read in q.reads])
+    engine.execute(
+        "insert into meta.quarantine_count select file, column_name, reason, count(*) from "
+        "meta.quarantine group by all"
+    )
     engine.insert("meta.audit", journal.audits)
     engine.insert("meta.not_run", journal.not_run.items())
     engine.insert("meta.warning", [[message] for message in journal.warnings])

@@ -20,7 +20,7 @@ PREFIXES = ("mart", "results", "reference", "audit", "warning", "macro")
 CHECKS = ("audit", "warning")
 HEADER_KEYS = ("Grain", "Kind", "Needs", "Method", "Arguments", "Columns")
 VOLATILE = re.compile(
-    r"\b(current_date|current_timestamp|(now|today|random|uuid)\s*\()", re.IGNORECASE
+    r"\b(current_date|current_timestamp|(now|today|random|uuid|read_\w+)\s*\()", re.IGNORECASE
 )
 SINGLE_ROW = "one row"
 

@@ -1,6 +1,7 @@
 """What all figures share: colours, style and saving."""
 
 import io
+import re
 import threading
 import warnings
 from collections.abc import Callable
@@ -21,6 +22,7 @@ INK, GREY = "#222222", "#777777"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 MARKERS = ("o", "s", "^", "D", "v", "P")
 LINE_STYLES = ("-", "--", "-.", ":")
+PNG_PIXELS = 2010
 
 _STYLE: Any = {
     "font.size": 9,
@@ -41,7 +43,12 @@ _STYLE: Any = {
 
 def start_importing() -> None:
     """Matplotlib takes most of a second to import, which can pass while DuckDB works."""
-    threading.Thread(target=import_module, args=["matplotlib.figure"]).start()
+    modules = (
+        "matplotlib.figure",
+        "matplotlib.backends.backend_svg",
+        "matplotlib.backends.backend_agg",
+    )
+    threading.Thread(target=lambda: [*map(import_module, modules)]).start()
 
 
 def new_figure(width: float, height: float, *, fitted: bool = True) -> "Figure":
@@ -81,7 +88,8 @@ def ratio_axis(axis: "Axis") -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def render_svg(draw: "Callable[[], Figure]", simulated: bool) -> bytes:
+def render(draw: "Callable[[], Figure]", simulated: bool) -> dict[str, bytes]:
+    """The figure as SVG and as PNG."""
     import matplotlib
 
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
@@ -90,6 +98,13 @@ def render_svg(draw: "Callable[[], Figure]", simulated: bool) -> bytes:
         figure = draw()
         if simulated:
             figure.text(0.995, 0.002, "Simulated data", ha="right", va="bottom", color=VERMILION)
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
-    return buffer.getvalue()
+        svg, png = io.BytesIO(), io.BytesIO()
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+        figure.set_layout_engine("none")
+        # Print needs 300 dots an inch, and a large figure is shrunk to fit the page.
+        dots = min(300, PNG_PIXELS / figure.get_figwidth(), 30_000 / figure.get_figheight())
+        figure.savefig(png, format="png", dpi=dots, pil_kwargs={"compress_level": 3})
+    return {
+        "svg": re.sub(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]", b"?", svg.getvalue()),
+        "png": png.getvalue(),
+    }

@@ -1,20 +1,24 @@
-"""A builder's access to the mart, which remembers the SQL behind each table."""
+"""A builder's access to the released results, which remembers the SQL behind each table."""
 
 from dataclasses import dataclass, field
 
-from epimart.marts.engine import Engine, Record
+from epimart.marts.engine import Record
 from epimart.marts.plan import Plan
+from epimart.marts.release import Release
 
 
 @dataclass
 class Reader:
-    engine: Engine
-    plan: Plan
+    release: Release
     queries: list[str] = field(default_factory=list)
+
+    @property
+    def plan(self) -> Plan:
+        return self.release.plan
 
     def read(self, sql: str) -> list[Record]:
         self.queries.append(sql)
-        return self.engine.records(sql)
+        return self.release.engine.records(sql)
 
     @property
     def interval(self) -> str:

@@ -1,9 +1,12 @@
 """The one table model, which every output format renders."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from decimal import ROUND_HALF_UP, Context, Decimal
+from itertools import groupby
 from typing import TYPE_CHECKING
+
+from epimart.marts.release.policy import REDACTED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,10 +22,12 @@ class Number:
     value: float | None
     decimals: int = 0
     floor: float | None = None
+    # A count is never unknown, so one with no value has been hidden.
+    is_count: bool = False
 
     def __str__(self) -> str:
         if self.value is None:
-            return NO_ESTIMATE
+            return REDACTED if self.is_count else NO_ESTIMATE
         if self.floor and 0 < self.value < self.floor:
             return f"<{self.floor:g}"
         # Journals round halves up, where Python's format rounds them to even.
@@ -42,8 +47,29 @@ class Cell:
         if not self.numbers:
             return self.pattern
         if self.numbers[0].value is None:
-            return NO_ESTIMATE
-        return self.pattern.format(*self.numbers).replace(f" ({NO_ESTIMATE}%)", "")
+            return str(self.numbers[0])
+        if len(self.numbers) == 2 and self.numbers[1].value is None:
+            return str(self.numbers[0])
+        return self.pattern.format(*self.numbers)
+
+    @property
+    def sort_key(self) -> float | None:
+        first = self.numbers[0] if self.numbers else None
+        return None if not first or first.value is None else round(first.value, first.decimals)
+
+
+def counted(measure: str, value: float | None) -> Number:
+    return Number(measure, value, is_count=True)
+
+
+def count(measure: str, value: float | None) -> Cell:
+    return Cell("{}", (counted(measure, value),))
+
+
+def largest(counts: Iterable[int | None]) -> int | None:
+    """None where every count that is not zero is hidden."""
+    values = list(counts)
+    return max((value for value in values if value), default=None if None in values else 0)
 
 
 def number(measure: str, value: float | None, decimals: int = 0) -> Cell:
@@ -86,6 +112,16 @@ class Table:
     notes: list[str] = field(default_factory=list)
     # A figure of the same numbers, drawn only when it is wanted.
     draw: "Callable[[], Figure] | None" = None
+
+    def spanners(self) -> list[tuple[str, int]]:
+        """Each spanning header with its number of columns; none if no column has one."""
+        spans = [(text, len(list(same))) for text, same in groupby(c.spanner for c in self.columns)]
+        return spans if any(text for text, _ in spans) else []
+
+    def sections(self) -> Iterator[tuple[Row, bool]]:
+        """Each row, and whether its heading goes above it."""
+        for heading, rows in groupby(self.rows, lambda row: row.heading):
+            yield from ((row, bool(heading) and not place) for place, row in enumerate(rows))
 
 
 @dataclass(frozen=True)

@@ -1,53 +1,90 @@
-"""Writing the reports folder: one self-contained page, and a file for each table and figure."""
+"""Writing the reports folder, from the released copy of the results."""
 
-import base64
-from itertools import groupby
+import hashlib
+import json
 from pathlib import Path
-
-import jinja2
 
 from epimart.marts.engine import Engine
 from epimart.marts.journal import Journal
 from epimart.marts.meta import Run
 from epimart.marts.plan import Plan
+from epimart.marts.release import Policy, open_release
 from epimart.reports.builders import build_exhibits, build_quality_exhibits
-from epimart.reports.csv_file import write_formatted
-from epimart.reports.drawing import render_svg
-from epimart.reports.table import Table
+from epimart.reports.csv_file import write_formatted, write_tidy
+from epimart.reports.drawing import render
+from epimart.reports.methods import write_methods
+from epimart.reports.pages import read_dictionary, write_pages
+from epimart.reports.word import write_appendix
+from epimart.reports.workbook import write_workbook
 
-
-def _spanners(table: Table) -> list[tuple[str, int]]:
-    spans = [(text, len(list(same))) for text, same in groupby(c.spanner for c in table.columns)]
-    return spans if any(text for text, _ in spans) else []
+SIMULATED = "Simulated data. No number here describes real people or places."
 
 
 def write_reports(folder: Path, plan: Plan, run: Run, engine: Engine, journal: Journal) -> None:
     folder.mkdir()
-    exhibits = build_exhibits(plan, engine, journal.not_run)
-    checks = build_quality_exhibits(plan, engine)
-    figures = {}
+    dictionary = read_dictionary(engine)
+    with open_release(plan, engine) as release:
+        exhibits, checks = build_exhibits(release, journal.not_run), build_quality_exhibits(release)
+    policy, study = release.policy, plan.study
+    figures: dict[str, dict[str, bytes]] = {"svg": {}, "png": {}}
     for exhibit in (*exhibits, *checks):
         write_formatted(exhibit.table, folder / f"{exhibit.name}.csv", run.simulated)
-        if exhibit.table.draw:
-            svg = render_svg(exhibit.table.draw, run.simulated)
-            (folder / f"{exhibit.name}.svg").write_bytes(svg)
-            figures[exhibit.name] = base64.b64encode(svg).decode()
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent / "page"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+        write_tidy(exhibit.table, folder / f"{exhibit.name}.tidy.csv", run.simulated)
+        for kind, content in (
+            render(exhibit.table.draw, run.simulated) if exhibit.table.draw else {}
+        ).items():
+            (folder / f"{exhibit.name}.{kind}").write_bytes(content)
+            figures[kind][exhibit.name] = content
+
+    notices = [
+        *journal.warnings,
+        *(f"Not run: {name}: {why}" for name, why in journal.not_run.items()),
+    ]
+    methods, marks = write_methods(plan, policy), [SIMULATED] * run.simulated
+    provenance = (
+        f"Run {run.run_id}, on {run.started_at:%Y-%m-%d at %H:%M} UTC, with epimart "
+        f"{run.epimart_version}."
     )
-    for name, shown in {"index.html": exhibits, "data-quality.html": checks}.items():
-        page = environment.get_template("index.html").render(
-            page=name,
-            study=plan.study,
-            run=run,
-            exhibits=shown,
-            figures=figures,
-            inputs=plan.loaded.inputs,
-            journal=journal,
-            spanners=_spanners,
-        )
-        (folder / name).write_text(page, encoding="utf-8")
+    write_workbook(
+        folder / "tables.xlsx", [*exhibits, *checks], [*marks, policy.statement, provenance]
+    )
+    front_matter = {
+        "": [*marks, *filter(None, study.description.split("\n\n"))],
+        "Cautions": notices,
+        "Methods": methods,
+    }
+    footer = "Simulated data. " * run.simulated + provenance
+    write_appendix(
+        folder / "appendix.docx", study.title, front_matter, exhibits, figures["png"], footer
+    )
+    context = {
+        **{"study": study, "run": run, "policy": policy, "notices": notices, "methods": methods},
+        **{
+            "figures": figures["svg"],
+            "inputs": plan.loaded.inputs,
+            "dictionary": dictionary,
+            "provenance": provenance,
+        },
+    }
+    write_pages(folder, context, {"index.html": exhibits, "data-quality.html": checks})
+    _write_manifest(folder, run, policy)
+
+
+def _write_manifest(folder: Path, run: Run, policy: Policy) -> None:
+    files = [
+        {
+            "file": path.name,
+            "sha256": hashlib.sha256(path.read_bytes()).hexdigest(),
+            "policy": policy.name,
+        }
+        for path in sorted(folder.iterdir())
+    ]
+    settings = policy.settings.model_dump() if policy.is_active else {}
+    disclosure = {**settings, "policy": policy.name, "statement": policy.statement}
+    manifest = {
+        "run_id": run.run_id,
+        "simulated": run.simulated,
+        "disclosure": disclosure,
+        "files": files,
+    }
+    (folder / "manifest.json").write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")

@@ -12,7 +12,7 @@ from epimart.marts.models.cox import CoxModel
 from epimart.marts.models.design import Columns, Covariate, Design, Floats, Integers, choose_knots
 from epimart.marts.models.estimates import Estimate
 from epimart.marts.models.fitting import Fit, Resources
-from epimart.marts.models.frame import Frame, FrameQuery
+from epimart.marts.models.frame import Frame, FrameQuery, LevelCount
 from epimart.marts.models.propensity import propensity_scores
 from epimart.marts.plan.exposure import EVERYONE, ExposurePlan
 from epimart.marts.sqlfile import call_macro
@@ -218,7 +218,16 @@ class ExposureFitter:
             int(np.count_nonzero(np.diff(person))) + 1,
             int(rows["event"].sum()),
             0,
-            [],
+            [
+                LevelCount(
+                    PERIOD,
+                    label,
+                    int((at := rows["period_order"] == order).sum()),
+                    int(rows["event"][at].sum()),
+                    not order,
+                )
+                for order, label in enumerate(covariates[0].levels or ())
+            ],
             {each.name: list(each.knots) for each in covariates if each.knots},
             fitted.best.point.log_likelihood if fitted.best.free else None,
             tests,

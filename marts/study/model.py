@@ -15,6 +15,7 @@ from epimart.marts.study.analyses import (
     StandardisedRate,
 )
 from epimart.marts.study.codelists import Codelist
+from epimart.marts.study.disclosure import Disclosure
 from epimart.marts.study.exposure import Exposure, Outcome
 from epimart.marts.study.models import COHORT_KEYS, MAIN_MODEL, Bias, Cox, Curve, Logistic
 from epimart.marts.study.named_formats import expand_formats
@@ -58,6 +59,7 @@ class Study(Section):
     description: str = ""
     simulated: bool = False
     settings: Settings = Field(default_factory=Settings)
+    disclosure: Disclosure = Field(default_factory=Disclosure)
     refresh: RefreshSettings = Field(default_factory=RefreshSettings)
     parameters: dict[Name, Scalar] = Field(default_factory=dict)
     sources: dict[Name, Source] = Field(min_length=1)

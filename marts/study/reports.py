@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from epimart.marts.study.section import Names, Section
+from epimart.marts.study.section import Expression, Names, Section
 
 
 class Report(Section):
@@ -48,7 +48,17 @@ class ExposureReport(Report):
     ]
 
 
+class SqlReport(Report):
+    show: Literal["sql"]
+    sql: str
+    counts: Names = Field(default_factory=list)
+    labels: Names = Field(default_factory=list)
+    estimates: Names = Field(default_factory=list)
+    derived: dict[str, Expression] = Field(default_factory=dict)
+    decimals: Annotated[int, Field(ge=0, le=10)] = 1
+
+
 AnyReport = Annotated[
-    AnalysisReport | AttritionReport | DefinitionReport | RiskReport | ExposureReport,
+    AnalysisReport | AttritionReport | DefinitionReport | RiskReport | ExposureReport | SqlReport,
     Field(discriminator="show"),
 ]

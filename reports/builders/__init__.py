@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
-from epimart.marts.engine import Engine
-from epimart.marts.plan import Plan
 from epimart.marts.plan.conditions import sentence
+from epimart.marts.plan.scope import study_error
+from epimart.marts.release import Release
 from epimart.marts.study import Study
 from epimart.marts.study.reports import (
     AnalysisReport,
@@ -14,6 +14,7 @@ from epimart.marts.study.reports import (
     DefinitionReport,
     ExposureReport,
     RiskReport,
+    SqlReport,
 )
 from epimart.reports.builders import (
     counts,
@@ -29,6 +30,7 @@ from epimart.reports.builders import (
     risk_places,
 )
 from epimart.reports.builders.flow import draw_flow
+from epimart.reports.builders.own import own_table
 from epimart.reports.reader import Reader
 from epimart.reports.table import Exhibit, Table, side_by_side
 
@@ -101,30 +103,34 @@ def all_reports(study: Study) -> dict[str, AnyReport]:
     reports |= study.reports
     for name, each in others.items():
         reports[name if name not in reports else f"{name}_analysis"] = each
+    for name in quality.TABLES.keys() & reports:
+        raise study_error(name, "the data-quality page has a table of this name. Use another.")
     return reports
 
 
-def build_exhibits(plan: Plan, engine: Engine, not_run: dict[str, str]) -> list[Exhibit]:
+def build_exhibits(release: Release, not_run: dict[str, str]) -> list[Exhibit]:
     exhibits = []
-    for name, report in all_reports(plan.study).items():
-        reader = Reader(engine, plan)
-        if table := _build(report, reader, not_run):
+    for name, report in all_reports(release.plan.study).items():
+        reader = Reader(release)
+        if table := _build(name, report, reader, not_run):
             table.notes += report.notes
             exhibits.append(Exhibit(name, report.title, table, reader.queries))
     return exhibits
 
 
-def build_quality_exhibits(plan: Plan, engine: Engine) -> list[Exhibit]:
+def build_quality_exhibits(release: Release) -> list[Exhibit]:
     exhibits = []
     for name, (title, builder) in quality.TABLES.items():
-        reader = Reader(engine, plan)
+        reader = Reader(release)
         if table := builder(reader):
             exhibits.append(Exhibit(name, title, table, reader.queries))
     return exhibits
 
 
-def _build(report: AnyReport, reader: Reader, not_run: dict[str, str]) -> Table | None:
+def _build(name: str, report: AnyReport, reader: Reader, not_run: dict[str, str]) -> Table | None:
     plan = reader.plan
+    if isinstance(report, SqlReport):
+        return own_table(reader, name, report)
     if isinstance(report, DefinitionReport):
         return definitions.TABLES[report.show](reader)
     if isinstance(report, AttritionReport):

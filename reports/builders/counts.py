@@ -9,7 +9,17 @@ from epimart.marts.sqltext import literal
 from epimart.marts.study.analyses import Counts
 from epimart.reports.builders.strata import read_strata, stratum_row, tabulation
 from epimart.reports.reader import Reader
-from epimart.reports.table import Cell, Column, Number, Row, Table, number, with_percent
+from epimart.reports.table import (
+    Cell,
+    Column,
+    Number,
+    Row,
+    Table,
+    count,
+    counted,
+    largest,
+    with_percent,
+)
 
 
 def attrition_table(reader: Reader, cohort: str) -> Table:
@@ -20,8 +30,8 @@ def attrition_table(reader: Reader, cohort: str) -> Table:
         Row(
             step["description"][:1].upper() + step["description"][1:],
             [
-                number("excluded", step["excluded"]) if step["step"] else Cell(),
-                number("remaining", step["remaining"]),
+                count("excluded", step["excluded"]) if step["step"] else Cell(),
+                count("remaining", step["remaining"]),
             ],
         )
         for step in steps
@@ -33,9 +43,10 @@ def attrition_table(reader: Reader, cohort: str) -> Table:
 def count_table(reader: Reader, name: str) -> Table:
     analysis = tabulation(reader, name)
     records = read_strata(reader, "stratified_count", name, ", group_order")
-    totals: dict[str, int] = {}
-    for record in records:
-        totals[record["group_name"]] = max(record["total"], totals.get(record["group_name"], 0))
+    names = dict.fromkeys(record["group_name"] for record in records)
+    totals = {
+        name: largest(r["total"] for r in records if r["group_name"] == name) for name in names
+    }
     assert isinstance(analysis.spec, Counts)
     binary = [
         each.name for each in analysis.by if analysis.spec.yes_only and each.levels == ["no", "yes"]
@@ -43,10 +54,10 @@ def count_table(reader: Reader, name: str) -> Table:
     rows = []
     for (variable, level), same in groupby(records, itemgetter("variable", "level")):
         groups = list(same)
-        cells = [with_percent(Number("people", g["people"]), g["percent"], 1) for g in groups]
+        cells = [with_percent(counted("people", g["people"]), g["percent"], 1) for g in groups]
         if per := analysis.spec.risk_per:
             cells = [
-                number("people", groups[0]["level_total"]),
+                count("people", groups[0]["level_total"]),
                 *(_risk_cell(g, per) for g in groups),
             ]
         row = stratum_row(analysis, groups[0], cells)
@@ -69,10 +80,10 @@ def count_table(reader: Reader, name: str) -> Table:
 
 def _risk_cell(record: Record, per: float) -> Cell:
     risk = None if record["level_share"] is None else per * record["level_share"]
-    return Cell("{} ({})", (Number("people", record["people"]), Number("risk", risk)))
+    return Cell("{} ({})", (counted("people", record["people"]), Number("risk", risk)))
 
 
-def _group_column(crossing: Crossing, group: str, total: int) -> Column:
+def _group_column(crossing: Crossing, group: str, total: int | None) -> Column:
     first, *others = crossing.factors
     spanner = first.label
     if first.name == "all":
@@ -81,4 +92,4 @@ def _group_column(crossing: Crossing, group: str, total: int) -> Column:
         known = [level for level in first.levels if group.startswith(f"{level}, ")]
         level = max(known, key=len, default=group.partition(", ")[0])
         spanner, group = f"{first.label}: {level}", group.removeprefix(f"{level}, ")
-    return Column(f"{group} (n={total:,})", spanner)
+    return Column(f"{group} (n={counted('n', total)})", spanner)

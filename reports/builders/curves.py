@@ -11,7 +11,7 @@ from epimart.marts.sqltext import literal
 from epimart.marts.study.models import Curve
 from epimart.reports.drawing import LINE_STYLES, PALETTE, new_figure
 from epimart.reports.reader import Reader
-from epimart.reports.table import Column, Row, Table, number, with_limits
+from epimart.reports.table import Column, Row, Table, count, with_limits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,20 +38,23 @@ def curve_table(reader: Reader, name: str) -> Table:
     last = max((record["day"] for record in records), default=1)
     days = spec.days or sorted({math.ceil(last * share / 4) for share in range(1, 5)})
     decimals = 1 if max((record["incidence"] for record in records), default=0) > 5 else 3
+    # Where counts are protected, no step yet, or nobody left, may really be a few.
+    beyond = None if reader.release.policy.is_active else 0
     rows = []
     for label, levels_of in curves.items():
         for level, steps in levels_of.items():
             for day in days:
-                at_risk = next((step["at_risk"] for step in steps if step["day"] >= day), 0)
+                at_risk = next((step["at_risk"] for step in steps if step["day"] >= day), beyond)
                 reached = [s for s in steps if s["day"] <= day] or [
-                    {"incidence": 0, "lower": None, "upper": None}
+                    {"incidence": beyond, "lower": None, "upper": None}
                 ]
                 step = reached[-1] if steps[-1]["day"] >= day else dict.fromkeys(reached[-1])
+                step = step | {"incidence": beyond} if step["incidence"] == 0 else step
                 risk = with_limits(
                     "percent", (step["incidence"], step["lower"], step["upper"]), decimals
                 )
                 heading = label if level == "all" else f"{label}: {level}"
-                rows.append(Row(f"Day {day}", [number("at_risk", at_risk), risk], heading))
+                rows.append(Row(f"Day {day}", [count("at_risk", at_risk), risk], heading))
     method = (
         "Aalen and Johansen's method, allowing for competing events"
         if spec.competing

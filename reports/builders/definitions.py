@@ -4,7 +4,7 @@ from epimart.marts.plan.conditions import condition_label, sentence
 from epimart.marts.plan.wording import codes_of, describe_measure, describe_rule, window_of
 from epimart.marts.study import Study
 from epimart.reports.reader import Reader
-from epimart.reports.table import Cell, Column, Row, Table, number
+from epimart.reports.table import Cell, Column, Row, Table, count, number
 
 
 def condition_table(reader: Reader) -> Table:
@@ -85,7 +85,7 @@ def codelist_table(reader: Reader) -> Table | None:
     rows = [
         Row(
             codelists[record["codelist"]].label or sentence(record["codelist"]),
-            [Cell(record["system"]), *(number(key, record[key]) for key in counts)],
+            [Cell(record["system"]), *(count(key, record[key]) for key in counts)],
         )
         for record in reader.read("select * from results.codelist_match order by codelist")
     ]

@@ -15,9 +15,10 @@ from epimart.reports.reader import Reader
 from epimart.reports.table import (
     Cell,
     Column,
-    Number,
     Row,
     Table,
+    count,
+    counted,
     number,
     with_limits,
     with_percent,
@@ -52,7 +53,7 @@ def period_rate_table(reader: Reader) -> Table:
         Row(
             period_label(each["period"]),
             [
-                number("events", each["events"]),
+                count("events", each["events"]),
                 number("person_years", each["person_years"]),
                 with_limits("rate", (each["rate"], each["lower"], each["upper"]), 0),
             ],
@@ -78,7 +79,7 @@ def source_table(reader: Reader) -> Table:
     rows = [
         Row(
             sentence(each["sources"]),
-            [with_percent(Number("people", each["people"]), each["percent"], 1)],
+            [with_percent(counted("people", each["people"]), each["percent"], 1)],
             each["label"],
         )
         for each in records
@@ -109,7 +110,7 @@ def outcome_definition_table(reader: Reader) -> Table:
         rows.append(
             Row(
                 outcome.label,
-                [*map(Cell, texts), number("people", counts[outcome.name]["remaining"])],
+                [*map(Cell, texts), count("people", counts[outcome.name]["remaining"])],
                 spec.heading or "",
             )
         )

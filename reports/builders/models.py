@@ -18,6 +18,7 @@ from epimart.reports.table import (
     Number,
     Row,
     Table,
+    counted,
     number,
     side_by_side,
     with_limits,
@@ -61,9 +62,9 @@ def _method_note(reader: Reader, model: ModelPlan, fit: Record) -> str:
         words.append("adjusted for terms that are not shown")
     if fit["knots"]:
         words.append(f"with spline knots at {fit['knots']}")
-    counts = f"{fit['events']:,} events in {fit['people']:,} people"
-    if fit["left_out"]:
-        counts += f"; {fit['left_out']:,} left out for a missing value"
+    counts = f"{counted('n', fit['events'])} events in {counted('n', fit['people'])} people"
+    if fit["left_out"] != 0:
+        counts += f"; {counted('n', fit['left_out'])} left out for a missing value"
     return f"{_title(model)}: {', '.join(words)}. {counts}."
 
 

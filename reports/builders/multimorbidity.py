@@ -4,12 +4,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from epimart.marts.engine import Record
-from epimart.marts.errors import counted
 from epimart.marts.sqltext import literal
 from epimart.reports.builders.strata import reason_notes
 from epimart.reports.drawing import BLUE, GREY, new_figure
 from epimart.reports.reader import Reader
-from epimart.reports.table import Column, Row, Table, number, with_limits
+from epimart.reports.table import Column, Row, Table, count, counted, largest, number, with_limits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +31,7 @@ def multimorbidity_table(reader: Reader, name: str) -> Table:
         Row(
             "All ages" if record["age_band"] == "all" else record["age_band"],
             [
-                *(number(key, record[key]) for key in ("people", "at_least_one", "two_or_more")),
+                *(count(key, record[key]) for key in ("people", "at_least_one", "two_or_more")),
                 *(number(key, record[key], 3) for key in ("observed", "expected", "ratio")),
                 with_limits(
                     "fraction",
@@ -50,8 +49,8 @@ def multimorbidity_table(reader: Reader, name: str) -> Table:
         "shown with Wilson's limits.",
         *reason_notes(records),
     ]
-    if left_out := max(record["left_out"] for record in records):
-        notes.append(f"Left out because a condition is unknown: {counted(left_out, 'record')}.")
+    if (left_out := largest(record["left_out"] for record in records)) != 0:
+        notes.append(f"Left out because a condition is unknown: n={counted('n', left_out)}.")
     return Table("Age (years)", columns, rows, notes, partial(_draw, records))
 
 

@@ -2,7 +2,15 @@
 
 from epimart.reports.builders.definitions import text_columns
 from epimart.reports.reader import Reader
-from epimart.reports.table import Cell, Column, Number, Row, Table, number, with_percent
+from epimart.reports.table import (
+    Cell,
+    Column,
+    Row,
+    Table,
+    count,
+    counted,
+    with_percent,
+)
 
 
 def row_table(reader: Reader) -> Table:
@@ -13,7 +21,7 @@ def row_table(reader: Reader) -> Table:
         "rows_quarantined": "Quarantined",
     }
     rows = [
-        Row(each["file"], [Cell(each["source"]), *(number(key, each[key]) for key in counts)])
+        Row(each["file"], [Cell(each["source"]), *(count(key, each[key]) for key in counts)])
         for each in reader.read("select * from meta.input order by input_id")
     ]
     columns = [*text_columns("Source"), *(Column(label, "Rows") for label in counts.values())]
@@ -21,11 +29,13 @@ def row_table(reader: Reader) -> Table:
 
 
 def quarantine_table(reader: Reader) -> Table | None:
-    records = reader.read(
-        "select file, column_name, reason, count(*) as rows from meta.quarantine group by all order by all"
-    )
+    records = reader.read("select * from meta.quarantine_count order by all")
     rows = [
-        Row(each["column_name"], [Cell(each["reason"]), number("rows", each["rows"])], each["file"])
+        Row(
+            each["column_name"],
+            [Cell(each["reason"]), count("rows", each["row_count"])],
+            each["file"],
+        )
         for each in records
     ]
     note = "The rows themselves are in meta.quarantine."
@@ -40,7 +50,7 @@ def completeness_table(reader: Reader) -> Table:
     rows = [
         Row(
             each["column_name"],
-            [with_percent(Number("missing", each["missing"]), each["percent"], 1)],
+            [with_percent(counted("missing", each["missing"]), each["percent"], 1)],
             each["relation"],
         )
         for each in reader.read(

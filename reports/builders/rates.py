@@ -3,7 +3,6 @@
 import math
 
 from epimart.marts.engine import Record
-from epimart.marts.errors import counted
 from epimart.marts.plan.analyses import Tabulation
 from epimart.marts.plan.bands import Band
 from epimart.marts.sqltext import literal
@@ -11,7 +10,16 @@ from epimart.marts.standards import STANDARDS
 from epimart.marts.study.analyses import Rate, Smr, StandardisedRate
 from epimart.reports.builders.strata import read_strata, reason_notes, stratum_row, tabulation
 from epimart.reports.reader import Reader
-from epimart.reports.table import Cell, Column, Row, Table, number, with_limits
+from epimart.reports.table import (
+    Cell,
+    Column,
+    Row,
+    Table,
+    count,
+    counted,
+    number,
+    with_limits,
+)
 
 POISSON_NOTE = "Limits are exact Poisson below 10 events, and Byar's from 10."
 
@@ -55,8 +63,8 @@ def rate_table(reader: Reader, name: str) -> Table:
             analysis,
             record,
             [
-                number("people", record["people"]),
-                number("events", record["events"]),
+                count("people", record["people"]),
+                count("events", record["events"]),
                 number("person_years", record["person_years"], 1),
                 _rate_cell(record, decimals),
             ],
@@ -79,7 +87,7 @@ def standardised_table(reader: Reader, name: str) -> Table:
             analysis,
             record,
             [
-                number("events", record["events"]),
+                count("events", record["events"]),
                 number("crude_rate", record["crude_rate"], decimals),
                 _rate_cell(record, decimals),
             ],
@@ -107,9 +115,9 @@ def smr_table(reader: Reader, name: str) -> Table:
         f"100 * paf_upper as percent_upper from results.smr where analysis = {literal(name)}"
     )
     cells = {
-        "Events among the exposed": number("observed", smr["observed"]),
+        "Events among the exposed": count("observed", smr["observed"]),
         "Expected at the rates of the unexposed": number("expected", smr["expected"], 1),
-        "Events among the unexposed": number("unexposed_events", smr["unexposed_events"]),
+        "Events among the unexposed": count("unexposed_events", smr["unexposed_events"]),
         f"SMR ({reader.interval})": with_limits("smr", (smr["smr"], smr["lower"], smr["upper"]), 2),
         f"Population attributable fraction, % ({reader.interval})": with_limits(
             "paf_percent", (smr["percent"], smr["percent_lower"], smr["percent_upper"]), 1
@@ -124,9 +132,7 @@ def smr_table(reader: Reader, name: str) -> Table:
         + " the expected count.",
         *reason_notes([smr]),
     ]
-    if smr["left_out"]:
-        notes.append(
-            f"Left out for a missing or other value: {counted(smr['left_out'], 'record')}."
-        )
+    if smr["left_out"] != 0:
+        notes.append(f"Left out for a missing or other value: n={counted('n', smr['left_out'])}.")
     rows = [Row(label, [cell]) for label, cell in cells.items()]
     return Table("Measure", [Column("Estimate")], rows, notes)

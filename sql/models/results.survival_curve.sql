@@ -1,6 +1,5 @@
 -- Survival and cumulative incidence on each day since entry on which someone leaves.
 -- Grain: analysis, variable, level, day
--- Needs: curves
 -- Method: Kaplan-Meier with Greenwood's variance, and Aalen-Johansen with the delta method's; limits on the log-log scale
 -- Columns:
 --   day: Days at risk, counting the day of entry as 1
@@ -11,32 +10,12 @@
 --   survival_lower: Lower confidence limit of survival
 --   survival_upper: Upper confidence limit of survival
 --   incidence: The chance of the outcome by the day's end
-with leaving as (
-    {% for curve in curves %}
-    {% for factor in curve.by %}
-    select
-        {{ curve.name | literal }} as analysis,
-        {{ factor.name | literal }} as variable,
-        coalesce({{ factor.sql("age") }}, 'missing') as level,
-        days_at_risk as day,
-        count(*) as people,
-        count(case when event then 1 end) as events,
-        count(case when not event and {{ curve.competing }} then 1 end) as competing_events
-    from mart.cohort_member
-    where cohort = {{ curve.cohort.name | literal }} and {{ curve.where }}
-    group by 3, 4
-    {{ "union all" if not loop.last }}
-    {% endfor %}
-    {{ "union all" if not loop.last }}
-    {% endfor %}
-),
-
-counted as (
+with counted as (
     select
         *,
         events + competing_events as failures,
         cast(sum(people) over (partition by analysis, variable, level order by day desc) as double) as at_risk
-    from leaving
+    from results.curve_exit
 ),
 
 surviving as (

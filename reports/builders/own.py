@@ -1,0 +1,37 @@
+"""A table from a query in the study file."""
+
+import math
+
+from epimart.marts.study.reports import SqlReport
+from epimart.reports.reader import Reader
+from epimart.reports.table import Cell, Column, Row, Table, count, number
+
+
+def own_table(reader: Reader, name: str, report: SqlReport) -> Table:
+    table = reader.release.own_tables[name]
+    reader.queries.append(report.sql)
+    stub, *labels = table.labels or [""]
+
+    def text(value: object) -> str:
+        return "missing" if value is None else str(value)
+
+    def cell(column: str, value: object) -> Cell:
+        if isinstance(value, str):
+            return Cell(value)
+        amount = None if value is None else float(value)  # type: ignore[arg-type]
+        if column in table.counts and (reader.release.policy.is_active or amount is not None):
+            return count("count", amount)
+        return number(
+            "value", amount if amount is None or math.isfinite(amount) else None, report.decimals
+        )
+
+    rows = [
+        Row(
+            text(row.get(stub, "All")),
+            [*(Cell(text(row[n])) for n in labels), *(cell(n, row[n]) for n in table.numbers)],
+        )
+        for row in table.rows
+    ]
+    return Table(
+        stub, [*(Column(each, is_text=True) for each in labels), *map(Column, table.numbers)], rows
+    )

@@ -1,0 +1,75 @@
+"""The HTML pages: results, data quality and the data dictionary. None needs a network."""
+
+import base64
+import hashlib
+import re
+from collections.abc import Mapping
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from epimart.marts.engine import CATALOGUE, Engine
+
+FOLDER = Path(__file__).parent / "page"
+PAGES = {
+    "index.html": "Results",
+    "data-quality.html": "Data quality",
+    "dictionary.html": "Data dictionary",
+}
+# A table with more rows can be sorted and filtered.
+LONG_TABLE = 20
+
+
+def read_dictionary(engine: Engine) -> dict[str, dict[str, Any]]:
+    """Each relation's comment, columns, lineage and SQL. It holds nothing of anyone's data."""
+    here = f"where database_name = '{CATALOGUE}'"
+    comments = dict(
+        engine.rows(
+            f"select schema_name || '.' || table_name, comment from duckdb_tables() {here} "
+            f"union all select schema_name || '.' || view_name, comment from duckdb_views() {here}"
+        )
+    )
+    lineage = engine.rows("select relation, depends_on from meta.lineage order by all")
+    relations = {
+        each["relation"]: each for each in engine.records("from meta.relation order by relation")
+    }
+    columns = engine.rows(
+        "select schema_name || '.' || table_name, column_name, data_type, comment "
+        f"from duckdb_columns() {here} order by 1, column_index"
+    )
+    for name, own in groupby(columns, itemgetter(0)):
+        if name in relations:
+            reads = [source for reader, source in lineage if reader == name and source in relations]
+            relations[name] |= {
+                "comment": comments[name],
+                "columns": [row[1:] for row in own],
+                "reads": reads,
+            }
+    return relations
+
+
+def write_pages(folder: Path, context: Mapping[str, Any], exhibits: Mapping[str, object]) -> None:
+    """`exhibits` gives those of each page."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(FOLDER),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    environment.filters["relations"] = lambda queries: sorted(
+        set(re.findall(r"\w+\.\w+", " ".join(queries))).intersection(context["dictionary"])
+    )
+    script = (FOLDER / "tables.js").read_text("utf-8")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    fixed = {"pages": PAGES, "script": script, "script_hash": digest, "long_table": LONG_TABLE}
+    for page in PAGES:
+        template = environment.get_template(
+            "dictionary.html" if page == "dictionary.html" else "exhibits.html"
+        )
+        text = template.render(page=page, exhibits=exhibits.get(page), **fixed, **context)
+        (folder / page).write_text(text, encoding="utf-8", newline="\n")

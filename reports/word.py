@@ -1,0 +1,176 @@
+"""One Word appendix, with native tables, captions, footnotes and figures."""
+
+import io
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+import docx
+from docx.document import Document
+from docx.enum.section import WD_ORIENT
+from docx.enum.style import WD_STYLE_TYPE
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
+from docx.shared import Length, Mm, Pt, RGBColor
+
+from epimart.reports.table import Exhibit, Table
+
+MARGIN, SHORT_SIDE, LONG_SIDE = Mm(20), Mm(210), Mm(297)
+# About what fits across a portrait page at the tables' size of type.
+PORTRAIT_CHARACTERS = 118
+_RULE = 'w:val="single" w:sz="6" w:color="000000"'
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def _clean(text: str) -> str:
+    return _NOT_XML.sub("\ufffd", text)
+
+
+def _widths(table: Table) -> list[int]:
+    """In characters. Numbers never wrap, and text does."""
+    widths = [min(max((len(row.label) for row in table.rows), default=0), 36) + 6]
+    for position, column in enumerate(table.columns):
+        longest = max((len(str(row.cells[position])) for row in table.rows), default=0)
+        word = max(map(len, column.label.split()), default=0) + 1
+        widths.append(max(min(longest, 40), word, min(len(column.label) // 2, 16)) + 3)
+    return widths
+
+
+def _cell(
+    text: str,
+    *,
+    span: int = 1,
+    align: str = "left",
+    bold: bool = False,
+    indent: bool = False,
+    rule: bool = False,
+) -> str:
+    border = f"<w:tcBorders><w:bottom {_RULE}/></w:tcBorders>" * rule
+    layout = "<w:keepNext/>" * bold + '<w:ind w:left="170"/>' * indent + f'<w:jc w:val="{align}"/>'
+    run = f'<w:r>{"<w:rPr><w:b/></w:rPr>" * bold}<w:t xml:space="preserve">{escape(_clean(text))}</w:t></w:r>'
+    return (
+        f'<w:tc><w:tcPr><w:gridSpan w:val="{span}"/>{border}</w:tcPr>'
+        f'<w:p><w:pPr><w:pStyle w:val="TableText"/>{layout}</w:pPr>{run}</w:p></w:tc>'
+    )
+
+
+def _table_xml(table: Table, room: Length) -> str:
+    """Written as XML, since python-docx takes seconds to fill a long table cell by cell."""
+    widths = _widths(table)
+    twips = [int(width * min(92, room.twips / sum(widths))) for width in widths]
+    aligns = ["left" if column.is_text else "right" for column in table.columns]
+    headers = []
+    if spans := table.spanners():
+        headers.append(
+            _cell("")
+            + "".join(_cell(t, span=n, align="center", bold=True, rule=bool(t)) for t, n in spans)
+        )
+    labels = zip(
+        [table.stub, *(column.label for column in table.columns)], ["left", *aligns], strict=True
+    )
+    headers.append(
+        "".join(_cell(label, align=align, bold=True, rule=True) for label, align in labels)
+    )
+    body = []
+    for row, starts_section in table.sections():
+        body += [_cell(row.heading, span=len(widths), bold=True)] * starts_section
+        cells = (
+            _cell(str(cell), align=align) for cell, align in zip(row.cells, aligns, strict=True)
+        )
+        body.append(_cell(row.label, indent=bool(row.heading)) + "".join(cells))
+    rows = [f"<w:tr><w:trPr><w:tblHeader/></w:trPr>{cells}</w:tr>" for cells in headers]
+    rows += [f"<w:tr><w:trPr><w:cantSplit/></w:trPr>{cells}</w:tr>" for cells in body]
+    grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in twips)
+    return (
+        f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblW w:w="{sum(twips)}" w:type="dxa"/>'
+        f'<w:tblBorders><w:top {_RULE}/><w:bottom {_RULE}/></w:tblBorders><w:tblLayout w:type="fixed"/>'
+        '<w:tblCellMar><w:left w:w="60" w:type="dxa"/><w:right w:w="60" w:type="dxa"/></w:tblCellMar>'
+        f"</w:tblPr><w:tblGrid>{grid}</w:tblGrid>{''.join(rows)}</w:tbl>"
+    )
+
+
+def _new_document() -> Document:
+    document = docx.Document()
+    for name in ("Table Text", "Table Note"):
+        document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = document.styles[
+            "Normal"
+        ]
+    # Points of type, and of space before and after.
+    sizes = {
+        "Normal": (10, 0, 6),
+        "Caption": (10, 18, 4),
+        "Table Text": (8, 1, 1),
+        "Table Note": (8, 2, 0),
+        "Heading 1": (15, 0, 8),
+        "Heading 2": (12, 12, 4),
+        "Footer": (8, 0, 0),
+    }
+    for name, (size, before, after) in sizes.items():
+        style = document.styles[name]
+        style.font.name, style.font.size, style.font.color.rgb = (
+            "Arial",
+            Pt(size),
+            RGBColor(0, 0, 0),
+        )
+        layout = style.paragraph_format
+        layout.space_before, layout.space_after, layout.line_spacing = Pt(before), Pt(after), 1
+    document.styles["Caption"].paragraph_format.keep_with_next = True
+    return document
+
+
+def _turn_page(document: Document, landscape: bool) -> Length:
+    """Returns the width between the margins."""
+    section = document.sections[-1]
+    if landscape != (section.orientation == WD_ORIENT.LANDSCAPE):
+        section = document.add_section()
+    section.orientation = WD_ORIENT.LANDSCAPE if landscape else WD_ORIENT.PORTRAIT
+    width, section.page_height = (LONG_SIDE, SHORT_SIDE) if landscape else (SHORT_SIDE, LONG_SIDE)
+    section.page_width = width
+    section.left_margin = section.right_margin = section.top_margin = section.bottom_margin = MARGIN
+    return Length(width - 2 * MARGIN)
+
+
+def write_appendix(
+    path: Path,
+    title: str,
+    front_matter: Mapping[str, Sequence[str]],
+    exhibits: Sequence[Exhibit],
+    figures: Mapping[str, bytes],
+    footer: str,
+) -> None:
+    document = _new_document()
+    properties = document.core_properties
+    properties.title, properties.author, properties.comments = _clean(title)[:250], "", ""
+    _turn_page(document, False)
+    line = document.sections[0].footer.paragraphs[0]
+    line.text = f"{footer} Page "
+    line._p.append(
+        parse_xml(
+            f'<w:fldSimple {nsdecls("w")} w:instr="PAGE"><w:r><w:t>1</w:t></w:r></w:fldSimple>'
+        )
+    )
+    document.add_heading(_clean(title), 1)
+    for heading, paragraphs in front_matter.items():
+        if heading and paragraphs:
+            document.add_heading(heading, 2)
+        for paragraph in paragraphs:
+            document.add_paragraph(_clean(paragraph))
+    for exhibit in exhibits:
+        figure = figures.get(exhibit.name)
+        room = _turn_page(
+            document, not figure and sum(_widths(exhibit.table)) > PORTRAIT_CHARACTERS
+        )
+        caption = document.add_paragraph(_clean(exhibit.title), "Caption")
+        if figure:
+            picture = document.add_picture(io.BytesIO(figure))
+            shrink = min(room / picture.width, (LONG_SIDE - 4 * MARGIN) / picture.height, 1)
+            picture.width, picture.height = (
+                Length(int(side * shrink)) for side in (picture.width, picture.height)
+            )
+            document.paragraphs[-1].paragraph_format.keep_with_next = bool(exhibit.table.notes)
+        else:
+            caption._p.addnext(parse_xml(_table_xml(exhibit.table, room)))
+        for note in exhibit.table.notes or [""]:
+            document.add_paragraph(_clean(note), "Table Note")
+    document.save(str(path))
