@@ -4,7 +4,7 @@ BIN := .venv/bin
 FILES := $(shell find app loaders marts reports sql -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
 
-.PHONY: demo test lint install
+.PHONY: demo test lint benchmark install
 
 demo: build/installed-$(FILES)
 	$(BIN)/epimart demo
@@ -16,6 +16,18 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict -p epimart
+
+# Needs R, with data.table and survival. See docs/performance.md.
+benchmark: build/installed-$(FILES) build/rival/installed
+	PANDAS_PYTHON=build/rival/bin/python $(BIN)/python benchmarks/western_cape.py
+	$(BIN)/python benchmarks/post_covid.py
+	$(BIN)/python benchmarks/cox.py
+
+# lifelines holds pandas back, so it gets an environment of its own.
+build/rival/installed:
+	$(PYTHON) -m venv build/rival
+	build/rival/bin/pip install --quiet --disable-pip-version-check lifelines pyarrow
+	@touch $@
 
 install: build/installed-dev-$(FILES)
 

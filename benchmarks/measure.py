@@ -1,10 +1,25 @@
 """Timing a process, with its peak memory."""
 
+import csv
+import operator
 import os
+import re
 import subprocess
 import sys
 import time
 from dataclasses import dataclass
+
+EPIMART = (sys.executable, "-m", "epimart")
+STAGES = {
+    "hashing": "Checking what",
+    "loading and checking": "Loading|Checking core",
+    "codes and conditions": "Building (mart|reference)",
+    "tables and audits": "Building results|Running",
+    "models": "Fitting",
+    "reports": "Writing",
+    "saving": "Copying|Saving|Publishing",
+}
+COMPARISONS = {"<": operator.lt, "<=": operator.le, ">=": operator.ge}
 
 
 @dataclass(frozen=True)
@@ -30,3 +45,23 @@ def measure(*command: object) -> Measured:
 def report(measure: str, value: str, target: str = "", met: bool | None = None) -> None:
     verdict = {True: "met", False: "MISSED", None: ""}[met]
     print(f"{measure:<58} {value:<34} {target:<12} {verdict}", flush=True)
+
+
+def judge(measure: str, value: float, target: str = "", detail: str = "") -> None:
+    """`target` is a comparison and a number, such as "<= 3"."""
+    sign, _, limit = target.partition(" ")
+    met = COMPARISONS[sign](value, float(limit)) if target else None
+    report(measure, f"{value:{'.0f' if value >= 100 else '.3g'}} {detail}", target, met)
+
+
+def query(study: object, sql: str) -> list[list[str]]:
+    output = measure(*EPIMART, "query", study, sql, "--format", "csv").output
+    return list(csv.reader(output.splitlines()))[1:]
+
+
+def show_stages(run: Measured) -> None:
+    """From what `refresh --profile` prints."""
+    steps = re.findall(r"([\d.]+) s +\d+%  (.*)", run.output)
+    for stage, pattern in STAGES.items():
+        seconds = sum(float(time) for time, step in steps if re.match(pattern, step))
+        report(f"    {stage}", f"{seconds:.1f} s")

@@ -1,5 +1,6 @@
 """A file's columns by name, after any joining, unpivoting and splitting."""
 
+import re
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 
@@ -20,7 +21,9 @@ class Cells:
         self.extract, self.section, self.parameters = extract, section, parameters or {}
         self.sql = f"select *, 0 as input_part from ({extract.sql})"
         self.headers = {f"c{position}": text for position, text in enumerate(extract.headers)}
-        self.is_blank = f"concat({', '.join(self.headers)}) = ''"
+        self.is_blank = (
+            f"case when c0 <> '' then false else concat({', '.join(self.headers)}) = '' end"
+        )
 
     def find(self, header: str) -> str | None:
         matches = [c for c, text in self.headers.items() if snake_case(text) == snake_case(header)]
@@ -46,8 +49,14 @@ class Cells:
     def named_by(self, header: str, key: str) -> str:
         return self.require(header, f"Correct {key} under {self.section}.")
 
+    def is_trimmed(self, cell: str) -> bool:
+        return self.extract.is_trimmed and bool(re.fullmatch(r"c\d+", cell))
+
+    def trimmed(self, cell: str) -> str:
+        return cell if self.is_trimmed(cell) else f"trim({cell})"
+
     def text_of(self, header: str, key: str) -> str:
-        return f"nullif(trim({self.named_by(header, key)}), '')"
+        return f"nullif({self.trimmed(self.named_by(header, key))}, '')"
 
     def bind(self, sql: str, key: str, typed: Mapping[str, str] | None = None) -> str:
         """An expression over typed columns, then the file's own as text, then parameters."""

@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Literal
 
-from epimart.loaders.encoding import BLOCK, detect_encoding, wide_encoding
+from epimart.loaders.encoding import detect_encoding, wide_encoding
 from epimart.loaders.extract import Extract
 from epimart.loaders.files import GZIP, ZIP, open_bytes, starts_with
 from epimart.loaders.limits import LONGEST_LINE
@@ -25,6 +25,7 @@ from epimart.loaders.rows import (
     csv_scan,
     is_note,
 )
+from epimart.loaders.survey import survey_bytes
 from epimart.marts.errors import DataError
 from epimart.marts.study.sources import Source
 
@@ -59,13 +60,13 @@ class DelimitedFile:
         ):
             return None
         header = self._find_header(head.decode("utf-8-sig", "replace").split("\n"))
-        lines, last_line = self._count_lines()
+        survey = survey_bytes(self.path, header.delimiter)
         if (
-            not lines
+            not survey.lines
             or header.line != 1
             or "\ufffd" in "".join(header.names)
             or not all(header.names)
-            or is_note(_split(last_line, header.delimiter), len(header.names), True)
+            or is_note(_split(survey.last_line, header.delimiter), len(header.names), True)
         ):
             return None
         columns = [f"c{position}" for position in range(len(header.names))]
@@ -76,23 +77,11 @@ class DelimitedFile:
             header.names,
             f"select row_number() over () + 1 as input_line, * from {scan}",
             delimiter=header.delimiter,
-            expected_rows=lines - 1,
+            expected_rows=survey.lines - 1,
             careful=self._read_carefully,
+            unnumbered_sql=f"select cast(null as bigint) as input_line, * from {scan}",
+            is_trimmed=survey.is_trimmed,
         )
-
-    def _count_lines(self) -> tuple[int, str]:
-        """The number of lines up to the last that is not blank, and that line. 0 if one is too long."""
-        breaks, tail = 0, b""
-        with open_bytes(self.path) as file:
-            while block := file.read(BLOCK):
-                found = block.count(b"\n")
-                if len(block) > LONGEST_LINE * (found + 1):
-                    return 0, ""
-                breaks += found
-                tail = tail[-4096:] + block[-65536:]
-        content = tail.rstrip(b"\r\n")
-        lines = breaks - tail[len(content) :].count(b"\n") + 1
-        return lines, content.rpartition(b"\n")[2].decode("utf-8", "replace")
 
     def _find_header(self, lines: Iterable[str]) -> Header:
         """The line, and the delimiter, that give most of the columns that the study wants."""

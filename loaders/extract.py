@@ -21,6 +21,12 @@ class Extract:
     careful: Callable[[], "Extract"] | None = None
     # A workbook's text above the header.
     title: str = ""
+    # The same rows in the same order, with a null input_line. Numbering them as they are read
+    # would hold DuckDB to one thread.
+    unnumbered_sql: str | None = None
+    # Whether it is known that empty cells are null, and that none has a space at either end or an
+    # unusual one anywhere.
+    is_trimmed: bool = False
 
     def place(self, line: int) -> str:
         return f"{self.path}, {self.line_word} {line}"

@@ -155,19 +155,20 @@ def match_fields(cells: Cells, target: Target) -> list[Field]:
         fields.append(
             Field(age_end, ColumnMapping(value=""), len(fields), sql, start.header, ("age_start",))
         )
-    return _with_result_parts(fields) if target.contract.column("comparator") else fields
+    return _with_result_parts(fields, cells) if target.contract.column("comparator") else fields
 
 
-def _with_result_parts(fields: list[Field]) -> list[Field]:
+def _with_result_parts(fields: list[Field], cells: Cells) -> list[Field]:
     """A laboratory's one cell holds a number, a bound such as `<20`, or a word such as `positive`."""
     by_name = {field.name: field for field in fields}
     if not (value := by_name.get("value")):
         return fields
-    cell = f"trim({value.cell})"
+    cell = cells.trimmed(value.cell)
     if value.mapping.values:
         cell = recoded(cell, value.mapping.values, cell)
     is_number = (
-        f"(try_cast({cell} as double) is not null or regexp_full_match({cell}, '{NUMERIC_RESULT}'))"
+        f"case when {cell} is null then null when try_cast({cell} as double) is not null then true "
+        f"else regexp_full_match({cell}, '{NUMERIC_RESULT}') end"
     )
     bound = f"regexp_extract({cell}, '^([<>]=?|[≤≥])')"
     parts = {

@@ -1,6 +1,6 @@
 """One file into one typed staging table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import duckdb
 
@@ -8,7 +8,7 @@ from epimart.loaders.cells import Cells
 from epimart.loaders.extract import Extract
 from epimart.loaders.fields import Field, Target
 from epimart.loaders.notation import decide_notation
-from epimart.loaders.reading import DATA_FAULTS, Workspace
+from epimart.loaders.reading import DATA_FAULTS
 from epimart.loaders.rejects import Reading, Rejects
 from epimart.loaders.typing_query import BLANK, FILTERED, TypingQuery
 from epimart.loaders.values import Notation
@@ -19,6 +19,7 @@ from epimart.marts.sqltext import literals
 from epimart.marts.study.sources import Join
 
 Joined = list[tuple[Join, Cells | None]]
+VERDICT = ("_check", "_wide_name", "_cell")
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,12 @@ class Staged:
 
     @property
     def good_rows(self) -> str:
-        return (
-            f"select * exclude (_check, _cell), cast({self.input.input_id} as integer) as input_id "
-            f"from {self.table} where _check is null"
-        )
+        return f"select * exclude ({', '.join(VERDICT)}) from {self.table} where _check is null"
+
+    def keep_good_rows(self, engine: Engine) -> None:
+        engine.execute(f"delete from {self.table} where _check is not null")
+        for column in VERDICT:
+            engine.execute(f"alter table {self.table} drop column {column}")
 
 
 def stage_extract(
@@ -41,14 +44,14 @@ def stage_extract(
     joined: Joined,
     read: Input,
     rejects: Rejects,
-    workspace: Workspace,
+    engine: Engine,
+    table: str,
 ) -> Staged:
-    table = workspace.new_table()
-    query, notation, tally = _stage(workspace.engine, extract, target, joined, table)
+    query, notation, tally = _stage(engine, extract, target, joined, table, read.input_id)
     for field in query.fields:
         if field.mapping.fallback is not None and not field.from_file:
             value = quoted(field.mapping.fallback) if field.mapping.fallback else "missing"
-            workspace.journal.warn(
+            rejects.journal.warn(
                 f"{extract.path.name} has no {field.name}, so it is {value} in every row."
             )
     read.rows_read = sum(rows for check, rows in tally.items() if check != BLANK)
@@ -57,9 +60,13 @@ def stage_extract(
     if _has_faults(tally) and target.source.on_invalid == "fail":
         rejects.settle(f"select {read.input_id} as input_id, * from ({query.all_faults(notation)})")
     elif _has_faults(tally):
+        headers = ", ".join(
+            "_wide_name" if check.field.header == "wide_name" else check.field.header
+            for check in query.checks
+        )
         rejects.settle(
             f"select {read.input_id} as input_id, input_line,"
-            " _cell[1] as header, _cell[2] as value,"
+            f" [{headers}][_check + 1] as header, _cell as value,"
             f" [{literals(check.complaint for check in query.checks)}][_check + 1] as complaint,"
             f" [{literals(check.hint for check in query.checks)}][_check + 1] as hint"
             f" from {table} where _check >= 0"
@@ -74,15 +81,27 @@ def _has_faults(tally: Tally) -> bool:
     return any(check is not None and check >= 0 for check in tally)
 
 
-def _stage(
-    engine: Engine, extract: Extract, target: Target, joined: Joined, table: str
-) -> tuple[TypingQuery, Notation, Tally]:
+def _query(extract: Extract, target: Target, joined: Joined) -> TypingQuery:
     cells = Cells(extract, target.section, target.parameters)
     cells.reshape(target.source, joined)
-    query = TypingQuery(cells, target)
+    return TypingQuery(cells, target)
+
+
+def _stage(
+    engine: Engine, extract: Extract, target: Target, joined: Joined, table: str, input_id: int
+) -> tuple[TypingQuery, Notation, Tally]:
+    query = typing = _query(extract, target, joined)
+    if extract.unnumbered_sql and not (joined or target.source.unpivot or target.source.split):
+        typing = _query(replace(extract, sql=extract.unnumbered_sql), target, joined)
 
     def run(notation: Notation) -> Tally:
-        engine.execute(f"create or replace table {table} as {query.sql(notation)}")
+        engine.execute(f"create or replace table {table} as {typing.sql(notation, input_id)}")
+        if typing is not query:
+            # The table has a row for each line, in the file's order.
+            engine.execute(
+                "create or replace temporary sequence next_line start 2; "
+                f"alter table {table} alter input_line type bigint using nextval('next_line')"
+            )
         return dict(engine.rows(f"select _check, count(*) from {table} group by _check"))
 
     try:
@@ -91,7 +110,7 @@ def _stage(
         tally = run(usual)
         lines = engine.value(f"select count(*) from {table} where input_part = 0")
         if extract.careful and lines != extract.expected_rows:
-            return _stage(engine, extract.careful(), target, joined, table)
+            return _stage(engine, extract.careful(), target, joined, table, input_id)
         if _has_faults(tally) or extract.delimiter == ";":
             notation = decide_notation(
                 engine, query.texts(), query.fields, extract, target.source, target.section
@@ -105,7 +124,7 @@ def _stage(
         ) from None
     except DATA_FAULTS as error:
         if extract.careful:
-            return _stage(engine, extract.careful(), target, joined, table)
+            return _stage(engine, extract.careful(), target, joined, table, input_id)
         raise DataError(
             f"{extract.path} cannot be read as {target.section} describes it: {first_line(error)}\n"
             "Correct the file, or that section's where, sql or date_format."

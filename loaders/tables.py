@@ -157,6 +157,7 @@ class _Loader:
             with self.journal.step(f"Checking core.{table}"):
                 built = assemble(table, staged, strata, self.loaded, rejects, self.workspace)
         elif staged and not rejects.faults:
+            self.engine.execute(f"drop table if exists core.{table}")
             message = f"No row of {listing(each.input.file for each in staged)} was loaded."
             if not all(target.source.optional for target in targets):
                 raise DataError(
@@ -198,7 +199,18 @@ class _Loader:
             (join, self._read_join(join, other, target, inputs) if other else None)
             for join, other in zip(source.join, self.inventory.joins[target.name], strict=True)
         ]
-        return [stage_extract(extract, target, joined, read, rejects, self.workspace)]
+        staging = f"core.{table}" if self._is_whole(table) else self.workspace.new_table()
+        return [stage_extract(extract, target, joined, read, rejects, self.engine, staging)]
+
+    def _is_whole(self, table: str) -> bool:
+        """Whether one unfiltered file makes the table, which can then be typed where it will stay."""
+        sources = [
+            source
+            for name, source in self.study.sources.items()
+            if self.study.table_of(name) == table
+            for _ in self.inventory.files[name]
+        ]
+        return len(sources) == 1 and not (sources[0].where or sources[0].format)
 
     def _read_join(self, join: Join, file: Located, target: Target, inputs: list[Input]) -> Cells:
         if file.path not in self.workspace.joined:

@@ -32,7 +32,7 @@ class TypingQuery:
     """Each row gets `_check`: null if it is good, FILTERED, BLANK, or the check that it fails."""
 
     def __init__(self, cells: Cells, target: Target) -> None:
-        self.cells, self.source = cells, target.source
+        self.cells, self.source, self.contract = cells, target.source, target.contract
         self.has_totals = "age_start" in target.contract.grain
         self.fields = fields = match_fields(cells, target)
         self.checks = [check for field in fields for check in _field_checks(field)]
@@ -76,18 +76,22 @@ class TypingQuery:
             f"{failed} end as smallint) as _check from ({query})"
         )
 
-    def sql(self, notation: Notation) -> str:
+    def sql(self, notation: Notation, input_id: int) -> str:
+        """Every column of the core table in its order, then `_check`, and the cell at fault."""
         query = self._checked(notation)
-        details = " ".join(
-            f"when {n} then [{check.field.header}, {check.field.cell}]"
-            for n, check in enumerate(self.checks)
+        cells = " ".join(f"when {n} then {check.field.cell}" for n, check in enumerate(self.checks))
+        cell = f"case when _check >= 0 then case _check when {BLANK} then '' {cells} end end"
+        wide_name = "wide_name" if self.source.unpivot else "false"
+        typed = {each.name: ("null", each.type) for each in self.contract.columns}
+        typed |= {field.name: (field.value, field.type) for field in self.fields}
+        columns = ", ".join(
+            f"cast({value} as {SQL_TYPES[kind]}) as {identifier(name)}"
+            for name, (value, kind) in typed.items()
         )
-        columns = ", ".join(f"{field.value} as {identifier(field.name)}" for field in self.fields)
         return (
-            f"select {columns}, input_line, cast(input_part as integer) as input_part, _check,"
-            " case when _check >= 0 then "
-            f"case _check when {BLANK} then cast(null as varchar[]) {details} end end as _cell "
-            f"from ({query})"
+            f"select {columns}, cast({input_id} as integer) as input_id, input_line, "
+            f"cast(input_part as integer) as input_part, _check, {wide_name} as _wide_name, "
+            f"{cell} as _cell from ({query})"
         )
 
     def _rows(self) -> str:
@@ -102,10 +106,10 @@ class TypingQuery:
         for field in fields:
             # An expression may fail on the very rows that the filter is there to remove.
             cell = f"case when _kept then {field.cell} end" if field.mapping.sql else field.cell
-            if field.type == "text":
+            if field.type == "text" and not self.cells.is_trimmed(cell):
                 # A no-break space would split one place or level into two that look alike.
                 cell = f"replace({cell}, chr(160), ' ')"
-            trimmed.append(f"trim({cell}) as trimmed_{field.text}")
+            trimmed.append(f"{self.cells.trimmed(cell)} as trimmed_{field.text}")
             cleaned.append(f"{self._cleaned(field, f'trimmed_{field.text}')} as {field.text}")
         return f"select {', '.join(cleaned)} from (select {', '.join(trimmed)} from ({query}))"
 
@@ -117,7 +121,7 @@ class TypingQuery:
             *values.default_missing(field.type),
         ]
         if not markers and not field.mapping.values:
-            return f"nullif({text}, '')"
+            return text if self.cells.is_trimmed(field.cell) else f"nullif({text}, '')"
         # Where 1 and 2 are mapped, a stray 0 is not known to mean no.
         unlisted = "'?'" if field.mapping.values and field.type == "boolean" else text
         present = values.is_none_of(text, ["", *markers])
@@ -136,14 +140,16 @@ def _typed(field: Field, notation: Notation, has_totals: bool) -> str:
             number = f"round({number}, 6)" if field.type == "integer" else number
         if field.type == "number":
             return number
-        return f"case when ({number}) % 1 = 0 then try_cast({number} as {SQL_TYPES['integer']}) end"
+        return (
+            f"case when {text} is null then null when ({number}) % 1 = 0 then try_cast({number} "
+            f"as {SQL_TYPES['integer']}) end"
+        )
     if field.type == "date":
         return values.parse_date(text, field.date_format, notation.day_first.get(field.name))
     parsers = {
         "sex": values.parse_sex_or_total if has_totals else values.parse_sex,
         "age": lambda label: values.age_band_ends(label)[0],
         "boolean": values.parse_boolean,
-        "identifier": values.parse_identifier,
     }
     return parsers[field.type](text) if field.type in parsers else text
 
@@ -151,7 +157,11 @@ def _typed(field: Field, notation: Notation, has_totals: bool) -> str:
 def _field_checks(field: Field) -> list[Check]:
     column, value = field.column, field.value
     checks = []
-    if field.type != "text":
+    if field.type == "identifier":
+        checks.append(
+            Check(field, values.is_shortened_number(field.text), *values.COMPLAINTS[field.type])
+        )
+    elif field.type != "text":
         unread = f"{value} is null"
         if field.type == "date":
             unread = f"({unread} or {value} not {PLAUSIBLE_DATES})"

@@ -124,9 +124,8 @@ def parse_boolean(text: str) -> str:
     return parse_word(text, {"true": YES, "false": NO})
 
 
-def parse_identifier(text: str) -> str:
-    damaged = f"contains({text}, '+') and regexp_full_match({text}, '{SPREADSHEET_NUMBER}')"
-    return f"case when not ({damaged}) then {text} end"
+def is_shortened_number(text: str) -> str:
+    return f"contains({text}, '+') and regexp_full_match({text}, '{SPREADSHEET_NUMBER}')"
 
 
 def parse_number(text: str, decimal: str | None) -> str:
@@ -144,14 +143,15 @@ def parse_number(text: str, decimal: str | None) -> str:
         return written
     plain = f"try_cast({text} as double)"
     return (
-        f"case when isfinite({plain}) and not contains({text}, '_') then {plain} else {written} end"
+        f"case when {text} is null then null when isfinite({plain}) and not contains({text}, '_') "
+        f"then {plain} else {written} end"
     )
 
 
 def parse_date(text: str, date_format: str | None, day_first: bool | None) -> str:
     if date_format == "excel":
         return f"date '1899-12-30' + try_cast(floor(try_cast({text} as double)) as integer)"
-    iso = f"case when length({text}) = 10 then try_cast({text} as date) end"
+    iso = f"case when strlen({text}) = 10 then try_cast({text} as date) end"
     if date_format:
         return f"coalesce(cast(try_strptime({text}, {literal(date_format)}) as date), {iso})"
     layouts = {

@@ -19,10 +19,12 @@ def audit_grain(file: SqlFile, types: Mapping[str, str], engine: Engine, journal
                 f"{suggest(column, types)}"
             )
     key = ", ".join(map(identifier, file.grain))
-    repeated = engine.rows(
-        f"select count(*), {key or 'null'} from {file.name} {'group by all' if key else ''} "
-        "having count(*) > 1 order by all limit 1"
-    )
+    repeated = []
+    if not key or engine.may_repeat(file.name, key):
+        repeated = engine.rows(
+            f"select count(*), {key or 'null'} from {file.name} {'group by all' if key else ''} "
+            "having count(*) > 1 order by all limit 1"
+        )
     grain = f"one row per {', '.join(file.grain)}" if key else SINGLE_ROW
     for rows, *values in repeated:
         which = f" for {', '.join(map(quoted, values))}" if key else ""

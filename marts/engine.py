@@ -21,6 +21,8 @@ MANAGED_SCHEMAS = ("core", "reference", "mart", "results", "meta")
 WORKSPACE = "workspace"
 
 VECTOR_ROWS = 2048
+# Held at once, outside the memory limit.
+MOST_HASHES = 40_000_000
 
 Record = dict[str, Any]
 
@@ -139,6 +141,22 @@ class Engine:
         cursor = self.connection.execute(sql)
         while len(chunk := cursor.fetch_df_chunk(-(-rows // VECTOR_ROWS))):
             yield {str(name): values.to_numpy() for name, values in chunk.items()}
+
+    def may_repeat(self, relation: str, key: str) -> bool:
+        """False proves that no two rows share a key. Grouping would take ten times the memory."""
+        self.execute(
+            f"create temporary table key_hash as select hash({key}) as hash from {relation}"
+        )
+        passes = 1 + self.value("select count(*) from key_hash") // MOST_HASHES
+
+        def repeats(turn: int) -> bool:
+            hashes = self.arrays(f"from key_hash where hash % {passes} = {turn}")["hash"]
+            hashes.sort()
+            return bool((hashes[1:] == hashes[:-1]).any())
+
+        found = any(map(repeats, range(passes)))
+        self.execute("drop table key_hash")
+        return found
 
     def types(self, relation_or_query: str) -> dict[str, str]:
         return {row[0]: row[1] for row in self.rows(f"describe {relation_or_query}")}

@@ -4,7 +4,7 @@ import re
 import time
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cache, partial
 
 import duckdb
@@ -13,7 +13,8 @@ from epimart.marts.audits import audit_finite, audit_grain, run_audit
 from epimart.marts.engine import Engine
 from epimart.marts.errors import AuditError, DataError, StudyError, first_line, suggest
 from epimart.marts.journal import Journal
-from epimart.marts.ledger import Ledger
+from epimart.marts.ledger import Ledger, fingerprint
+from epimart.marts.parts import Parts, find_parts
 from epimart.marts.sqlfile import BUILT_IN, CHECKS, VOLATILE, Query, SqlFile, parse_query
 from epimart.marts.sqltext import in_layers, literal
 
@@ -55,6 +56,7 @@ class Graph:
     declared: list[str]
     column_comments: Mapping[str, str]
     ledger: Ledger
+    parts: dict[str, Parts] = field(default_factory=dict)
 
     @property
     def engine(self) -> Engine:
@@ -68,24 +70,48 @@ class Graph:
         ordered = self._ordered()
         for query in ordered:
             query.is_volatile |= query.file.built_in and bool(VOLATILE.search(query.sql))
-            built_from = (
-                *(query.file, query.sql, query.settings, time.time() * query.is_volatile),
-                [self.ledger.fingerprint_of(relation) for relation in query.reads],
-            )
-            self.ledger.make(query.file.name, built_from, partial(self._build_one, query))
+            if "Parts" in query.file.header:
+                self._make_in_parts(query)
+            else:
+                build = partial(self._build_one, query)
+                self.ledger.make(query.file.name, self._built_from(query), build)
             if query.file.schema not in CHECKS:
                 # Labels may change while the rows stay the same.
                 self._comment(query)
         return ordered
 
-    def _build_one(self, query: Query) -> None:
+    def _built_from(self, query: Query, apart_from: str = "") -> object:
+        reads = [
+            self.parts[relation].fingerprints_read(relation, query.tree)
+            if relation in self.parts and query.file.built_in and query.tree
+            else self.ledger.fingerprint_of(relation)
+            for relation in query.reads
+            if relation != apart_from
+        ]
+        return query.file, query.sql, query.settings, time.time() * query.is_volatile, reads
+
+    def _make_in_parts(self, query: Query) -> None:
+        name = query.file.name
+        column, source = query.file.header["Parts"].split(" of ")
+        shared = fingerprint(self.ledger.salt, self._built_from(query, apart_from=source))
+        self.parts[name] = parts = find_parts(column, source, shared, self.engine)
+        earlier = self.ledger.earlier_value(name)
+        is_kept = bool(earlier) and earlier["shared"] == shared
+
+        def build() -> object:
+            self._build_one(query, parts.changed_since(Parts(**earlier)) if is_kept else None)
+            return asdict(parts)
+
+        self.ledger.make(name, parts, build, in_place=is_kept)
+
+    def _build_one(self, query: Query, only_where: str | None = None) -> None:
         if query.rows:
             # A model shows its own progress as it is fitted.
             query.rows = partial(iter, list(query.rows()))
         with self.journal.step(
             f"{'Running' if query.file.schema in CHECKS else 'Building'} {query.file.name}"
         ):
-            self._run(query)
+            self._run(query, only_where)
 
     def _ordered(self) -> list[Query]:
         queries = {query.file.name: query for query in self.fitted}
@@ -125,7 +151,7 @@ class Graph:
                 self.journal.not_run[name] = f"{lacking[0]} was not built"
         return ordered
 
-    def _run(self, query: Query) -> None:
+    def _run(self, query: Query, only_where: str | None) -> None:
         file = query.file
         try:
             if file.schema == "audit":
@@ -134,7 +160,7 @@ class Graph:
                 for message in self.engine.column(f"from ({query.sql}\n) order by all limit 50"):
                     self.journal.warn(str(message))
             else:
-                self._create(query)
+                self._create(query, only_where)
         except (*_WRONG_SQL, *_WRONG_DATA) as error:
             reason = first_line(error)
             if file.schema == "audit":
@@ -143,10 +169,16 @@ class Graph:
             kind = StudyError if isinstance(error, _WRONG_SQL) else DataError
             raise kind(f"{file.name} cannot be built: {reason}\nCheck {where}.") from None
 
-    def _create(self, query: Query) -> None:
+    def _create(self, query: Query, only_where: str | None) -> None:
         file = query.file
         kind = "view" if query.view_sql else "table"
-        self.engine.execute(f"create {kind} {file.name} as {query.view_sql or query.sql}")
+        if only_where:
+            self.engine.execute(
+                f"delete from {file.name} where {only_where}; "
+                f"insert into {file.name} select * from ({query.sql}\n) where {only_where}"
+            )
+        else:
+            self.engine.execute(f"create {kind} {file.name} as {query.view_sql or query.sql}")
         if query.rows:
             self.engine.insert(file.name, query.rows())
         types = self.engine.types(file.name)

@@ -27,14 +27,22 @@ class Ledger:
     def fingerprint_of(self, name: str) -> str | None:
         return self.entries[name][0] if name in self.entries else None
 
-    def make(self, name: str, built_from: object, build: Callable[[], Any]) -> Any:
+    def earlier_value(self, name: str) -> Any:
+        """What building a part returned last time, if the part can be relied on."""
+        mark, state = self.earlier.get(name, ("", ""))
+        return json.loads(state)[0] if mark else None
+
+    def make(
+        self, name: str, built_from: object, build: Callable[[], Any], *, in_place: bool = False
+    ) -> Any:
         """Build a part, or keep it and repeat what it said. What `build` returns is kept as JSON."""
         journal, mark = self.journal, fingerprint(self.salt, built_from)
         if name in self.earlier and self.earlier[name][0] == mark:
             self.entries[name] = self.earlier[name]
             value, warnings, audits = json.loads(self.earlier[name][1])
         else:
-            self.drop(name)
+            if not in_place:
+                self.drop(name)
             said, checked = journal.warnings, journal.audits
             journal.warnings, journal.audits = warnings, audits = [], []
             try:

@@ -102,7 +102,7 @@ def _read(path: Path, root: Path, built_in: bool) -> SqlFile:
         key, colon, value = (part.strip() for part in line[2:].partition(":"))
         if "Columns" in header and line.startswith("--  "):
             columns[key] = value
-        elif colon and key.capitalize() in HEADER_KEYS:
+        elif colon and (key.capitalize() in HEADER_KEYS or (built_in and key == "Parts")):
             header[key.capitalize()] = value
         else:
             description.append(line[2:].strip())
@@ -140,6 +140,7 @@ class Query:
     settings: object = None
     # Whether it may give other rows from the same mart: it reads a file, a user's table or the clock.
     is_volatile: bool = False
+    tree: exp.Expr | None = None
 
 
 def parse_query(file: SqlFile, sql: str) -> Query:
@@ -153,7 +154,7 @@ def parse_query(file: SqlFile, sql: str) -> Query:
     tables = list(statements[0].find_all(exp.Table))
     local = {cte.alias.lower() for cte in statements[0].find_all(exp.CTE)}
     reads = sorted({f"{table.db}.{table.name}".lower() for table in tables if table.db})
-    query = Query(file, sql, reads)
+    query = Query(file, sql, reads, tree=statements[0])
     reads_files = any(not table.db and table.name.lower() not in local for table in tables)
     query.is_volatile = not file.built_in and (
         reads_files

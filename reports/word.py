@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from xml.sax.saxutils import escape
 
@@ -19,6 +20,8 @@ from epimart.reports.table import Exhibit, Table
 MARGIN, SHORT_SIDE, LONG_SIDE = Mm(20), Mm(210), Mm(297)
 # About what fits across a portrait page at the tables' size of type.
 PORTRAIT_CHARACTERS = 118
+# A table of up to this many rows is not split between pages.
+ROWS_KEPT_TOGETHER = 16
 _RULE = 'w:val="single" w:sz="6" w:color="000000"'
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -29,7 +32,8 @@ def _clean(text: str) -> str:
 
 def _widths(table: Table) -> list[int]:
     """In characters. Numbers never wrap, and text does."""
-    widths = [min(max((len(row.label) for row in table.rows), default=0), 36) + 6]
+    labels = [*table.stub.split(), *(row.label for row in table.rows)]
+    widths = [min(max(map(len, labels), default=0), 36) + 6]
     for position, column in enumerate(table.columns):
         longest = max((len(str(row.cells[position])) for row in table.rows), default=0)
         word = max(map(len, column.label.split()), default=0) + 1
@@ -45,9 +49,14 @@ def _cell(
     bold: bool = False,
     indent: bool = False,
     rule: bool = False,
+    keep: bool = False,
 ) -> str:
     border = f"<w:tcBorders><w:bottom {_RULE}/></w:tcBorders>" * rule
-    layout = "<w:keepNext/>" * bold + '<w:ind w:left="170"/>' * indent + f'<w:jc w:val="{align}"/>'
+    layout = (
+        "<w:keepNext/>" * (bold or keep)
+        + '<w:ind w:left="170"/>' * indent
+        + f'<w:jc w:val="{align}"/>'
+    )
     run = f'<w:r>{"<w:rPr><w:b/></w:rPr>" * bold}<w:t xml:space="preserve">{escape(_clean(text))}</w:t></w:r>'
     return (
         f'<w:tc><w:tcPr><w:gridSpan w:val="{span}"/>{border}</w:tcPr>'
@@ -73,12 +82,13 @@ def _table_xml(table: Table, room: Length) -> str:
         "".join(_cell(label, align=align, bold=True, rule=True) for label, align in labels)
     )
     body = []
+    cell = partial(_cell, keep=len(table.rows) <= ROWS_KEPT_TOGETHER)
     for row, starts_section in table.sections():
         body += [_cell(row.heading, span=len(widths), bold=True)] * starts_section
         cells = (
-            _cell(str(cell), align=align) for cell, align in zip(row.cells, aligns, strict=True)
+            cell(str(value), align=align) for value, align in zip(row.cells, aligns, strict=True)
         )
-        body.append(_cell(row.label, indent=bool(row.heading)) + "".join(cells))
+        body.append(cell(row.label, indent=bool(row.heading)) + "".join(cells))
     rows = [f"<w:tr><w:trPr><w:tblHeader/></w:trPr>{cells}</w:tr>" for cells in headers]
     rows += [f"<w:tr><w:trPr><w:cantSplit/></w:trPr>{cells}</w:tr>" for cells in body]
     grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in twips)

@@ -3,12 +3,17 @@
 import pickle
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csc_array
+from threadpoolctl import ThreadpoolController
 
 from epimart.marts.models.design import Columns, Floats, Integers
 
@@ -18,6 +23,16 @@ DEFAULT_MEMORY_BYTES = 1 << 30
 CENSORED, EVENT, COMPETING = 0, 1, 2
 
 Sums = tuple[Any, ...]
+
+
+def _count_up_to(ordered: NDArray[Any], values: NDArray[Any]) -> Integers:
+    """Many whole numbers in a short range are quicker to look up than to search for."""
+    if values.dtype.kind == "i" and len(values):
+        low, high = int(values.min()), int(values.max())
+        if high - low < len(values):
+            counts = np.searchsorted(ordered, np.arange(low, high + 1), "right")
+            return np.asarray(counts[values - low])
+    return np.searchsorted(ordered, values, "right")
 
 
 class Timeline:
@@ -42,10 +57,8 @@ class Timeline:
         )
 
     def slot_at(self, strata: NDArray[Any], times: NDArray[Any]) -> Integers:
-        ranks = np.searchsorted(self.times, times, side="right")
-        return (
-            np.searchsorted(self._keys, strata.astype(np.int64) * self._stride + ranks, "right") - 1
-        )
+        keys = strata.astype(np.int64) * self._stride + _count_up_to(self.times, times)
+        return _count_up_to(self._keys, keys) - 1
 
     def up_to(self, values: Floats) -> Floats:
         """Running totals within each stratum."""
@@ -58,6 +71,42 @@ class Timeline:
         totals = np.zeros((self.size + 1, *values.shape[1:]), np.longdouble)
         np.cumsum(values[::-1], axis=0, dtype=np.longdouble, out=totals[-2::-1])
         return np.asarray(totals[:-1] - totals[self._end], np.float64)
+
+
+def sums_by(slots: Integers, weights: Floats, matrix: Floats, size: int) -> Floats:
+    """Each slot's total weight, then its weighted total of each column. A row may have several."""
+    rows, each = len(matrix), slots.size // max(len(matrix), 1)
+    pointers = np.arange(rows + 1) * each
+    spread = csc_array((weights.ravel(), slots.ravel(), pointers), shape=(size, rows))
+    totals = np.empty((size, 1 + matrix.shape[1]))
+    totals[:, 0], totals[:, 1:] = np.bincount(slots.ravel(), weights.ravel(), size), spread @ matrix
+    return totals
+
+
+class Product(Protocol):
+    """What a fit asks of a block's design matrix, X."""
+
+    def times(self, beta: Floats) -> Floats: ...
+
+    def sums_by(self, slots: Integers, weights: Floats, size: int) -> Floats: ...
+
+    def squares(self, weights: Floats) -> Floats:
+        """X'WX."""
+
+
+@dataclass(frozen=True)
+class DenseProduct:
+    matrix: Floats
+
+    def times(self, beta: Floats) -> Floats:
+        return self.matrix @ beta
+
+    def sums_by(self, slots: Integers, weights: Floats, size: int) -> Floats:
+        return sums_by(slots, weights, self.matrix, size)
+
+    def squares(self, weights: Floats) -> Floats:
+        scaled = self.matrix * np.sqrt(weights)[:, None]
+        return scaled.T @ scaled
 
 
 @dataclass(frozen=True)
@@ -75,12 +124,15 @@ class Block:
     # The first row of each cluster. No cluster spans two blocks.
     cluster_starts: Integers | None = None
 
-    def matrix(self) -> Floats:
-        return design_matrix(self.indicators, self.numbers)
+    def matrix(self, rows: Integers | slice = slice(None)) -> Floats:
+        return design_matrix(self.indicators[rows], self.numbers[rows])
+
+    def product(self) -> Product:
+        return DenseProduct(self.matrix())
 
     @property
     def nbytes(self) -> int:
-        return sum(each.nbytes for each in vars(self).values() if each is not None)
+        return sum(each.nbytes for each in vars(self).values() if isinstance(each, np.ndarray))
 
 
 def design_matrix(indicators: NDArray[np.uint8], numbers: Floats) -> Floats:
@@ -99,11 +151,19 @@ def add_up(parts: Iterable[Sums]) -> Sums:
     return total
 
 
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
 class BlockStore:
     def __init__(
-        self, memory_bytes: int = DEFAULT_MEMORY_BYTES, scratch: Path | None = None
+        self,
+        memory_bytes: int = DEFAULT_MEMORY_BYTES,
+        scratch: Path | None = None,
+        threads: int = 1,
     ) -> None:
-        self._room, self._scratch = memory_bytes, scratch
+        self._room, self._scratch, self._threads = memory_bytes, scratch, threads
         self._held: list[Block] = []
         self._file: IO[bytes] | None = None
         self.spilled = 0
@@ -131,7 +191,13 @@ class BlockStore:
             yield from (pickle.load(self._file) for _ in range(self.spilled))
 
     def total(self, sums_of: Callable[[Block], Sums]) -> Sums:
-        return add_up(map(sums_of, self))
+        if self._threads == 1 or len(self._held) + self.spilled == 1:
+            return add_up(map(sums_of, self))
+        # A thread for each block gains more than the linear algebra library's own threads do.
+        with ThreadPoolExecutor(self._threads) as pool, _libraries().limit(limits=1):
+            blocks = iter(self)
+            batches = iter(lambda: list(islice(blocks, 8 * self._threads)), [])
+            return add_up(part for batch in batches for part in pool.map(sums_of, batch))
 
 
 def _cluster_starts(clusters: NDArray[Any]) -> NDArray[np.intp]:

@@ -38,13 +38,14 @@ class CoxModel:
         ties: str = "efron",
         robust: bool = False,
         censoring: Censoring | None = None,
+        guess: Floats | None = None,
     ) -> None:
         self.design, self.is_robust = design, robust or censoring is not None
         self.likelihood = PartialLikelihood(rows, timeline, ties, censoring)
         columns = design.coefficients
         events = self.likelihood.observed.sum(axis=0)
         eventless = [n for n, each in enumerate(columns) if each.is_indicator and events[n] == 0]
-        start = np.zeros(len(columns))
+        start = np.zeros(len(columns)) if guess is None else guess.copy()
         start[eventless] = NO_RISK
         order = [columns.index(each) for each in design.declared]
         candidates = [n for n in order if n not in eventless]

@@ -7,9 +7,18 @@ import numpy as np
 
 from epimart.marts.engine import Record
 from epimart.marts.journal import Journal
-from epimart.marts.models.blocks import BLOCK_ROWS, BlockStore, Timeline, make_block, whole_clusters
+from epimart.marts.models.blocks import BLOCK_ROWS, Block, Timeline, make_block, whole_clusters
 from epimart.marts.models.cox import CoxModel
-from epimart.marts.models.design import Columns, Covariate, Design, Floats, Integers, choose_knots
+from epimart.marts.models.design import (
+    Coefficient,
+    Columns,
+    Covariate,
+    Design,
+    Floats,
+    Integers,
+    choose_knots,
+)
+from epimart.marts.models.episodes import EpisodeBlock
 from epimart.marts.models.estimates import Estimate
 from epimart.marts.models.fitting import Fit, Resources
 from epimart.marts.models.frame import Frame, FrameQuery, LevelCount
@@ -19,6 +28,8 @@ from epimart.marts.sqlfile import call_macro
 from epimart.marts.sqltext import identifier
 
 PERIOD, PROPENSITY, STRATUM = "period", "propensity_score", "model stratum"
+# People have a few rows each, and it is they who make the matrix.
+EPISODE_ROWS = 3 * BLOCK_ROWS
 
 
 @dataclass
@@ -40,6 +51,7 @@ class ExposureFitter:
         self.engine = resources.engine
         self.results = ExposureFits()
         self._propensity_guess: dict[str, float] = {}
+        self._guess: dict[Coefficient, float] = {}
 
     def fit_all(self) -> ExposureFits:
         analyses = self.engine.records(
@@ -116,6 +128,7 @@ class ExposureFitter:
         models["maximal"] = kept + self._propensity(name, [*kept, own[STRATUM]], people)
         sampled = rows["weight"] > 0
         rows = {key: values[sampled] for key, values in rows.items()}
+        self._guess = {}
         for model, covariates in models.items():
             fit = self._fit_model(model, [period, *covariates], rows)
             self.results.fits[name, model] = replace(fit, left_out=left_out)
@@ -178,6 +191,14 @@ class ExposureFitter:
         self.columns[PROPENSITY][people] = scores
         return [_spline(PROPENSITY, scores, knots)]
 
+    def _block(self, rows: Columns, timeline: Timeline, shared: Design, periods: int) -> Block:
+        is_first = np.diff(rows["cluster"], prepend=-1) > 0
+        people = rows["cluster"][is_first]
+        columns = {each.name: self.columns[each.name][people] for (each,) in shared.terms}
+        block = make_block(*shared.encode(columns, len(people)), rows, timeline)
+        period, owner = rows[PERIOD].astype(np.intp), np.cumsum(is_first) - 1
+        return EpisodeBlock(**vars(block), period=period, owner=owner, periods=periods)
+
     def _fit_model(self, model: str, covariates: list[Covariate], rows: Columns) -> Fit:
         person, is_sampled = rows["person_number"], bool(self.plan.spec.controls_per_case)
         stratum = np.zeros(len(person), np.intp) if model == "crude" else self.stratum[person]
@@ -191,23 +212,28 @@ class ExposureFitter:
                 "status": rows["event"].astype(np.int8),
             },
             **{"weight": rows["weight"], "frequency": np.ones(len(person)), "stratum": stratum},
-            **{PERIOD: rows["period_order"], "person": person},
-            **({"cluster": person} if is_sampled else {}),
+            **{PERIOD: rows["period_order"], "cluster": person},
         }
 
         def chunks() -> Iterator[Columns]:
-            for first in range(0, len(person), BLOCK_ROWS):
-                yield {key: values[first : first + BLOCK_ROWS] for key, values in parts.items()}
+            for first in range(0, len(person), EPISODE_ROWS):
+                yield {key: values[first : first + EPISODE_ROWS] for key, values in parts.items()}
 
-        design = Design([[each] for each in covariates])
-        with BlockStore(self.resources.memory_bytes, self.resources.scratch) as store:
+        design, shared = (Design([[each] for each in covariates[n:]]) for n in (0, 1))
+        with self.resources.new_store() as store:
             for chunk in whole_clusters(chunks()):
-                columns = {
-                    each.name: self.columns[each.name][chunk["person"]] for each in covariates[1:]
-                }
-                encoded = design.encode({**columns, PERIOD: chunk[PERIOD]}, len(chunk[PERIOD]))
-                store.add(make_block(*encoded, chunk, timeline))
-            fitted = CoxModel(design, store, timeline, ties=self.plan.spec.ties, robust=is_sampled)
+                store.add(self._block(chunk, timeline, shared, len(covariates[0].labels) + 1))
+            design.spread = shared.spread
+            guess = np.array([self._guess.get(each, 0.0) for each in design.coefficients])
+            fitted = CoxModel(
+                design, store, timeline, ties=self.plan.spec.ties, robust=is_sampled, guess=guess
+            )
+        # The periods' effects are the largest, and change little from one model to the next.
+        self._guess = {
+            design.coefficients[n]: fitted.best.beta[n]
+            for n in design.positions(PERIOD)
+            if n not in fitted.reasons
+        }
         tests = [
             test
             for name, positions in fitted.nonlinear_terms().items()

@@ -30,6 +30,10 @@ class Resources:
     memory_bytes: int = DEFAULT_MEMORY_BYTES
     scratch: Path | None = None
 
+    def new_store(self) -> BlockStore:
+        threads = self.engine.value("select current_setting('threads')")
+        return BlockStore(self.memory_bytes, self.scratch, threads)
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -84,7 +88,7 @@ def fit_hazards(
 ) -> Fit:
     with (
         Frame(resources.engine, query) as frame,
-        BlockStore(resources.memory_bytes, resources.scratch) as store,
+        resources.new_store() as store,
     ):
         design = frame.design()
         if reason := _why_not(frame, design):

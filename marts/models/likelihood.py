@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csc_array
 
-from epimart.marts.models.blocks import COMPETING, EVENT, Block, Rows, Sums, Timeline
-from epimart.marts.models.design import Floats, Integers
+from epimart.marts.models.blocks import COMPETING, EVENT, Block, Rows, Sums, Timeline, sums_by
+from epimart.marts.models.design import Floats
 
 LARGEST_EXPONENT = 300
 
@@ -29,40 +28,30 @@ class Censoring:
         return np.asarray(np.append(1.0, self.uncensored)[np.searchsorted(self.times, times)])
 
 
-def relative_risk(matrix: Floats, beta: Floats) -> Floats:
-    return np.asarray(np.exp(np.minimum(matrix @ beta, LARGEST_EXPONENT)))
-
-
-def sums_by(slots: Integers, weights: Floats, matrix: Floats, size: int) -> Floats:
-    """Each slot's total weight, then its weighted total of each column. A row may have several."""
-    rows, each = len(matrix), slots.size // max(len(matrix), 1)
-    pointers = np.arange(rows + 1) * each
-    spread = csc_array((weights.ravel(), slots.ravel(), pointers), shape=(size, rows))
-    totals = np.empty((size, 1 + matrix.shape[1]))
-    totals[:, 0], totals[:, 1:] = np.bincount(slots.ravel(), weights.ravel(), size), spread @ matrix
-    return totals
+def relative_risk(log_risk: Floats) -> Floats:
+    return np.asarray(np.exp(np.minimum(log_risk, LARGEST_EXPONENT)))
 
 
 def _event_sums(size: int, block: Block) -> Sums:
     died = np.flatnonzero(block.status == EVENT)
     slots, count = block.last[died], block.frequency[died]
-    matrix = np.column_stack([block.indicators[died], block.numbers[died]])
+    matrix = block.matrix(died)
     return np.bincount(slots, count, size), sums_by(slots, count * block.weight[died], matrix, size)
 
 
 def _risk_sums(beta: Floats, size: int, censoring: Censoring | None, block: Block) -> Sums:
-    matrix = block.matrix()
-    risk = block.frequency * block.weight * relative_risk(matrix, beta)
+    product = block.product()
+    risk = block.frequency * block.weight * relative_risk(product.times(beta))
     ends, signed = np.column_stack([block.last, block.first]), np.column_stack([risk, -risk])
     died = np.flatnonzero(block.status == EVENT)
     sums = [
-        sums_by(ends, signed, matrix, size),
-        sums_by(block.last[died], risk[died], matrix[died], size),
+        product.sums_by(ends, signed, size),
+        sums_by(block.last[died], risk[died], block.matrix(died), size),
     ]
     if censoring:
         rival = np.flatnonzero(block.status == COMPETING)
         weights = risk[rival] / censoring.before(block.stop[rival])
-        sums.append(sums_by(block.last[rival], weights, matrix[rival], size))
+        sums.append(sums_by(block.last[rival], weights, block.matrix(rival), size))
     return tuple(sums)
 
 
@@ -90,10 +79,9 @@ class Exposure:
 
 
 def _second_moments(beta: Floats, exposure: Exposure, block: Block) -> Sums:
-    matrix = block.matrix()
-    expected = block.frequency * block.weight * relative_risk(matrix, beta) * exposure.of(block)
-    matrix *= np.sqrt(np.maximum(expected, 0))[:, None]
-    return (matrix.T @ matrix,)
+    product = block.product()
+    risk = block.frequency * block.weight * relative_risk(product.times(beta))
+    return (product.squares(np.maximum(risk * exposure.of(block), 0)),)
 
 
 class PartialLikelihood:

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from epimart.marts.models.blocks import CENSORED, COMPETING, EVENT, Block, Sums
+from epimart.marts.models.blocks import CENSORED, COMPETING, EVENT, Block, Sums, sums_by
 from epimart.marts.models.design import Floats
-from epimart.marts.models.likelihood import Censoring, Evaluation, Exposure, relative_risk, sums_by
+from epimart.marts.models.likelihood import Censoring, Evaluation, Exposure, relative_risk
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class _Residuals:
     def __call__(self, block: Block) -> Sums:
         matrix = block.matrix()
         residual = self.weighted_mean.of(block) - matrix * self.hazard.of(block)[:, None]
-        residual *= relative_risk(matrix, self.beta)[:, None]
+        residual *= relative_risk(matrix @ self.beta)[:, None]
         died = np.flatnonzero(block.status == EVENT)
         residual[died] += matrix[died] - self.event_mean[block.last[died]]
         if self.censoring_terms and self.hazard.censoring:
@@ -52,8 +52,8 @@ def score_variance(point: Evaluation) -> Floats:
 
 def _rival_sums(beta: Floats, censoring: Censoring, strata: np.ndarray, block: Block) -> Sums:
     rival = np.flatnonzero(block.status == COMPETING)
-    matrix, stop = block.matrix()[rival], block.stop[rival]
-    risk = block.frequency[rival] * relative_risk(matrix, beta) / censoring.before(stop)
+    matrix, stop = block.matrix(rival), block.stop[rival]
+    risk = block.frequency[rival] * relative_risk(matrix @ beta) / censoring.before(stop)
     times = len(censoring.times)
     cells = strata[block.last[rival]] * times + np.searchsorted(censoring.times, stop)
     return (sums_by(cells, risk, matrix, (strata[-1] + 1) * times),)

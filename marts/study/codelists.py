@@ -56,7 +56,7 @@ class Codelist(Section):
         elif self.system in HIERARCHICAL_SYSTEMS and not self.given("match"):
             raise BadKeyError(
                 "match",
-                f'say whether a {self.system} code covers those below it: "prefix" or "exact".',
+                f'say whether each {self.system} code covers those below it: "prefix" or "exact".',
             )
         if self.convert and not self.unit:
             raise BadKeyError("convert", "add unit, the one to convert to.")

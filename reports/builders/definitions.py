@@ -72,6 +72,11 @@ def measure_table(reader: Reader) -> Table:
     return Table("Measure", columns, rows, parameter_notes(study, rows))
 
 
+def _capitalised(label: str) -> str:
+    """Labels are written to go inside a sentence. A name such as eGFR stays as it is."""
+    return label[0].upper() + label[1:] if label[1:2] == label[1:2].lower() else label
+
+
 def codelist_table(reader: Reader) -> Table | None:
     if "event" not in reader.plan.loaded.tables:
         return None
@@ -84,7 +89,7 @@ def codelist_table(reader: Reader) -> Table | None:
     codelists = reader.plan.study.codelists
     rows = [
         Row(
-            codelists[record["codelist"]].label or sentence(record["codelist"]),
+            _capitalised(codelists[record["codelist"]].label or sentence(record["codelist"])),
             [Cell(record["system"]), *(count(key, record[key]) for key in counts)],
         )
         for record in reader.read("select * from results.codelist_match order by codelist")

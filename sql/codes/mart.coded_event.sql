@@ -1,6 +1,7 @@
 -- The events that any codelist matches, found in one pass, with values in the list's unit.
 -- Grain: input_id, input_line, input_part, codelist, category
 -- Needs: records
+-- Parts: codelist of reference.code_match
 {% macro matched(test) %}
     select
         codelist,

@@ -85,3 +85,31 @@ def test_a_remembered_hash_is_dropped_when_the_file_changes(tmp_path, monkeypatc
         path.write_text("two")
         os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
     assert epimart.loaders.Hashes(tmp_path / "hashes").of(path) != before
+
+
+def test_a_changed_codelist_rebuilds_only_what_reads_it(tmp_path):
+    study = STUDY + 'measures.seen = { take = "days", codes = "unused" }\n'
+    write_study(tmp_path, study, person=PERSON, event=EVENT)
+    (tmp_path / "sugar.csv").write_text("code\nE10")
+    epimart.refresh(tmp_path)
+
+    def after(name, old, new):
+        (tmp_path / name).write_text((tmp_path / name).read_text().replace(old, new))
+        mart = Mart(epimart.refresh(tmp_path))
+        return set(mart.refreshed.rebuilt), mart.rows(
+            "select codelist, code, count(*) from mart.coded_event group by all order by all"
+        )
+
+    rebuilt, matched = after("sugar.csv", "E10", "E11")
+    assert matched == [("sugar", "E11", 4)]
+    assert "mart.met_by_any" in rebuilt
+    assert "mart.person_measure" not in rebuilt
+    rebuilt, matched = after(
+        "study.toml", '"local", codes = "nothing"', '"icd10", match = "exact", codes = "E12"'
+    )
+    assert matched == [("sugar", "E11", 4), ("unused", "E12", 3)]
+    assert "mart.person_measure" in rebuilt
+    assert "mart.met_by_any" not in rebuilt
+    rebuilt, matched = after("sugar.csv", "E11", "E14")
+    assert matched == [("unused", "E12", 3)]
+    assert "results.rate" in rebuilt
