@@ -29,7 +29,7 @@ def settle_repeats(name: str, table: CoreTable, rejects: Rejects) -> None:
     engine.execute(
         f"""create or replace temporary table repeated as
         select
-            rowid as row_id, input_id, input_line, {literal(", ".join(grain))} as header,
+            input_id, input_line, input_part, {literal(", ".join(grain))} as header,
             concat_ws(', ', {key}) as value, 'occurs more than once' as complaint,
             'Its twin is on line ' || case when row_number() over twins = 1
                 then lead(input_line) over twins else first_value(input_line) over twins end
@@ -42,7 +42,9 @@ def settle_repeats(name: str, table: CoreTable, rejects: Rejects) -> None:
         qualify row_number() over twins > 1 or count(distinct row({content})) over same_key > 1"""
     )
     rejects.settle("select * from repeated")
-    engine.execute(f"delete from core.{name} where rowid in (select row_id from repeated)")
+    # Not by rowid, which can change between statements in a table that has lost rows.
+    origin = f"({', '.join(PROVENANCE)})"
+    engine.execute(f"delete from core.{name} where {origin} in (select {origin} from repeated)")
 
 
 def settle_unknown_people(name: str, rejects: Rejects) -> None:

@@ -24,8 +24,8 @@ class Extract:
     # The same rows in the same order, with a null input_line. Numbering them as they are read
     # would hold DuckDB to one thread.
     unnumbered_sql: str | None = None
-    # Whether it is known that empty cells are null, and that none has a space at either end or an
-    # unusual one anywhere.
+    # Whether it is known that empty cells are null, and that none has a space at either end, an
+    # unusual one anywhere, or an accent apart from its letter.
     is_trimmed: bool = False
 
     def place(self, line: int) -> str:

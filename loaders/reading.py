@@ -62,9 +62,8 @@ def read_whole(
             workspace.engine.execute(f"create or replace table {table} as {extract.sql}")
             rows = workspace.engine.value(f"select count(*) from {table}")
             if not extract.careful or rows == extract.expected_rows:
-                return replace(
-                    extract, sql=f"select * from {table}", careful=None, expected_rows=rows
-                )
+                stored = replace(extract, sql=f"select * from {table}", unnumbered_sql=None)
+                return replace(stored, careful=None, expected_rows=rows)
         except DATA_FAULTS as error:
             if not extract.careful:
                 raise DataError(f"{path} cannot be read: {first_line(error)}") from None

@@ -9,6 +9,7 @@ from epimart.loaders.limits import LONGEST_LINE
 
 # How UTF-8 starts each of Unicode's other spaces.
 UNUSUAL_SPACES = (b"\xc2\xa0", b"\xe1\x9a", b"\xe1\xa0", b"\xe2\x80", b"\xe2\x81", b"\xe3\x80")
+SEPARATE_ACCENTS = (b"\xcc", b"\xcd")
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ def survey_bytes(path: Path, delimiter: str) -> Survey:
                 spaces = np.flatnonzero(codes == ord(" "))
                 beside = codes.take(np.concatenate([spaces - 1, spaces + 1]), mode="clip")
                 is_trimmed = not ends_a_cell[beside].any() and (
-                    joined.isascii() or not any(each in joined for each in UNUSUAL_SPACES)
+                    joined.isascii()
+                    or not any(each in joined for each in UNUSUAL_SPACES + SEPARATE_ACCENTS)
                 )
             breaks += found
             tail = tail[-4096:] + block[-65536:]

@@ -107,8 +107,8 @@ class TypingQuery:
             # An expression may fail on the very rows that the filter is there to remove.
             cell = f"case when _kept then {field.cell} end" if field.mapping.sql else field.cell
             if field.type == "text" and not self.cells.is_trimmed(cell):
-                # A no-break space would split one place or level into two that look alike.
-                cell = f"replace({cell}, chr(160), ' ')"
+                # A no-break space or a separate accent would split a level into two that look alike.
+                cell = f"nfc_normalize(replace({cell}, chr(160), ' '))"
             trimmed.append(f"{self.cells.trimmed(cell)} as trimmed_{field.text}")
             cleaned.append(f"{self._cleaned(field, f'trimmed_{field.text}')} as {field.text}")
         return f"select {', '.join(cleaned)} from (select {', '.join(trimmed)} from ({query}))"

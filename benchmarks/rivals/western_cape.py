@@ -179,7 +179,7 @@ def main(data: Path, codes: Path, output: Path) -> None:
         "event",
         strata="region",
         batch_mode=True,
-        fit_options={"step_size": 0.5, "precision": 1e-9, "r_precision": 1e-13},
+        fit_options={"step_size": 0.5, "precision": 1e-12, "r_precision": 1e-16},
     )
     rows += [(*term.split("=", 1), "log_hr", value) for term, value in model.params_.items()]
     pd.DataFrame(rows).to_csv(output, index=False, header=False)

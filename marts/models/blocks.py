@@ -191,7 +191,7 @@ class BlockStore:
             yield from (pickle.load(self._file) for _ in range(self.spilled))
 
     def total(self, sums_of: Callable[[Block], Sums]) -> Sums:
-        if self._threads == 1 or len(self._held) + self.spilled == 1:
+        if len(self._held) + self.spilled == 1:
             return add_up(map(sums_of, self))
         # A thread for each block gains more than the linear algebra library's own threads do.
         with ThreadPoolExecutor(self._threads) as pool, _libraries().limit(limits=1):

@@ -44,3 +44,10 @@ def test_lines_keep_their_numbers_when_threads_share_a_file(tmp_path):
     assert mart.rows("select line, column_name, value from meta.quarantine") == [
         (100_000 * n, "date", "never") for n in range(1, 7)
     ]
+
+
+def test_two_spellings_of_an_accent_are_one_level(tmp_path):
+    people = "person_id,sex,birth_date,region\n1,f,,C\u00f3rdoba\n2,f,,Co\u0301rdoba"
+    write_study(tmp_path, "parameters.index_date = 2020-03-01\nsources.person = {}", person=people)
+    mart = Mart(epimart.refresh(tmp_path))
+    assert mart.column("select region from core.person") == ["C\u00f3rdoba"] * 2
