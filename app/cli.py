@@ -1,6 +1,8 @@
 """The command line. Each command imports what it needs, so that the quick ones stay quick."""
 
 import argparse
+import atexit
+import gc
 import io
 import json
 import os
@@ -207,6 +209,10 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        # Searching the imported libraries for garbage takes a fifth of a small refresh.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Redirected output is a data file, whatever the locale of cron or of Windows.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")

@@ -26,7 +26,7 @@
         and event.source is not distinct from kind.source
         and event.unit is not distinct from kind.unit
         and event.result is not distinct from kind.result
-        {% if tables.event.has("concept_id") %}
+        {% if "event" in tables and tables.event.has("concept_id") %}
         and event.concept_id is not distinct from kind.concept_id
         {% endif %}
     where codelist {{ test }} ({{ (records.derivations or [""]) | literals }})
