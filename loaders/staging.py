@@ -95,8 +95,12 @@ def _stage(
         typing = _query(replace(extract, sql=extract.unnumbered_sql), target, joined)
 
     def run(notation: Notation) -> Tally:
-        engine.execute(f"create or replace table {table} as {typing.sql(notation, input_id)}")
-        if typing is not query:
+        sql = typing.sql(notation, input_id)
+        is_numbered_later = typing is not query and engine.keeps_order(sql)
+        if not is_numbered_later:
+            sql = query.sql(notation, input_id)
+        engine.execute(f"create or replace table {table} as {sql}")
+        if is_numbered_later:
             # The table has a row for each line, in the file's order.
             engine.execute(
                 "create or replace temporary sequence next_line start 2; "

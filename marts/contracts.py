@@ -122,7 +122,8 @@ CONTRACTS: dict[str, Contract] = {
         (
             RowRule(
                 "comparator",
-                "comparator not in ('<', '<=', '>', '>=', '=')",
+                # NOT IN would be run as a join, which holds the load to one thread.
+                "not list_contains(['<', '<=', '>', '>=', '='], comparator)",
                 "is not <, <=, > or >=",
             ),
         ),

@@ -1,5 +1,6 @@
 """The DuckDB connection that builds or reads a mart."""
 
+import json
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -141,6 +142,16 @@ class Engine:
         cursor = self.connection.execute(sql)
         while len(chunk := cursor.fetch_df_chunk(-(-rows // VECTOR_ROWS))):
             yield {str(name): values.to_numpy() for name, values in chunk.items()}
+
+    def keeps_order(self, sql: str) -> bool:
+        """Whether a query of one CSV file is sure to give its rows in the file's order.
+
+        Its plan decides, since DuckDB may turn even a long IN list into a join, which does not.
+        """
+        steps = json.loads(self.rows(f"explain (format json) {sql}")[0][1])
+        while len(steps) == 1 and steps[0]["name"].strip().upper() == "PROJECTION":
+            steps = steps[0]["children"]
+        return len(steps) == 1 and steps[0]["name"].strip().upper() == "READ_CSV"
 
     def may_repeat(self, relation: str, key: str) -> bool:
         """False proves that no two rows share a key. Grouping would take ten times the memory."""

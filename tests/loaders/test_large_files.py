@@ -26,14 +26,16 @@ def test_no_space_that_needs_trimming_is_missed(tmp_path, monkeypatch, block, ce
         assert found.is_trimmed == is_trimmed or (is_trimmed and block < 1000)
 
 
-def test_lines_keep_their_numbers_when_threads_share_a_file(tmp_path):
+@pytest.mark.parametrize("where", ["", "system not in ('a', 'b', 'c', 'd', 'e', 'f', 'g', 'h')"])
+def test_lines_keep_their_numbers_when_threads_share_a_file(tmp_path, where):
     rows = (
         f'\n1,{"never" if line % 100_000 == 0 else "2020-01-01"},local,{"x" * 60}{line},""'
         for line in range(2, 600_002)
     )
     write_study(
         tmp_path,
-        'parameters.index_date = 2020-03-01\nsources = { person = {}, event.on_invalid = "quarantine" }',
+        'parameters.index_date = 2020-03-01\n[sources.person]\n[sources.event]\non_invalid = "quarantine"\n'
+        + f'where = "{where}"' * bool(where),
         person="person_id,sex,birth_date\n1,f,1950-01-01",
         event="person_id,date,system,code,unit" + "".join(rows),
     )
