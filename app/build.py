@@ -20,8 +20,8 @@ from epimart.marts.graph import Graph, create_macros
 from epimart.marts.journal import Journal
 from epimart.marts.ledger import Ledger, fingerprint
 from epimart.marts.meta import Run, create_meta, write_inputs, write_meta
-from epimart.marts.models.fitting import Resources
 from epimart.marts.models.relations import FittedModels
+from epimart.marts.models.resources import Resources
 from epimart.marts.plan import fixed_context, make_plan
 from epimart.marts.reopening import MACROS, reopen
 from epimart.marts.sqlfile import VOLATILE, read_sql_files

@@ -9,8 +9,9 @@ import pandas as pd
 from epimart.marts.engine import Engine, open_duckdb
 from epimart.marts.errors import DataError, StudyError, suggest
 from epimart.marts.models.design import KNOT_PERCENTILES
-from epimart.marts.models.fitting import Resources, fit_hazards
+from epimart.marts.models.fitting import fit_hazards
 from epimart.marts.models.frame import FrameQuery, Predictor
+from epimart.marts.models.resources import Resources
 
 ESTIMATES = ["log_hr", "std_error", "hr", "lower", "upper", "p_value"]
 

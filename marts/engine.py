@@ -191,6 +191,17 @@ class Engine:
             name, "table", comment, {column: text for column, (_, text) in columns.items()}
         )
 
+    def store_temporary(self, name: str, sql: str, *, is_cheap: bool = False) -> None:
+        """Outside the mart, until it is dropped. A cheap query may be run again instead of kept."""
+        self.drop(name)
+        self.execute(f"create temporary {'view' if is_cheap else 'table'} {name} as {sql}")
+
+    def drop(self, name: str) -> None:
+        try:
+            self.execute(f"drop table if exists {name}")
+        except duckdb.CatalogException:
+            self.execute(f"drop view {name}")
+
     def insert(self, table: str, rows: Iterable[Sequence[object]]) -> None:
         # Bound parameters would import pandas, and are slower for a few hundred rows.
         values = ", ".join(

@@ -1,28 +1,16 @@
-"""A model's rows, in blocks that stay in memory while they fit and go to disk after that."""
+"""A survival model's rows, as the blocks that its likelihood is summed over."""
 
-import pickle
-import tempfile
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache
-from itertools import islice
-from pathlib import Path
-from typing import IO, Any, Protocol, Self
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
-from threadpoolctl import ThreadpoolController
 
 from epimart.marts.models.design import Columns, Floats, Integers
+from epimart.marts.models.stores import cluster_starts
 
-# Small enough for a block's matrix to stay in the processor's cache.
-BLOCK_ROWS = 16_384
-DEFAULT_MEMORY_BYTES = 1 << 30
 CENSORED, EVENT, COMPETING = 0, 1, 2
-
-Sums = tuple[Any, ...]
 
 
 def _count_up_to(ordered: NDArray[Any], values: NDArray[Any]) -> Integers:
@@ -130,94 +118,9 @@ class Block:
     def product(self) -> Product:
         return DenseProduct(self.matrix())
 
-    @property
-    def nbytes(self) -> int:
-        return sum(each.nbytes for each in vars(self).values() if isinstance(each, np.ndarray))
-
 
 def design_matrix(indicators: NDArray[np.uint8], numbers: Floats) -> Floats:
     return np.concatenate([indicators, numbers], axis=1, dtype=np.float64)
-
-
-class Rows(Protocol):
-    def total(self, sums_of: Callable[[Block], Sums]) -> Sums:
-        """Add up, part by part, what a function gives for each block."""
-
-
-def add_up(parts: Iterable[Sums]) -> Sums:
-    total: Sums = ()
-    for part in parts:
-        total = tuple(a + b for a, b in zip(total, part, strict=True)) if total else part
-    return total
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-class BlockStore:
-    def __init__(
-        self,
-        memory_bytes: int = DEFAULT_MEMORY_BYTES,
-        scratch: Path | None = None,
-        threads: int = 1,
-    ) -> None:
-        self._room, self._scratch, self._threads = memory_bytes, scratch, threads
-        self._held: list[Block] = []
-        self._file: IO[bytes] | None = None
-        self.spilled = 0
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._file:
-            self._file.close()
-
-    def add(self, block: Block) -> None:
-        self._room -= block.nbytes
-        if self._room >= 0:
-            self._held.append(block)
-            return
-        self._file = self._file or tempfile.TemporaryFile(dir=self._scratch)  # noqa: SIM115
-        pickle.dump(block, self._file, pickle.HIGHEST_PROTOCOL)
-        self.spilled += 1
-
-    def __iter__(self) -> Iterator[Block]:
-        yield from self._held
-        if self._file:
-            self._file.seek(0)
-            yield from (pickle.load(self._file) for _ in range(self.spilled))
-
-    def total(self, sums_of: Callable[[Block], Sums]) -> Sums:
-        if len(self._held) + self.spilled == 1:
-            return add_up(map(sums_of, self))
-        # A thread for each block gains more than the linear algebra library's own threads do.
-        with ThreadPoolExecutor(self._threads) as pool, _libraries().limit(limits=1):
-            blocks = iter(self)
-            batches = iter(lambda: list(islice(blocks, 8 * self._threads)), [])
-            return add_up(part for batch in batches for part in pool.map(sums_of, batch))
-
-
-def _cluster_starts(clusters: NDArray[Any]) -> NDArray[np.intp]:
-    return np.flatnonzero(np.append(True, clusters[1:] != clusters[:-1]))
-
-
-def whole_clusters(chunks: Iterator[Columns]) -> Iterator[Columns]:
-    """Hold each chunk's last cluster back, since the next chunk may continue it."""
-    held: Columns = {}
-    for chunk in chunks:
-        if "cluster" not in chunk:
-            yield chunk
-            continue
-        joined = {name: np.concatenate([held[name], chunk[name]]) for name in held} or chunk
-        cut = _cluster_starts(joined["cluster"])[-1]
-        held = {name: values[cut:] for name, values in joined.items()}
-        if cut:
-            yield {name: values[:cut] for name, values in joined.items()}
-    if held:
-        yield held
 
 
 def make_block(
@@ -227,5 +130,5 @@ def make_block(
         np.array(rows[name]) for name in ("start", "stop", "status", "frequency", "weight")
     )
     first, last = (timeline.slot_at(rows["stratum"], times) for times in (start, stop))
-    clusters = _cluster_starts(rows["cluster"]) if "cluster" in rows else None
+    clusters = cluster_starts(rows["cluster"]) if "cluster" in rows else None
     return Block(indicators, numbers, start, stop, first, last, status, frequency, weight, clusters)

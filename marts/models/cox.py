@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from epimart.marts.models.blocks import Block, Rows, Sums, Timeline
+from epimart.marts.models.blocks import Block, Timeline
 from epimart.marts.models.design import Design, Floats
 from epimart.marts.models.estimates import Estimate, Test, tabulate
 from epimart.marts.models.likelihood import Censoring, PartialLikelihood
 from epimart.marts.models.newton import INFINITE, maximise
 from epimart.marts.models.sandwich import score_variance
+from epimart.marts.models.stores import Blocks, Sums
 
 # As good as minus infinity: rows at a level with no events leave the risk sets, which is the limit
 # that the other estimates tend to.
@@ -32,7 +33,7 @@ class CoxModel:
     def __init__(
         self,
         design: Design,
-        rows: Rows,
+        rows: Blocks[Block],
         timeline: Timeline,
         *,
         ties: str = "efron",

@@ -68,18 +68,6 @@ def _spline_terms(values: Floats, knots: Sequence[float]) -> list[Floats]:
     ]
 
 
-def choose_knots(values: Floats, counts: Floats, number: int) -> list[float]:
-    """Percentiles as R's default takes them, from sorted values and how often each occurs."""
-    ends = np.cumsum(counts)
-    ranks = np.array(KNOT_PERCENTILES[number]) / 100 * (ends[-1] - 1)
-    below, above = (
-        values[np.searchsorted(ends, f(ranks), side="right")] for f in (np.floor, np.ceil)
-    )
-    knots = sorted(set((below + (above - below) * (ranks % 1)).tolist()))
-    # Ties can leave too few for a curve, and the term is then linear.
-    return knots if len(knots) >= 3 else []
-
-
 @dataclass(frozen=True)
 class Coefficient:
     variable: str
@@ -100,7 +88,7 @@ class Design:
     terms: Sequence[Sequence[Covariate]]
     declared: list[Coefficient] = field(init=False)
     coefficients: list[Coefficient] = field(init=False)
-    # Numbers are centred and scaled for conditioning, by the first rows that are encoded.
+    # Numbers are centred and scaled for conditioning: see summaries.standardised.
     centre: Floats | None = None
     spread: Floats | None = None
 
@@ -139,9 +127,9 @@ class Design:
             [v for v, kind in zip(values, kinds, strict=True) if not kind], np.float64
         )
         numbers = numbers.reshape(kinds.count(False), rows)
-        if self.centre is None or self.spread is None:
-            self.centre, spread = numbers.mean(axis=1), numbers.std(axis=1)
-            self.spread = np.where(spread > 1e-9 * np.abs(self.centre), spread, 1.0)
-        numbers -= self.centre[:, None]
-        numbers /= self.spread[:, None]
         return indicators.reshape(kinds.count(True), rows).T.copy(), numbers.T.copy()
+
+    def rescaled(self, numbers: Floats) -> Floats:
+        if self.centre is None or self.spread is None:
+            return numbers
+        return (numbers - self.centre) / self.spread

@@ -6,7 +6,17 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from epimart.marts.models.blocks import Block, design_matrix
-from epimart.marts.models.design import Floats, Integers
+from epimart.marts.models.design import Columns, Floats, Integers
+
+
+@dataclass(frozen=True)
+class Members:
+    """Some of an analysis's complete cases, before any model is chosen."""
+
+    people: Columns
+    # Their periods at risk. `owner` is a position in `people`, and the rest are as `make_block` asks.
+    episodes: Columns
+    left_out: int = 0
 
 
 @dataclass(frozen=True)

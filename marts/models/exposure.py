@@ -1,35 +1,41 @@
 """Cox models of each outcome by time since exposure. Outcomes share one table of covariates."""
 
-from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from epimart.marts.engine import Record
 from epimart.marts.journal import Journal
-from epimart.marts.models.blocks import BLOCK_ROWS, Block, Timeline, make_block, whole_clusters
 from epimart.marts.models.cox import CoxModel
-from epimart.marts.models.design import (
-    Coefficient,
-    Columns,
-    Covariate,
-    Design,
-    Floats,
-    Integers,
-    choose_knots,
-)
-from epimart.marts.models.episodes import EpisodeBlock
+from epimart.marts.models.design import Coefficient, Covariate, Design
+from epimart.marts.models.episodes import Members
 from epimart.marts.models.estimates import Estimate
-from epimart.marts.models.fitting import Fit, Resources
+from epimart.marts.models.fitting import Fit
 from epimart.marts.models.frame import Frame, FrameQuery, LevelCount
-from epimart.marts.models.propensity import propensity_scores
+from epimart.marts.models.members import (
+    STRATUM,
+    Census,
+    episode_block,
+    range_of,
+    read_members,
+    take_census,
+    values_of,
+)
+from epimart.marts.models.propensity import PROPENSITY, with_propensity
+from epimart.marts.models.resources import Resources
+from epimart.marts.models.stores import BLOCK_ROWS, Blocks
+from epimart.marts.models.summaries import choose_knots, standardised
 from epimart.marts.plan.exposure import EVERYONE, ExposurePlan
 from epimart.marts.sqlfile import call_macro
 from epimart.marts.sqltext import identifier
 
-PERIOD, PROPENSITY, STRATUM = "period", "propensity_score", "model stratum"
+PERIOD, COVARIATES = "period", "model_covariate"
 # People have a few rows each, and it is they who make the matrix.
-EPISODE_ROWS = 3 * BLOCK_ROWS
+EPISODE_ROWS = 2 * BLOCK_ROWS
+
+Cohort = Blocks[Members]
 
 
 @dataclass
@@ -40,9 +46,8 @@ class ExposureFits:
     dropped: list[tuple[str, str, str]] = field(default_factory=list)
 
 
-def _spline(name: str, values: Floats, knots: int) -> Covariate:
-    distinct, counts = np.unique(values, return_counts=True)
-    return Covariate(name, knots=choose_knots(distinct, counts.astype(float), knots))
+def _spline(name: str, cohort: Cohort, knots: int) -> Covariate:
+    return Covariate(name, knots=choose_knots(cohort, partial(values_of, name), knots))
 
 
 class ExposureFitter:
@@ -59,98 +64,103 @@ class ExposureFitter:
             "order by outcome_order, subgroup_order, level_order"
         )
         if analyses:
-            self._read_people()
+            self._code_covariates()
         for analysis in analyses:
-            with self.journal.step(f"Fitting {analysis['analysis']}"):
-                self._fit_analysis(analysis)
+            with self.journal.step(f"Fitting {analysis['analysis']}"), ExitStack() as held:
+                self._fit_analysis(analysis, held)
+        self.engine.drop(COVARIATES)
         return self.results
 
-    def _read_people(self) -> None:
-        predictors = [
-            replace(p, sql=identifier(f"covariate_{name}"))
-            for name, p in self.plan.predictors.items()
+    def _code_covariates(self) -> None:
+        terms = [
+            [replace(predictor, sql=identifier(f"covariate_{name}"), knots=())]
+            for name, predictor in self.plan.predictors.items()
         ]
-        terms = [[replace(each, knots=())] for each in predictors]
         query = FrameQuery(
-            "exposure", "mart.exposure_person", terms, "0", cluster="person_number", is_cheap=True
+            "exposure",
+            "mart.exposure_person",
+            terms,
+            status="0",
+            strata=["stratum"],
+            cluster="person_number",
+            is_cheap=True,
         )
-        everyone = self.engine.arrays(
-            "select exposure_day is not null as is_exposed, "
-            "cast(dense_rank() over (order by stratum) - 1 as integer) as stratum "
-            "from mart.exposure_person order by person_number"
-        )
-        self.is_exposed, self.stratum = everyone["is_exposed"], everyone["stratum"]
-        self.is_complete = np.zeros(len(self.stratum), bool)
-        self.columns = {STRATUM: self.stratum}
-        with Frame(self.engine, query) as frame:
-            rows = self.engine.arrays(frame.select(None, "cluster"))
-            self.is_complete[rows["cluster"]] = True
-            for name, values in frame.covariate_columns(rows).items():
-                self.columns[name] = np.zeros(len(self.stratum), values.dtype)
-                self.columns[name][rows["cluster"]] = values
-        self.covariates = frame.covariates
-        self.covariates[STRATUM] = Covariate(
-            STRATUM, [str(n) for n in range(self.stratum.max() + 1)]
-        )
+        with Frame(self.resources, query) as frame:
+            source, self.strata = frame.numbered_strata()
+            columns = ["cluster", "cast(stratum as integer) as stratum", *frame.coded_columns()]
+            self.engine.store_temporary(COVARIATES, f"select {', '.join(columns)} from {source}")
+        strata = Covariate(STRATUM, [str(n) for n in range(self.strata)])
+        self.covariates = frame.covariates | {STRATUM: strata}
 
-    def _fit_analysis(self, analysis: Record) -> None:
-        spec, name = self.plan.spec, analysis["analysis"]
+    def _read(self, analysis: Record) -> Cohort:
         keys = (analysis[key] for key in ("outcome", "subgroup", "level"))
-        found = self.engine.arrays(
-            call_macro("exposure/periods.jinja", "model_rows", self.plan, *keys)
+        rows = call_macro("exposure/periods.jinja", "model_rows", self.plan, *keys)
+        shared = [name for name in self.engine.types(COVARIATES) if name != "cluster"]
+        return self.resources.read(
+            "select episode.* exclude (person_number), person_number as cluster, "
+            "person.cluster is not null as is_complete, "
+            f"{', '.join(f'coalesce(person.{name}, 0) as {name}' for name in shared)} "
+            f"from ({rows}) as episode "
+            f"left join {COVARIATES} as person on person_number = person.cluster",
+            ["cluster", "period_order"],
+            partial(read_members, list(self.plan.predictors)),
+            EPISODE_ROWS,
         )
-        complete = self.is_complete[found["person_number"]]
-        left_out = len(np.unique(found["person_number"][~complete]))
-        rows = {key: values[complete] for key, values in found.items()}
-        in_cohort = np.zeros(len(self.stratum), bool)
-        in_cohort[rows["person_number"]] = True
-        people, cases = np.flatnonzero(in_cohort), rows["person_number"][rows["event"]]
-        labels = [
-            "unexposed",
-            *(each.label for each in self.plan.periods[analysis["is_collapsed"]]),
-        ]
-        period = Covariate(PERIOD, labels)
-        if not len(cases):
-            estimates = [
-                Estimate(PERIOD, label, reason="no complete case has an event")
-                for label in labels[1:]
-            ]
-            self.results.fits[name, "maximal"] = Fit(estimates, len(people), 0, left_out, [], {})
-            return
 
-        own = {n: self._for_people(n, people) for n in self.covariates}
-        kept = self._prune(analysis, own, people, cases)
+    def _fit_analysis(self, analysis: Record, held: ExitStack) -> None:
+        spec, name = self.plan.spec, analysis["analysis"]
+        labels = [each.label for each in self.plan.periods[analysis["is_collapsed"]]]
+        period = Covariate(PERIOD, ["unexposed", *labels])
+        cohort = held.enter_context(self._read(analysis))
+        levels = {
+            n: None if c.levels is None else len(c.levels) for n, c in self.covariates.items()
+        }
+        census = next(iter(cohort.total(partial(take_census, levels, len(labels) + 1))), None)
+        if not census or not census.period_events.any():
+            reason = "no complete case has an event"
+            estimates = [Estimate(PERIOD, label, reason=reason) for label in labels]
+            people, left_out = (census.people, census.left_out) if census else (0, 0)
+            self.results.fits[name, "maximal"] = Fit(estimates, people, 0, left_out, [], {})
+            return
+        own = {n: self._for_members(n, cohort, census) for n in self.covariates}
         models = (
             {"crude": [], "minimal": [own[n] for n in spec.minimal]}
             if analysis["subgroup"] == EVERYONE
             else {}
         )
-        models["maximal"] = kept + self._propensity(name, [*kept, own[STRATUM]], people)
-        sampled = rows["weight"] > 0
-        rows = {key: values[sampled] for key, values in rows.items()}
+        models["maximal"] = kept = self._prune(analysis, own, census)
+        if spec.propensity_knots:
+            design = Design([[each] for each in [*kept, own[STRATUM]]])
+            if scored := with_propensity(cohort, design, self._propensity_guess):
+                cohort = held.enter_context(scored)
+                (scores,) = cohort.total(partial(range_of, PROPENSITY))
+            if scored and scores.highest - scores.lowest >= 1e-9:
+                kept.append(_spline(PROPENSITY, cohort, spec.propensity_knots))
+            else:
+                reason = "it could not be estimated, or does not vary"
+                self.results.dropped.append((name, PROPENSITY, reason))
         self._guess = {}
         for model, covariates in models.items():
-            fit = self._fit_model(model, [period, *covariates], rows)
-            self.results.fits[name, model] = replace(fit, left_out=left_out)
+            strata = 1 if model == "crude" else self.strata
+            fit = self._fit_model([period, *covariates], strata, cohort, census)
+            self.results.fits[name, model] = fit
 
-    def _for_people(self, name: str, people: Integers) -> Covariate:
+    def _for_members(self, name: str, cohort: Cohort, census: Census) -> Covariate:
         """Knots at these people's percentiles, and a reference level that some of them have."""
         covariate = self.covariates[name]
         if covariate.levels is None:
             knots = self.plan.predictors[name].knots
-            return (
-                _spline(name, self.columns[name][people], knots)
-                if isinstance(knots, int)
-                else replace(covariate, knots=knots)
-            )
-        present = np.flatnonzero(np.bincount(self.columns[name][people])).tolist()
+            if isinstance(knots, int):
+                return _spline(name, cohort, knots)
+            return replace(covariate, knots=knots)
+        present = np.flatnonzero(census.factors[name][0]).tolist()
         reference = covariate.reference if covariate.reference in present else present[0]
         return replace(
             covariate, reference=reference, absent=set(range(len(covariate.levels))) - set(present)
         )
 
     def _prune(
-        self, analysis: Record, own: dict[str, Covariate], people: Integers, cases: Integers
+        self, analysis: Record, own: dict[str, Covariate], census: Census
     ) -> list[Covariate]:
         related = next(
             each.spec.related for each in self.plan.outcomes if each.name == analysis["outcome"]
@@ -158,75 +168,35 @@ class ExposureFitter:
         fewest = self.plan.spec.minimum_events_at_level
         reasons = dict(self.plan.absent)
         for name in self.plan.predictors:
-            covariate = own[name]
+            covariate, ends = own[name], census.numbers.get(name)
             if name in related:
                 reasons[name] = "related to the outcome"
-            elif not covariate.labels or (
-                covariate.levels is None and np.ptp(self.columns[name][people]) == 0
-            ):
+            elif not covariate.labels or (ends and ends.lowest == ends.highest):
                 reasons[name] = "the same for everyone"
             elif covariate.levels is not None:
-                events = np.bincount(self.columns[name][cases], minlength=len(covariate.levels))
-                if np.delete(events, sorted(covariate.absent)).min() < fewest:
+                people, cases = census.factors[name]
+                if cases[people > 0].min() < fewest:
                     reasons[name] = f"fewer than {fewest} events at a level"
         self.results.dropped += [
             (analysis["analysis"], name, reason) for name, reason in reasons.items()
         ]
         return [own[name] for name in self.plan.predictors if name not in reasons]
 
-    def _propensity(
-        self, analysis: str, covariates: list[Covariate], people: Integers
-    ) -> list[Covariate]:
-        if not (knots := self.plan.spec.propensity_knots):
-            return []
-        columns = {each.name: self.columns[each.name][people] for each in covariates}
-        design = Design([[each] for each in covariates])
-        scores = propensity_scores(design, columns, self.is_exposed[people], self._propensity_guess)
-        if scores is None or np.ptp(scores) < 1e-9:
-            self.results.dropped.append(
-                (analysis, PROPENSITY, "it could not be estimated, or does not vary")
-            )
-            return []
-        self.columns[PROPENSITY] = np.zeros(len(self.stratum))
-        self.columns[PROPENSITY][people] = scores
-        return [_spline(PROPENSITY, scores, knots)]
-
-    def _block(self, rows: Columns, timeline: Timeline, shared: Design, periods: int) -> Block:
-        is_first = np.diff(rows["cluster"], prepend=-1) > 0
-        people = rows["cluster"][is_first]
-        columns = {each.name: self.columns[each.name][people] for (each,) in shared.terms}
-        block = make_block(*shared.encode(columns, len(people)), rows, timeline)
-        period, owner = rows[PERIOD].astype(np.intp), np.cumsum(is_first) - 1
-        return EpisodeBlock(**vars(block), period=period, owner=owner, periods=periods)
-
-    def _fit_model(self, model: str, covariates: list[Covariate], rows: Columns) -> Fit:
-        person, is_sampled = rows["person_number"], bool(self.plan.spec.controls_per_case)
-        stratum = np.zeros(len(person), np.intp) if model == "crude" else self.stratum[person]
-        timeline = Timeline(
-            stratum[rows["event"]], rows["stop_day"][rows["event"]], stratum.max() + 1
+    def _fit_model(
+        self, covariates: list[Covariate], strata: int, cohort: Cohort, census: Census
+    ) -> Fit:
+        spec, timeline, periods = (
+            self.plan.spec,
+            census.timeline(strata),
+            covariates[0].levels or (),
         )
-        parts = {
-            **{
-                "start": rows["start_day"],
-                "stop": rows["stop_day"],
-                "status": rows["event"].astype(np.int8),
-            },
-            **{"weight": rows["weight"], "frequency": np.ones(len(person)), "stratum": stratum},
-            **{PERIOD: rows["period_order"], "cluster": person},
-        }
-
-        def chunks() -> Iterator[Columns]:
-            for first in range(0, len(person), EPISODE_ROWS):
-                yield {key: values[first : first + EPISODE_ROWS] for key, values in parts.items()}
-
         design, shared = (Design([[each] for each in covariates[n:]]) for n in (0, 1))
-        with self.resources.new_store() as store:
-            for chunk in whole_clusters(chunks()):
-                store.add(self._block(chunk, timeline, shared, len(covariates[0].labels) + 1))
-            design.spread = shared.spread
+        blocks = cohort.map(partial(episode_block, shared, timeline, len(periods), strata > 1))
+        with standardised(blocks, design) as blocks:
             guess = np.array([self._guess.get(each, 0.0) for each in design.coefficients])
+            is_sampled = bool(spec.controls_per_case)
             fitted = CoxModel(
-                design, store, timeline, ties=self.plan.spec.ties, robust=is_sampled, guess=guess
+                design, blocks, timeline, ties=spec.ties, robust=is_sampled, guess=guess
             )
         # The periods' effects are the largest, and change little from one model to the next.
         self._guess = {
@@ -239,21 +209,15 @@ class ExposureFitter:
             for name, positions in fitted.nonlinear_terms().items()
             for test in fitted.wald_test("linearity", name, positions)
         ]
+        counts = zip(
+            periods, census.period_rows.tolist(), census.period_events.tolist(), strict=True
+        )
         return Fit(
             fitted.estimates(self.resources.confidence),
-            int(np.count_nonzero(np.diff(person))) + 1,
-            int(rows["event"].sum()),
-            0,
-            [
-                LevelCount(
-                    PERIOD,
-                    label,
-                    int((at := rows["period_order"] == order).sum()),
-                    int(rows["event"][at].sum()),
-                    not order,
-                )
-                for order, label in enumerate(covariates[0].levels or ())
-            ],
+            census.sampled,
+            int(census.period_events.sum()),
+            census.left_out,
+            [LevelCount(PERIOD, *each, not order) for order, each in enumerate(counts)],
             {each.name: list(each.knots) for each in covariates if each.knots},
             fitted.best.point.log_likelihood if fitted.best.free else None,
             tests,

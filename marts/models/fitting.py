@@ -1,38 +1,17 @@
 """From a query to a fitted model."""
 
-import warnings
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
-from epimart.marts.engine import Engine
-from epimart.marts.models.blocks import DEFAULT_MEMORY_BYTES, BlockStore, design_matrix
-from epimart.marts.models.cox import NO_EVENTS, CoxModel
+from epimart.marts.models.cox import NO_EVENTS, NO_RISK, CoxModel
 from epimart.marts.models.design import Design
 from epimart.marts.models.estimates import Estimate, Test, tabulate
 from epimart.marts.models.frame import Frame, FrameQuery, LevelCount
-from epimart.marts.models.newton import (
-    INFINITE,
-    NO_CONVERGENCE,
-    RUNAWAY_STEP,
-    find_collinear,
-)
-
-# Of a log odds ratio for one standard deviation: only separation makes it this large.
-RUNAWAY_VARIANCE = 1e6
-
-
-@dataclass(frozen=True)
-class Resources:
-    engine: Engine
-    confidence: float = 0.95
-    memory_bytes: int = DEFAULT_MEMORY_BYTES
-    scratch: Path | None = None
-
-    def new_store(self) -> BlockStore:
-        threads = self.engine.value("select current_setting('threads')")
-        return BlockStore(self.memory_bytes, self.scratch, threads)
+from epimart.marts.models.logistic import events_by_column, fit_logistic, residual_squares
+from epimart.marts.models.newton import NO_CONVERGENCE
+from epimart.marts.models.resources import Resources
 
 
 @dataclass(frozen=True)
@@ -86,68 +65,51 @@ def fit_hazards(
     competing: bool = False,
     tests: bool = False,
 ) -> Fit:
-    with (
-        Frame(resources.engine, query) as frame,
-        resources.new_store() as store,
-    ):
+    with Frame(resources, query) as frame:
         design = frame.design()
         if reason := _why_not(frame, design):
             return _fit(frame, design, reason)
-        model = CoxModel(
-            design,
-            store,
-            frame.fill(design, store),
-            ties="breslow" if competing else ties,
-            robust=robust or bool(query.weight or query.cluster),
-            censoring=frame.censoring() if competing else None,
-        )
-        log_likelihood = model.best.point.log_likelihood if model.best.free else None
-        estimates = model.estimates(resources.confidence)
-        return _fit(frame, design, estimates, log_likelihood, model.tests() if tests else [])
+        censoring = frame.censoring() if competing else None
+        blocks, timeline = frame.survival_blocks(design)
+        with blocks:
+            model = CoxModel(
+                design,
+                blocks,
+                timeline,
+                ties="breslow" if competing else ties,
+                robust=robust or bool(query.weight or query.cluster),
+                censoring=censoring,
+            )
+            log_likelihood = model.best.point.log_likelihood if model.best.free else None
+            estimates = model.estimates(resources.confidence)
+            return _fit(frame, design, estimates, log_likelihood, model.tests() if tests else [])
 
 
 def fit_odds(query: FrameQuery, resources: Resources) -> Fit:
-    """Logistic regression by statsmodels. With sampling weights the variance is robust."""
-    from statsmodels.genmod.families import Binomial
-    from statsmodels.genmod.generalized_linear_model import GLM
-
-    with Frame(resources.engine, query) as frame:
+    """Logistic regression. With sampling weights the variance is robust."""
+    with Frame(resources, query) as frame:
         design = frame.design()
         if reason := _why_not(frame, design) or (
             "everyone has the outcome" * (frame.events == frame.rows)
         ):
             return _fit(frame, design, reason)
-        rows = resources.engine.arrays(frame.select())
-    outcome, weight, frequency = rows["status"].astype(float), rows["weight"], rows["frequency"]
-    columns = design_matrix(*design.encode(frame.covariate_columns(rows), len(outcome)))
-    matrix = np.column_stack([columns, np.ones(len(outcome))])
-    intercept, moments = columns.shape[1], matrix.T @ matrix
-    order = [intercept, *map(design.coefficients.index, design.declared)]
-    reasons = find_collinear(moments, moments, order, [*design.coefficients, "the intercept"])
-    free = [column for column in order if column not in reasons]
-    matrix = matrix[:, free]
-    with warnings.catch_warnings():
-        # It warns of separation and of not converging, both of which are reported below.
-        warnings.simplefilter("ignore")
-        fitted = GLM(outcome, matrix, Binomial(), freq_weights=frequency * weight).fit(
-            tol=1e-12, maxiter=25
-        )
-    chance = np.asarray(fitted.fittedvalues)
-    inverse = np.linalg.pinv(
-        (matrix.T * frequency * weight * chance * (1 - chance)) @ matrix, 1e-18
+        with frame.trials(design) as trials:
+            columns = design.coefficients
+            (events,) = trials.total(events_by_column)
+            eventless = [n for n, each in enumerate(columns) if each.is_indicator and not events[n]]
+            start = np.zeros(len(columns) + 1)
+            start[eventless] = NO_RISK
+            order = [len(columns), *map(columns.index, design.declared)]
+            best = fit_logistic(trials, design, start, [n for n in order if n not in eventless])
+            if not best.free:
+                return _fit(frame, design, NO_CONVERGENCE)
+            covariance = np.zeros((len(start), len(start)))
+            covariance[np.ix_(best.free, best.free)] = best.covariance
+            if query.weight:
+                (middle,) = trials.total(partial(residual_squares, best.beta))
+                covariance = covariance @ middle @ covariance
+    reasons = best.reasons | dict.fromkeys(eventless, NO_EVENTS)
+    estimates = tabulate(
+        design, best.beta[:-1], covariance[:-1, :-1], reasons, resources.confidence
     )
-    residuals = matrix * (weight * (outcome - chance))[:, None]
-    step = np.abs(inverse @ (frequency @ residuals))
-    beta, covariance = np.zeros(intercept + 1), np.zeros((intercept + 1, intercept + 1))
-    beta[free] = fitted.params
-    sandwich = inverse @ (residuals.T * frequency) @ residuals @ inverse
-    covariance[np.ix_(free, free)] = sandwich if query.weight else inverse
-    runaway = (step > RUNAWAY_STEP) | (np.diag(inverse) > RUNAWAY_VARIANCE)
-    if not runaway.any() and step.max() > 1e-6:
-        return _fit(frame, design, NO_CONVERGENCE)
-    reasons |= dict.fromkeys(np.array(free)[runaway].tolist(), INFINITE)
-    for position, coefficient in enumerate(design.coefficients):
-        if coefficient.is_indicator and not outcome @ columns[:, position]:
-            reasons[position] = NO_EVENTS
-    estimates = tabulate(design, beta[:-1], covariance[:-1, :-1], reasons, resources.confidence)
-    return _fit(frame, design, estimates, float(fitted.llf) if np.isfinite(fitted.llf) else None)
+    return _fit(frame, design, estimates, best.point.log_likelihood)

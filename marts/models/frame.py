@@ -2,23 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epimart.marts.engine import Engine
 from epimart.marts.errors import DataError, quoted, suggest
-from epimart.marts.models.blocks import (
-    BLOCK_ROWS,
-    CENSORED,
-    EVENT,
-    BlockStore,
-    Timeline,
-    make_block,
-    whole_clusters,
-)
-from epimart.marts.models.design import Columns, Covariate, Design, choose_knots
+from epimart.marts.models.blocks import CENSORED, EVENT, Block, Timeline, make_block
+from epimart.marts.models.design import Columns, Covariate, Design, Floats
 from epimart.marts.models.likelihood import Censoring
+from epimart.marts.models.logistic import Trials
+from epimart.marts.models.resources import Resources
+from epimart.marts.models.stores import BLOCK_ROWS, Blocks
+from epimart.marts.models.summaries import choose_knots, standardised
 from epimart.marts.sqltext import literal
 
 FRAME = "model_frame"
@@ -65,9 +63,34 @@ class LevelCount:
     is_reference: bool
 
 
+def covariate_columns(names: Sequence[str], rows: Columns) -> Columns:
+    return {name: rows[f"c{number}"] for number, name in enumerate(names)}
+
+
+def _encoded(
+    design: Design, names: Sequence[str], rows: Columns
+) -> tuple[NDArray[np.uint8], Floats]:
+    return design.encode(covariate_columns(names, rows), len(rows["status"]))
+
+
+def _survival_block(
+    design: Design, names: Sequence[str], timeline: Timeline, rows: Columns
+) -> Block:
+    return make_block(*_encoded(design, names, rows), rows, timeline)
+
+
+def _trials(design: Design, names: Sequence[str], rows: Columns) -> Trials:
+    frequency, weight = np.array(rows["frequency"]), np.array(rows["weight"])
+    return Trials(*_encoded(design, names, rows), rows["status"] == EVENT, frequency, weight)
+
+
+def _counted_values(rows: Columns) -> tuple[Floats, Floats]:
+    return rows["value"], rows["frequency"]
+
+
 @dataclass
 class Frame:
-    engine: Engine
+    resources: Resources
     query: FrameQuery
     rows: int = 0
     events: int = 0
@@ -75,7 +98,6 @@ class Frame:
     covariates: dict[str, Covariate] = field(default_factory=dict)
     level_counts: list[LevelCount] = field(default_factory=list)
     _coded: dict[str, str] = field(default_factory=dict)
-    _columns: list[str] = field(default_factory=list)
 
     def __enter__(self) -> Self:
         query = self.query
@@ -89,13 +111,15 @@ class Frame:
         frequency, grouping = (
             ("1", "") if query.cluster else ("count(*)", f"group by {', '.join(parts)}")
         )
-        self.engine.execute(
-            f"create or replace temporary {self._kind} {FRAME} as select *, "
-            f"{' and '.join(f'{name} is not null' for name in parts)} as is_complete "
+        self.engine.store_temporary(
+            FRAME,
+            f"select *, {' and '.join(f'{name} is not null' for name in parts)} as is_complete "
             f"from (select *, {frequency} as frequency from (select {columns} from "
-            f"{query.source}) {grouping})"
+            f"{query.source}) {grouping})",
+            is_cheap=bool(query.cluster) and query.is_cheap,
         )
-        self._columns = list(parts)
+        if not query.cluster:
+            self.resources.gather(FRAME)
         self._refuse_impossible_rows()
         self.rows, self.events, self.left_out = self.engine.rows(
             "select coalesce(sum(case when is_complete then frequency end), 0), "
@@ -108,11 +132,11 @@ class Frame:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.engine.execute(f"drop {self._kind} if exists {FRAME}")
+        self.engine.drop(FRAME)
 
     @property
-    def _kind(self) -> str:
-        return "view" if self.query.cluster and self.query.is_cheap else "table"
+    def engine(self) -> Engine:
+        return self.resources.engine
 
     @property
     def _complete(self) -> str:
@@ -180,18 +204,21 @@ class Frame:
         if not knots and not self.engine.rows(other_values):
             self._coded[predictor.name] = f"cast({column} as utinyint)"
             return Covariate(predictor.name, is_binary=True)
-        if isinstance(knots, int):
-            spread = self.engine.arrays(
-                f"select cast({column} as double) as value, cast(sum(frequency) as double) as rows "
-                f"{self._complete} group by 1 order by 1"
-            )
-            knots = choose_knots(spread["value"], spread["rows"], knots) if self.rows else ()
-        return Covariate(predictor.name, knots=knots)
+        if not isinstance(knots, int):
+            return Covariate(predictor.name, knots=knots)
+        if not self.rows:
+            return Covariate(predictor.name)
+        spread = (
+            f"select cast({column} as double) as value, cast(sum(frequency) as double) as frequency "
+            f"{self._complete} group by 1"
+        )
+        with self.resources.read(spread, ["value"], dict) as values:
+            return Covariate(predictor.name, knots=choose_knots(values, _counted_values, knots))
 
     def design(self) -> Design:
         return Design([[self.covariates[each.name] for each in term] for term in self.query.terms])
 
-    def _numbered_strata(self) -> tuple[str, int]:
+    def numbered_strata(self) -> tuple[str, int]:
         keys = ", ".join(f"s{number}" for number in range(len(self.query.strata)))
         if not keys:
             return f"(select *, 0 as stratum {self._complete})", 1
@@ -202,34 +229,40 @@ class Frame:
         count = self.engine.value(f"select count(*) from ({strata})")
         return f"(select * from (select * {self._complete}) join ({strata}) using ({keys}))", count
 
-    def select(self, source: str | None = None, *extra: str) -> str:
-        """The coded rows, in an order that the extracts' own cannot change."""
+    def coded_columns(self) -> list[str]:
+        return [f"{sql} as c{number}" for number, sql in enumerate(self._coded.values())]
+
+    def _select(self, source: str) -> tuple[str, list[str]]:
+        """The coded rows, and an order for them that the extracts' own cannot change."""
         query = self.query
         columns = [
-            *(f"{sql} as c{number}" for number, sql in enumerate(self._coded.values())),
+            *self.coded_columns(),
+            "stratum",
+            "cast(stop as double) as stop",
+            "cast(status as tinyint) as status",
             f"cast({'start' if query.start else literal(float('-inf'))} as double) as start",
-            "cast(stop as double) as stop, cast(status as tinyint) as status",
-            "cast(frequency as double) as frequency",
             f"cast({'weight' if query.weight else 1} as double) as weight",
-            *extra,
+            "cast(frequency as double) as frequency",
+            *["cluster"] * bool(query.cluster),
         ]
-        order = "cluster, stop, status" if query.cluster else ", ".join(self._columns)
-        return f"select {', '.join(columns)} from {source or f'(select * {self._complete})'} order by {order}"
+        names = [column.rpartition(" ")[2] for column in columns]
+        order = ["cluster", "stop", "status"] if query.cluster else names
+        return f"select {', '.join(columns)} from {source}", order
 
-    def covariate_columns(self, chunk: Columns) -> Columns:
-        return {name: chunk[f"c{number}"] for number, name in enumerate(self._coded)}
-
-    def fill(self, design: Design, store: BlockStore) -> Timeline:
-        source, strata = self._numbered_strata()
+    def survival_blocks(self, design: Design) -> tuple[Blocks[Block], Timeline]:
+        source, strata = self.numbered_strata()
         events = self.engine.arrays(
             f"select distinct stratum, cast(stop as double) as stop from {source} where status = {EVENT}"
         )
         timeline = Timeline(events["stratum"], events["stop"], strata)
-        sql = self.select(source, "stratum", *(["cluster"] if self.query.cluster else []))
-        for chunk in whole_clusters(self.engine.array_chunks(sql, max(BLOCK_ROWS, timeline.size))):
-            encoded = design.encode(self.covariate_columns(chunk), len(chunk["stop"]))
-            store.add(make_block(*encoded, chunk, timeline))
-        return timeline
+        convert = partial(_survival_block, design, list(self._coded), timeline)
+        blocks = self.resources.read(*self._select(source), convert, max(BLOCK_ROWS, timeline.size))
+        return standardised(blocks, design), timeline
+
+    def trials(self, design: Design) -> Blocks[Trials]:
+        rows = self._select(self.numbered_strata()[0])
+        convert = partial(_trials, design, list(self._coded))
+        return standardised(self.resources.read(*rows, convert), design)
 
     def censoring(self) -> Censoring:
         exits = self.engine.arrays(

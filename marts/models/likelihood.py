@@ -4,15 +4,18 @@ One pass gives each risk set's totals, as running sums over time. A second gives
 matrix as one weighted X'X, each row's weight being its expected number of events.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from epimart.marts.models.blocks import COMPETING, EVENT, Block, Rows, Sums, Timeline, sums_by
-from epimart.marts.models.design import Floats
+from epimart.marts.models.blocks import COMPETING, EVENT, Block, Timeline, sums_by
+from epimart.marts.models.design import Floats, Integers
+from epimart.marts.models.stores import Blocks, Sums
 
 LARGEST_EXPONENT = 300
+TURNS_AT_ONCE = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -86,19 +89,27 @@ def _second_moments(beta: Floats, exposure: Exposure, block: Block) -> Sums:
 
 class PartialLikelihood:
     def __init__(
-        self, rows: Rows, timeline: Timeline, ties: str, censoring: Censoring | None = None
+        self, rows: Blocks[Block], timeline: Timeline, ties: str, censoring: Censoring | None = None
     ) -> None:
         self.rows, self.timeline, self.censoring = rows, timeline, censoring
         self.event_count, events = rows.total(partial(_event_sums, timeline.size))
         self.event_weight, self.observed = events[:, 0], events[:, 1:]
-        # Efron's method takes tied events in turn, each with less of the others left at risk.
-        turns = np.asarray(
+        self._turns = np.asarray(
             np.round(self.event_count if ties == "efron" else self.event_count > 0), np.intp
         )
-        self.turn_slot = np.repeat(np.arange(timeline.size), turns)
-        order = np.arange(len(self.turn_slot)) - (np.cumsum(turns) - turns)[self.turn_slot]
-        self.turn_gone = order / turns[self.turn_slot]
-        self.turn_weight = self.event_weight[self.turn_slot] / turns[self.turn_slot]
+
+    def turns(self) -> Iterator[tuple[Integers, Floats, Floats]]:
+        """Efron's method takes tied events in turn, each with less of the others left at risk.
+
+        Gives each turn's slot, the share of the tied that has gone, and its weight.
+        """
+        ends = np.cumsum(self._turns)
+        for first in range(0, ends[-1], TURNS_AT_ONCE):
+            last = min(first + TURNS_AT_ONCE, ends[-1])
+            slot = np.repeat(np.arange(len(ends)), np.diff(ends.clip(first, last), prepend=first))
+            tied = self._turns[slot]
+            gone = (np.arange(first, last) - ends[slot] + tied) / tied
+            yield slot, gone, self.event_weight[slot] / tied
 
     def __call__(self, beta: Floats) -> "Evaluation":
         return Evaluation(self, beta)
@@ -119,19 +130,17 @@ class Evaluation:
                 timeline.up_to(rivals[0]) - rivals[0]
             )
         self._risk, self._dying = at_risk[:, 1:], dying[:, 1:]
-        slot, gone, weight = likelihood.turn_slot, likelihood.turn_gone, likelihood.turn_weight
-        total = at_risk[slot, 0] - gone * dying[slot, 0]
+        self.log_likelihood = float(likelihood.observed.sum(axis=0) @ beta)
+        sums = np.zeros((5, timeline.size))
+        self.hazard, self.forgone_hazard, *self._squares = sums
         with np.errstate(all="ignore"):
-            self.log_likelihood = float(
-                likelihood.observed.sum(axis=0) @ beta - weight @ np.log(total)
-            )
-            self.hazard, self.forgone_hazard, *self._squares = (
-                np.asarray(
-                    np.bincount(slot, weight * gone**power / total**order, timeline.size),
-                    np.float64,
-                )
-                for order, power in ((1, 0), (1, 1), (2, 0), (2, 1), (2, 2))
-            )
+            for slot, gone, weight in likelihood.turns():
+                total = at_risk[slot, 0] - gone * dying[slot, 0]
+                self.log_likelihood -= float(weight @ np.log(total))
+                sums += [
+                    np.bincount(slot, weight * gone**power / total**order, timeline.size)
+                    for order, power in ((1, 0), (1, 1), (2, 0), (2, 1), (2, 2))
+                ]
             self.expected = (
                 self._risk * self.hazard[:, None] - self._dying * self.forgone_hazard[:, None]
             )

@@ -1,59 +1,41 @@
-"""The chance of exposure, by logistic regression over blocks of people.
+"""The chance of exposure. It is refitted for each outcome and subgroup, starting from the last fit."""
 
-It is refitted for each outcome and subgroup, so it shares the Cox fitter's blocks, starts from the
-last fit, and never holds a dense matrix of everyone.
-"""
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import expit
 
-from epimart.marts.models.blocks import BLOCK_ROWS, add_up, design_matrix
-from epimart.marts.models.design import Columns, Design, Floats
-from epimart.marts.models.newton import maximise
+from epimart.marts.models.design import Design, Floats
+from epimart.marts.models.episodes import Members
+from epimart.marts.models.logistic import INTERCEPT, Trials, fit_logistic
+from epimart.marts.models.stores import Blocks
+from epimart.marts.models.summaries import standardised
 
-_Block = tuple[NDArray[np.uint8], Floats, NDArray[np.bool_]]
-
-
-class _Point:
-    def __init__(self, blocks: list[_Block], beta: Floats) -> None:
-        self.chances: list[Floats] = []
-        parts = []
-        for indicators, numbers, exposed in blocks:
-            matrix = design_matrix(indicators, numbers)
-            odds = matrix @ beta
-            self.chances.append(chance := expit(odds))
-            score = (exposed - chance) @ matrix
-            matrix *= np.sqrt(chance * (1 - chance))[:, None]
-            parts.append(
-                (odds[exposed].sum() - np.logaddexp(0, odds).sum(), score, matrix.T @ matrix)
-            )
-        log_likelihood, score, self.information = add_up(parts)
-        self.log_likelihood, self.score = float(log_likelihood), np.asarray(score)
-
-    def moments(self) -> tuple[Floats, Floats]:
-        return self.information, self.information
+PROPENSITY, EXPOSED = "propensity_score", "is exposed"
 
 
-def propensity_scores(
-    design: Design, columns: Columns, exposed: NDArray[np.bool_], guess: dict[str, float]
-) -> Floats | None:
+def _trials(design: Design, members: Members) -> Trials:
+    exposed = members.people[EXPOSED]
+    return Trials(*design.encode(members.people, len(exposed)), exposed)
+
+
+def _scored(design: Design, beta: Floats, members: Members) -> Members:
+    trials = _trials(design, members)
+    scores = replace(trials, numbers=design.rescaled(trials.numbers)).chances(beta)
+    return replace(members, people={**members.people, PROPENSITY: scores})
+
+
+def with_propensity(
+    cohort: Blocks[Members], design: Design, guess: dict[str, float]
+) -> Blocks[Members] | None:
     """None if the fit fails. `guess` gives starting values, and is updated with the estimates."""
-    blocks = []
-    for first in range(0, len(exposed), BLOCK_ROWS):
-        rows = slice(first, first + BLOCK_ROWS)
-        indicators, numbers = design.encode(
-            {n: v[rows] for n, v in columns.items()}, len(exposed[rows])
-        )
-        blocks.append(
-            (indicators, np.column_stack([numbers, np.ones(len(numbers))]), exposed[rows])
-        )
-    names = [*map(str, design.coefficients), "intercept"]
-    scale = np.append(design.scale, 1)
-    start = np.array([guess.get(name, 0) for name in names]) * scale
-    best = maximise(lambda beta: _Point(blocks, beta), start, range(len(names))[::-1], names)
+    names = [*map(str, design.coefficients), INTERCEPT]
+    with standardised(cohort.map(partial(_trials, design)), design) as trials:
+        scale = np.append(design.scale, 1)
+        start = np.array([guess.get(name, 0) for name in names]) * scale
+        best = fit_logistic(trials, design, start, range(len(names))[::-1])
     if not best.free:
         return None
     if not best.reasons:
         guess.update(zip(names, best.beta / scale, strict=True))
-    return np.concatenate(best.point.chances)
+    return cohort.map(partial(_scored, design, best.beta))

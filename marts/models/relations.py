@@ -7,7 +7,8 @@ from functools import cached_property
 from epimart.marts.journal import Journal
 from epimart.marts.models.bias import log_scale, simulate_bias
 from epimart.marts.models.exposure import ExposureFits, ExposureFitter
-from epimart.marts.models.fitting import Fit, Resources, fit_hazards, fit_odds
+from epimart.marts.models.fitting import Fit, fit_hazards, fit_odds
+from epimart.marts.models.resources import Resources
 from epimart.marts.plan import Plan
 from epimart.marts.plan.models import ModelPlan
 from epimart.marts.plan.scope import study_error

@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from epimart.marts.models.blocks import CENSORED, COMPETING, EVENT, Block, Sums, sums_by
+from epimart.marts.models.blocks import CENSORED, COMPETING, EVENT, Block, sums_by
 from epimart.marts.models.design import Floats
 from epimart.marts.models.likelihood import Censoring, Evaluation, Exposure, relative_risk
+from epimart.marts.models.stores import Sums
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,9 @@ import pytest
 from pytest import approx
 
 import epimart
-from epimart.marts.models import blocks, fitting, frame, newton
+from epimart.marts.models import frame, likelihood, newton, resources
+from epimart.marts.models.stores import BlockStore
+from epimart.marts.models.summaries import choose_knots
 from model_data import model_data
 
 DATA = model_data().assign(person=lambda data: data.index)
@@ -48,11 +50,31 @@ def test_splitting_follow_up_and_shuffling_change_nothing():
 def test_blocks_on_disk_give_the_same_fit(monkeypatch):
     many = pd.concat([DATA.assign(family=DATA["family"] + str(copy % 3)) for copy in range(9)])
     whole = estimates(fit(many, cluster="family"))
-    store = blocks.BlockStore(memory_bytes=200_000)
+    stores = []
+
+    def small_store(blocks, *_):
+        stores.append(BlockStore(blocks, memory_bytes=200_000))
+        return stores[-1]
+
     monkeypatch.setattr(frame, "BLOCK_ROWS", 1)
-    monkeypatch.setattr(fitting, "BlockStore", lambda *_: store)
+    monkeypatch.setattr(resources, "BlockStore", small_store)
     assert estimates(fit(many, cluster="family")) == approx(whole, rel=1e-9)
-    assert store.spilled > 1
+    assert stores[-1].spilled > 1
+
+
+def test_tied_events_may_be_taken_a_few_at_a_time(monkeypatch):
+    whole = estimates(fit())
+    monkeypatch.setattr(likelihood, "TURNS_AT_ONCE", 7)
+    assert estimates(fit()) == approx(whole, rel=1e-11)
+
+
+@pytest.mark.parametrize("size", [1, 2, 11, 30_000])
+def test_knots_over_blocks_are_exact_percentiles(size):
+    values = np.random.default_rng(size).lognormal(0, 9, size)
+    store = BlockStore(np.array_split(values, 7))
+    knots = choose_knots(store, lambda block: (block, None), 5)
+    expected = np.percentile(values, [5, 27.5, 50, 72.5, 95]) if size > 1 else []
+    assert knots == approx(list(expected), rel=1e-12)
 
 
 def test_stratified_fine_gray_on_two_copies_halves_the_variance():

@@ -7,7 +7,9 @@ from pytest import approx
 
 import epimart
 from epimart.marts.models.design import Covariate, Design
-from epimart.marts.models.propensity import propensity_scores
+from epimart.marts.models.episodes import Members
+from epimart.marts.models.propensity import EXPOSED, PROPENSITY, with_propensity
+from epimart.marts.models.stores import BlockStore
 from support import ROOT, Mart, example
 
 PLANTED = [6, 4, 3, 2.2, 1.7, 1.4, 1.2, 1.1]
@@ -82,7 +84,10 @@ def test_propensity_scores_are_those_of_statsmodels():
     design = Design([[Covariate("x")], [Covariate("group", "abc")]])
     matrix = np.column_stack([np.ones(500), x, group == 1, group == 2])
     expected = statsmodels.Logit(exposed, matrix).fit(disp=False).predict()
-    assert propensity_scores(design, {"x": x, "group": group}, exposed, {}) == approx(
+    people = {"x": x, "group": group, EXPOSED: exposed}
+    halves = [{name: values[part] for name, values in people.items()} for part in np.s_[:200, 200:]]
+    scored = with_propensity(BlockStore(Members(half, {}) for half in halves), design, {})
+    assert np.concatenate([each.people[PROPENSITY] for each in scored]) == approx(
         expected, rel=1e-8
     )
 
