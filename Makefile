@@ -10,7 +10,7 @@ demo: build/installed-$(FILES)
 	$(BIN)/epimart demo
 
 test: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --ignore tests/spark
 
 lint: install
 	$(BIN)/ruff check .

@@ -8,12 +8,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import duckdb
 
-from epimart.folders import MART, REPORTS, SIMULATED_MARKER, Folders
+from epimart.folders import MART, REPORTS, Folders
 from epimart.guards import check_ages, check_shrinkage
 from epimart.loaders import Inventory, Workspace, load_sources
+from epimart.loaders.reading import DATA_FAULTS
 from epimart.marts.engine import Engine
 from epimart.marts.errors import EpimartError, first_line
 from epimart.marts.graph import Graph, create_macros
@@ -30,6 +32,9 @@ from epimart.reports.drawing import start_importing
 from epimart.reports.writer import write_reports
 from epimart.state import product_fingerprint
 from epimart.version import VERSION
+
+if TYPE_CHECKING:
+    from epimart.marts.spark.cluster import Cluster
 
 
 @contextmanager
@@ -67,6 +72,28 @@ class Build:
     previous: Path | None = None
     is_trusted: bool = False
     guards: bool = True
+    cluster: "Cluster | None" = None
+
+    @contextmanager
+    def _resources(self) -> Iterator[Resources]:
+        opening = self.site / MART, self.site, self.study.refresh, self.previous
+        confidence = self.study.settings.confidence_level
+        if not self.cluster:
+            with Engine.create(*opening) as engine:
+                yield Resources(engine, confidence, scratch=self.site)
+            return
+        from epimart.marts.spark.blocks import ClusterResources
+        from epimart.marts.spark.engine import SparkEngine
+
+        self.cluster.storage.prepare()
+        with SparkEngine.create(*opening, cluster=self.cluster) as in_spark:
+            try:
+                yield ClusterResources(in_spark, confidence, scratch=self.site)
+            except (duckdb.BinderException, *DATA_FAULTS) as error:
+                # As from a model, whose expressions DuckDB has checked already.
+                raise EpimartError(
+                    f"{first_line(error)}\nCheck the expressions in study.toml."
+                ) from None
 
     def run(self, *, saved: bool) -> tuple[list[str], bool]:
         """Returns the parts that were rebuilt, and whether any will need rebuilding every time."""
@@ -76,7 +103,8 @@ class Build:
         if self.previous:
             with journal.step("Copying the previous mart"):
                 copy_mart(self.previous, self.site)
-        with Engine.create(self.site / MART, self.site, study.refresh, self.previous) as engine:
+        with self._resources() as resources:
+            engine = resources.engine
             ledger = Ledger(engine, journal)
             history, earlier_rows = [], {}
             if self.previous:
@@ -92,7 +120,9 @@ class Build:
             own_macros = [
                 file.template for file in files if file.schema == "macro" and not file.built_in
             ]
-            ledger.salt = fingerprint(product_fingerprint(), own_macros)
+            ledger.salt = fingerprint(
+                product_fingerprint(), own_macros, self.cluster and self.cluster.home
+            )
             workspace = Workspace(engine, journal, self.site)
             loaded = load_sources(study, self.folders.study, self.inventory, workspace, ledger)
             ledger.drop_unused("core.")
@@ -103,14 +133,13 @@ class Build:
 
             ledger.salt = fingerprint(ledger.salt, macros)
             plan = make_plan(study, loaded, engine, journal)
-            resources = Resources(engine, study.settings.confidence_level, scratch=self.site)
             fitted = FittedModels(plan, resources, journal).relations()
             declared = [f"core.{table}" for table in study.tables]
             built = Graph(
                 files, fitted, plan.context(), declared, plan.column_comments(), ledger
             ).build()
             ledger.drop_unused("")
-            simulated = study.simulated or (self.folders.data / SIMULATED_MARKER).exists()
+            simulated = study.simulated or self.inventory.is_simulated
             run = Run(
                 self.run_id,
                 self.started_at,
@@ -122,6 +151,7 @@ class Build:
             write_meta(engine, [*history, run], loaded, built, ledger)
             with journal.step("Writing the reports"):
                 write_reports(self.site / REPORTS, plan, run, engine, journal)
+            engine.finish()
             if saved:
                 # Closing would write the file too, but would hide a full disk.
                 with journal.step("Saving the mart"):

@@ -55,14 +55,14 @@ def _init(given: Arguments) -> None:
 
 
 def _check(given: Arguments) -> None:
-    _show_notices(epimart.check(given.study, given.data, progress=True))
+    _show_notices(epimart.check(given.study, given.data, progress=True, engine=given.engine))
     print("The study file and the extracts pass every check.")
 
 
 def _refresh(given: Arguments) -> None:
     options = {
         key: getattr(given, key)
-        for key in ("force", "ignore_guards", "threads", "memory_limit", "spill_folder")
+        for key in ("force", "ignore_guards", "threads", "memory_limit", "spill_folder", "engine")
     }
     result = epimart.refresh(
         given.study, given.data, given.output, progress=not given.quiet, **options
@@ -102,6 +102,7 @@ def _schedule(given: Arguments) -> None:
             at=given.at,
             every=given.every,
             scheduler=given.scheduler,
+            engine=given.engine,
         )
     )
 
@@ -166,7 +167,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     init.add_argument(
         "--from", dest="file", metavar="FILE", help="draft a mapping for this line list"
     )
-    command(_check, "Check the study file and the extracts, and publish nothing", "data")
+    check = command(_check, "Check the study file and the extracts, and publish nothing", "data")
     refresh = command(_refresh, "Build the mart and the reports", "data", "output")
     refresh.add_argument("--quiet", action="store_true", help="print only warnings and errors")
     refresh.add_argument("--force", action="store_true", help="rebuild what has not changed too")
@@ -193,6 +194,10 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     schedule.add_argument("--at", metavar="HH:MM", default="06:00")
     schedule.add_argument("--every", choices=("hour", "day", "week"), default="day")
     schedule.add_argument("--scheduler", choices=("cron", "systemd", "windows"))
+    for each in (check, refresh, schedule):
+        each.add_argument(
+            "--engine", choices=("duckdb", "spark"), help="default: the study file's, or duckdb"
+        )
     diff = command(_diff, "Show the results that have changed since an earlier run", "output")
     diff.add_argument("--format", choices=("text", "csv"), default="text")
     for each in (diff, command(_rollback, "Publish an earlier run again", "output")):

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Self
 
 from epimart.marts.errors import StudyError
+from epimart.marts.urls import is_url
 
 Location = str | PathLike[str]
 
 MART = "mart.duckdb"
 REPORTS = "reports"
-SIMULATED_MARKER = "SIMULATED.txt"
 
 
 @dataclass(frozen=True)
@@ -19,17 +19,25 @@ class Folders:
     study: Path
     data: Path
     output: Path
+    # In place of `data`, a folder that only Spark can reach.
+    data_url: str | None = None
 
     @classmethod
     def of(cls, study: Location, data: Location | None, output: Location | None) -> Self:
         folder = Path(study).expanduser()
         if folder.name == "study.toml":
             folder = folder.parent
+        url = str(data) if is_url(data) else None
         return cls(
             folder,
-            Path(data).expanduser() if data else folder / "data",
+            Path(data).expanduser() if data and not url else folder / "data",
             Path(output).expanduser() if output else folder / "output",
+            url,
         )
+
+    @property
+    def data_address(self) -> str:
+        return self.data_url or str(self.data.absolute())
 
     @property
     def mart(self) -> Path:

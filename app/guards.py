@@ -30,9 +30,7 @@ def check_ages(study: Study, inventory: Inventory, engine: Engine | None) -> Non
     for name, source in study.sources.items():
         if source.max_age_days is None or not inventory.files[name]:
             continue
-        newest: date | None = date.fromtimestamp(
-            max(f.path.stat().st_mtime for f in inventory.files[name])
-        )
+        newest: date | None = date.fromtimestamp(max(f.modified for f in inventory.files[name]))
         if source.dated_by and engine:
             table = f"core.{study.table_of(name)}"
             dates = [column for column, kind in engine.types(table).items() if kind == "DATE"]

@@ -53,7 +53,7 @@ def status(
     logbook = Logbook(Folders.of(study, data, output).output)
     last = logbook.published()
     folders = Folders.of(study, data or last.get("data"), output)
-    definition = read_study(folders.study)
+    definition = read_study(folders.study).with_data_at(folders.data_url)
     running, runs = _is_locked(folders.output), logbook.runs()[::-1]
     for run in runs[running:]:
         run["status"] = run["status"].replace("running", "interrupted")

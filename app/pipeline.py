@@ -4,11 +4,12 @@ import secrets
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
+from epimart.engines import choose_engine, open_cluster
 from epimart.folders import Folders, Location
 from epimart.guards import check_ages
 from epimart.loaders import Hashes, Inventory, take_inventory
@@ -55,39 +56,50 @@ def refresh(
     threads: int | None = None,
     memory_limit: str | None = None,
     spill_folder: Location | None = None,
+    engine: str | None = None,
+    spark: object = None,
 ) -> Refreshed:
     """Build a study's mart and reports. The previous ones stay unless every audit passes.
 
-    Only what depends on a change is rebuilt, or with `force`, everything.
+    Only what depends on a change is rebuilt, or with `force`, everything. `engine` is "duckdb" or
+    "spark", and `spark` a session to use in place of a new one.
     """
     folders = Folders.of(study, data, output)
     if not folders.output.exists():
         # A mistyped study should leave no folder behind.
         read_study(folders.study)
     journal, (run_id, started_at) = Journal(step_display(progress)), new_run()
-    with building_site(folders.output) as site, logged(folders, run_id, started_at, journal) as run:
-        definition = read_study(folders.study)
+    with (
+        building_site(folders.output) as site,
+        logged(folders, run_id, started_at, journal) as run,
+        ExitStack() as stack,
+    ):
+        definition = read_study(folders.study).with_data_at(folders.data_url)
         spill = spill_folder or (
             definition.refresh.spill_folder and folders.study / definition.refresh.spill_folder
         )
         given = {
+            "engine": choose_engine(definition, engine, spark),
             "threads": threads,
             "memory_limit": memory_limit,
             "spill_folder": spill and str(spill),
         }
         settings = definition.refresh.model_copy(update={k: v for k, v in given.items() if v})
         definition = definition.model_copy(update={"refresh": settings})
+        cluster = stack.enter_context(
+            open_cluster(definition, folders, site, run_id, journal, spark)
+        )
         logbook = Logbook(folders.output)
         hashes = Hashes(logbook.folder / HASHES)
         with journal.step("Checking what has changed"):
             inventory = take_inventory(
-                definition, folders.study, folders.data, hashes, journal, site
+                definition, folders.study, folders.data, hashes, journal, site, cluster
             )
             hashes.save()
         last, signature = logbook.published(), mart_signature(folders.output)
         marks = {
             "study": study_fingerprint(definition, folders, inventory),
-            "all": fingerprint(inventory),
+            "all": fingerprint(inventory, cluster and cluster.home),
         }
         is_trusted = not force and signature is not None and last.get("mart") == signature
         if (
@@ -116,6 +128,7 @@ def refresh(
             previous,
             is_trusted,
             not ignore_guards,
+            cluster,
         )
         with exhaustion_explained():
             rebuilt, is_volatile = build.run(saved=True)
@@ -130,7 +143,7 @@ def refresh(
         logbook.record_published(
             {
                 **{"run_id": run_id, "marks": marks, "is_volatile": is_volatile},
-                **{"mart": mart_signature(folders.output), "data": str(folders.data.absolute())},
+                **{"mart": mart_signature(folders.output), "data": folders.data_address},
                 **dict(zip(("warnings", "not_run"), notices, strict=True)),
             }
         )
@@ -152,6 +165,9 @@ def _still_stands(
     if inventory.faults or last["is_volatile"] or report_run_id(folders.output) != last["run_id"]:
         return False
     if not ignore_guards and any(source.dated_by for source in study.sources.values()):
+        if study.refresh.engine == "spark":
+            # The dates are in Spark, where only a build looks.
+            return False
         with Engine.read(folders.mart) as engine:
             check_ages(study, inventory, engine)
     elif not ignore_guards:
@@ -201,22 +217,38 @@ def logged(
                 log.write("\n".join(filter(None, lines)) + "\n")
 
 
-def check(study: Location, data: Location | None = None, *, progress: bool = False) -> Checked:
+def check(
+    study: Location,
+    data: Location | None = None,
+    *,
+    progress: bool = False,
+    engine: str | None = None,
+    spark: object = None,
+) -> Checked:
     """Build and audit a study's mart in a temporary folder, and publish nothing."""
     from epimart.build import Build, exhaustion_explained
 
     folders = Folders.of(study, data, None)
-    definition = read_study(folders.study)
-    journal = Journal(step_display(progress))
+    definition = read_study(folders.study).with_data_at(folders.data_url)
+    journal, (run_id, started_at) = Journal(step_display(progress)), new_run()
     spill = definition.refresh.spill_folder and folders.study / definition.refresh.spill_folder
+    given = {"spill_folder": None, "engine": choose_engine(definition, engine, spark)}
     definition = definition.model_copy(
-        update={"refresh": definition.refresh.model_copy(update={"spill_folder": None})}
+        update={"refresh": definition.refresh.model_copy(update=given)}
     )
-    with (
-        tempfile.TemporaryDirectory(prefix="epimart-", dir=spill or None) as scratch,
-        exhaustion_explained(),
-    ):
-        site = Path(scratch)
-        inventory = take_inventory(definition, folders.study, folders.data, Hashes(), journal, site)
-        Build(definition, folders, inventory, journal, site, *new_run()).run(saved=False)
+    with ExitStack() as stack:
+        scratch = tempfile.TemporaryDirectory(prefix="epimart-", dir=spill or None)
+        folders = replace(folders, output=Path(stack.enter_context(scratch)))
+        (site := folders.output / "site").mkdir()
+        cluster = stack.enter_context(
+            open_cluster(definition, folders, site, run_id, journal, spark)
+        )
+        inventory = take_inventory(
+            definition, folders.study, folders.data, Hashes(), journal, site, cluster
+        )
+        build = Build(
+            definition, folders, inventory, journal, site, run_id, started_at, cluster=cluster
+        )
+        with exhaustion_explained():
+            build.run(saved=False)
     return Checked(journal.warnings, journal.not_run)

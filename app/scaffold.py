@@ -5,8 +5,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from epimart.folders import SIMULATED_MARKER, Location
+from epimart.folders import Location
 from epimart.marts.errors import StudyError, suggest
+from epimart.marts.loaded import SIMULATED_MARKER
 
 if TYPE_CHECKING:
     from epimart.pipeline import Refreshed

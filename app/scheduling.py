@@ -1,14 +1,21 @@
 """An entry that makes the system's scheduler refresh a study."""
 
+import os
 import re
 import shlex
 import subprocess
 import sys
 
+from epimart.engines import choose_engine
 from epimart.folders import Folders, Location
 from epimart.marts.errors import StudyError
 from epimart.marts.sqltext import snake_case
 from epimart.marts.study import read_study
+
+SPARK_VARIABLES = (
+    *("JAVA_HOME", "SPARK_HOME", "SPARK_MASTER", "SPARK_REMOTE", "PYSPARK_PYTHON"),
+    *("EPIMART_SPARK_FOLDER", "EPIMART_SPARK_SCHEMA"),
+)
 
 
 def schedule(
@@ -19,10 +26,12 @@ def schedule(
     at: str = "06:00",
     every: str = "day",
     scheduler: str | None = None,
+    engine: str | None = None,
 ) -> str:
     """Its paths are absolute, since a scheduler gives no PATH and no working folder to rely on."""
     folders = Folders.of(study, data, output)
-    sources = read_study(folders.study).sources.values()
+    definition = read_study(folders.study)
+    sources = definition.sources.values()
     if not (time := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", at)) or every not in (
         "hour",
         "day",
@@ -30,9 +39,7 @@ def schedule(
     ):
         raise StudyError('Give --at a time such as 06:30, and --every "hour", "day" or "week".')
     hour, minute = int(time[1]), int(time[2])
-    place, extracts, results = (
-        str(path.absolute()) for path in (folders.study, folders.data, folders.output)
-    )
+    place, results = (str(path.absolute()) for path in (folders.study, folders.output))
     command = [
         sys.executable,
         "-m",
@@ -40,15 +47,18 @@ def schedule(
         "refresh",
         place,
         "--data",
-        extracts,
+        folders.data_address,
         "--output",
         results,
         "--quiet",
+        *(["--engine", engine] if engine else []),
     ]
     name = f"epimart-{snake_case(folders.study.resolve().name)}"
     variables = sorted(
         {v for source in sources for v in (source.url_env, source.password_env) if v}
     )
+    if choose_engine(definition, engine, None) == "spark":
+        variables += [name for name in SPARK_VARIABLES if name in os.environ]
     notes = [f"The job's environment needs {', '.join(variables)}."] * bool(variables)
     scheduler = scheduler or ("windows" if sys.platform == "win32" else "cron")
     if scheduler == "windows":

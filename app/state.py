@@ -14,9 +14,10 @@ import epimart.loaders
 import epimart.marts
 import epimart.reports
 import epimart.sql
-from epimart.folders import MART, REPORTS, SIMULATED_MARKER, Folders
+from epimart.folders import MART, REPORTS, Folders
 from epimart.loaders import Inventory
 from epimart.marts.ledger import fingerprint
+from epimart.marts.loaded import SIMULATED_MARKER
 from epimart.marts.study import Study
 from epimart.version import VERSION
 
@@ -37,13 +38,15 @@ def product_fingerprint() -> str:
 
 
 def study_fingerprint(study: Study, folders: Folders, inventory: Inventory) -> str:
-    """Of everything that a refresh reads. Queries' results are apart, as `status` cannot know them."""
+    """Of all that a refresh reads, but for queries and Spark's files, which `status` cannot see."""
     sql = [
         (path.relative_to(folders.study), path.read_bytes())
         for path in sorted((folders.study / "sql").rglob("*.sql"))
     ]
     files = {
-        name: found for name, found in inventory.files.items() if not study.sources[name].query
+        name: found
+        for name, found in inventory.files.items()
+        if not (study.sources[name].query or study.sources[name].is_remote)
     }
     joins = {name: inventory.joins[name] for name in files}
     is_marked = (folders.data / SIMULATED_MARKER).exists()

@@ -49,12 +49,11 @@ def assemble(
     )
     if staged[0].table == f"core.{name}":
         staged[0].keep_good_rows(engine)
-        engine.comment(f"core.{name}", "table", contract.comment, table.comments)
     else:
         engine.create_table(f"core.{name}", contract.comment, described)
         for each in staged:
-            engine.execute(f"insert into core.{name} by name {each.good_rows}")
-            engine.execute(f"drop table {each.table}")
+            engine.append(f"core.{name}", each.good_rows)
+            engine.drop(each.table)
     _check(name, table, loaded, rejects, workspace)
     counted = [column for column in columns if column in supplied]
     counts = ", ".join(f"count(*) - count({identifier(column)})" for column in counted)

@@ -80,7 +80,7 @@ class Cells:
                 f"(partition by {keys} order by {date} desc, {', '.join(self.headers)}) = 1"
             )
 
-    def reshape(self, source: Source, joined: Sequence[tuple[Join, "Cells | None"]]) -> None:
+    def join(self, joined: Sequence[tuple[Join, "Cells | None"]]) -> None:
         for number, (join, other) in enumerate(joined):
             if other and (not join.optional or all(map(self.find, join.keys))):
                 self._join(join, other, f"j{number}")
@@ -90,6 +90,8 @@ class Cells:
                     f"select *, cast(null as varchar) as j{number}_{position} from ({self.sql})"
                 )
                 self.headers[f"j{number}_{position}"] = join.prefix + header
+
+    def reshape(self, source: Source) -> None:
         if source.unpivot:
             self._unpivot(source.unpivot)
         if source.split:
@@ -98,14 +100,14 @@ class Cells:
     def refuse_repeated_keys(self, join: Join, engine: Engine) -> None:
         """A second match would repeat the row that is joined to it."""
         keys = [self.text_of(header, "join") for header in join.keys.values()]
-        for value, lines in engine.rows(
-            f"select concat_ws(', ', {', '.join(keys)}), min(input_line, 2) as lines "
+        for value, first, last in engine.rows(
+            f"select concat_ws(', ', {', '.join(keys)}), min(input_line), max(input_line) "
             f"from ({self.sql}) where {' and '.join(f'{key} is not null' for key in keys)} "
-            f"group by {', '.join(keys)} having count(*) > 1 order by lines limit 1"
+            f"group by {', '.join(keys)} having count(*) > 1 order by 2 limit 1"
         ):
             raise DataError(
-                f"{self.extract.place(lines[1])}, column {', '.join(join.keys.values())}: "
-                f"{quoted(value)} is on line {lines[0]} too, so the join under {self.section} "
+                f"{self.extract.place(last)}, column {', '.join(join.keys.values())}: "
+                f"{quoted(value)} is on line {first} too, so the join under {self.section} "
                 "would repeat rows. Join on columns that identify one row."
             )
 

@@ -26,37 +26,37 @@ def settle_repeats(name: str, table: CoreTable, rejects: Rejects) -> None:
         if len(grain) == 1
         else (" Keep one set with where, or list the column that tells them apart under strata.")
     )
-    engine.execute(
-        f"""create or replace temporary table repeated as
-        select
+    engine.store_temporary(
+        "repeated",
+        f"""select
             input_id, input_line, input_part, {literal(", ".join(grain))} as header,
             concat_ws(', ', {key}) as value, 'occurs more than once' as complaint,
             'Its twin is on line ' || case when row_number() over twins = 1
                 then lead(input_line) over twins else first_value(input_line) over twins end
-            || case when count(distinct input_id) over same_key > 1 then ' of another file'
-                else '' end || {literal("." + advice)} as hint
+            || case when min(input_id) over same_key < max(input_id) over same_key
+                then ' of another file' else '' end || {literal("." + advice)} as hint
         from core.{name}
         window
             same_key as (partition by {key}),
-            twins as (partition by {key} order by input_id, input_line)
-        qualify row_number() over twins > 1 or count(distinct row({content})) over same_key > 1"""
+            twins as (partition by {key} order by {_columns(list(PROVENANCE))})
+        qualify row_number() over twins > 1
+            or count(*) over (partition by {content}) < count(*) over same_key""",
     )
     rejects.settle("select * from repeated")
     # Not by rowid, which can change between statements in a table that has lost rows.
-    origin = f"({', '.join(PROVENANCE)})"
-    engine.execute(f"delete from core.{name} where {origin} in (select {origin} from repeated)")
+    same = " and ".join(f"repeated.{column} = {name}.{column}" for column in PROVENANCE)
+    engine.remove(f"core.{name}", f"exists (select 1 from repeated where {same})")
 
 
 def settle_unknown_people(name: str, rejects: Rejects) -> None:
     rejects.journal.audits.append((f"core.{name}", "Every person is in core.person"))
-    unknown = f"from core.{name} as record anti join core.person using (person_id)"
+    unknown = f"not exists (select 1 from core.person where person.person_id = {name}.person_id)"
     if rejects.settle(
         "select input_id, input_line, 'person_id' as header, person_id as value, "
-        f"'is not among the people who were loaded' as complaint, '' as hint {unknown}"
+        "'is not among the people who were loaded' as complaint, '' as hint "
+        f"from core.{name} anti join core.person using (person_id)"
     ):
-        rejects.engine.execute(
-            f"delete from core.{name} where rowid in (select record.rowid {unknown})"
-        )
+        rejects.engine.remove(f"core.{name}", unknown)
 
 
 def refuse_double_counting(name: str, table: CoreTable, rejects: Rejects) -> None:

@@ -59,7 +59,9 @@ class DelimitedFile:
             or b"\n" not in head
         ):
             return None
-        header = self._find_header(head.decode("utf-8-sig", "replace").split("\n"))
+        header = find_header(
+            head.decode("utf-8-sig", "replace").split("\n"), self.source, self.table
+        )
         survey = survey_bytes(self.path, header.delimiter)
         if (
             not survey.lines
@@ -83,18 +85,6 @@ class DelimitedFile:
             is_trimmed=survey.is_trimmed,
         )
 
-    def _find_header(self, lines: Iterable[str]) -> Header:
-        """The line, and the delimiter, that give most of the columns that the study wants."""
-        delimiters = self.source.delimiter or DELIMITERS
-        candidates = []
-        searched = self.source.header_line or HEADER_SEARCH_LINES
-        for number, line in enumerate(islice(lines, searched), 1):
-            if number == 1 and (declared := re.match(r'"?sep=(.)', line)):
-                delimiters = declared[1]
-            elif line.strip() and self.source.header_line in (None, number):
-                candidates += [Header(number, each, _split(line, each)) for each in delimiters]
-        return self.table.best_header(candidates)
-
     def _read_carefully(self) -> Extract:
         encoding = detect_encoding(self.path, self.source.encoding, self.section)
         if encoding == "cp1252" and not self.source.encoding:
@@ -102,7 +92,7 @@ class DelimitedFile:
                 f"{self.path.name} is not UTF-8, and was read as Windows-1252. If its accents "
                 f"look wrong, set encoding under {self.section}."
             )
-        header = self._find_header(self._lines(encoding))
+        header = find_header(self._lines(encoding), self.source, self.table)
         try:
             extract = self.table.copy(self._rows(encoding, header, csv.QUOTE_MINIMAL))
         except QuotationError:
@@ -143,6 +133,19 @@ class DelimitedFile:
                 f"{self.path}, line {line}: a quotation mark opens a value and does not close "
                 'it before the next delimiter. Write a mark inside a value twice ("").'
             ) from None
+
+
+def find_header(lines: Iterable[str], source: Source, table: RowTable) -> Header:
+    """The line, and the delimiter, that give most of the columns that the study wants."""
+    delimiters = source.delimiter or DELIMITERS
+    candidates = []
+    searched = source.header_line or HEADER_SEARCH_LINES
+    for number, line in enumerate(islice(lines, searched), 1):
+        if number == 1 and (declared := re.match(r'"?sep=(.)', line)):
+            delimiters = declared[1]
+        elif line.strip() and source.header_line in (None, number):
+            candidates += [Header(number, each, _split(line, each)) for each in delimiters]
+    return table.best_header(candidates)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import IO
 
 from epimart.loaders.limits import limit_expansion
+from epimart.loaders.located import TABLE_LOGS, VERSIONED_TABLE
+from epimart.loaders.parquet import parts_of
 from epimart.marts.errors import DataError, listing
 
 GZIP, ZIP, PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"
@@ -26,7 +28,15 @@ def find_files(folder: Path, pattern: str) -> list[Path]:
         any_case = "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else c for c in pattern)
         names = glob.glob(any_case, root_dir=folder, recursive=True)  # noqa: PTH207
     files = [folder / name for name in sorted(names)]
-    return [file for file in files if file.is_file() and not file.name.startswith("~$")]
+    plain = [file for file in files if file.is_file() and not file.name.startswith("~$")]
+    return plain or [file for file in files if _is_parquet_folder(file)]
+
+
+def _is_parquet_folder(path: Path) -> bool:
+    parts = parts_of(path) if path.is_dir() else []
+    if parts and any((path / log).exists() for log in TABLE_LOGS):
+        raise DataError(VERSIONED_TABLE.format(path))
+    return bool(parts) and all(starts_with(part, PARQUET) for part in parts)
 
 
 def refuse_copies(files: list[Path], source: str) -> None:

@@ -67,12 +67,15 @@ def decide_notation(
             f"'header': {field.header}}}"
             for position, (field, kind) in enumerate(kinds.items())
         )
+        classified = engine.row_by_row(
+            f"select input_line, cell.* from (select input_line, unnest([{cells}]) as cell "
+            f"from ({texts})) where cell.kind is not null"
+        )
         for position, kind, first in engine.rows(
-            "select cell.field, cell.kind, min((input_line, cell.header, cell.value)) "
-            f"from (select input_line, unnest([{cells}]) as cell from ({texts})) "
-            "where cell.kind is not null group by all order by all"
+            "select field, kind, min({'line': input_line, 'header': header, 'value': value}) "
+            f"from ({classified}) group by field, kind order by field, kind"
         ):
-            examples[list(kinds)[position]][kind] = Example(*first)
+            examples[list(kinds)[position]][kind] = Example(**first)
 
     numbers: dict[str, Example] = {}
     day_first = {}

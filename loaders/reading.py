@@ -29,7 +29,7 @@ class Workspace:
     journal: Journal
     scratch: Path
     # Files that several sources join to are read once.
-    joined: dict[Path, Extract] = field(default_factory=dict)
+    joined: dict[tuple[str, bool], Extract] = field(default_factory=dict)
     numbers: Iterator[int] = field(default_factory=count)
 
     def new_table(self) -> str:
@@ -40,7 +40,7 @@ class Workspace:
 def read_extract(
     path: Path, source: Source, section: str, wanted: Collection[str], workspace: Workspace
 ) -> Extract:
-    if starts_with(path, PARQUET):
+    if path.is_dir() or starts_with(path, PARQUET):
         return read_parquet(path, workspace.engine)
     headers = {snake_case(header) for header in wanted}
     table = RowTable(path, headers, workspace.scratch, workspace.journal)
@@ -51,20 +51,24 @@ def read_extract(
     return DelimitedFile(path, source, section, table).read()
 
 
-def read_whole(
-    path: Path, source: Source, section: str, wanted: Collection[str], workspace: Workspace
-) -> Extract:
-    """An extract that is already in a table, and so cannot turn out to be malformed."""
-    extract = read_extract(path, source, section, wanted, workspace)
-    table = workspace.new_table()
+def settled(extract: Extract, workspace: Workspace) -> Extract:
+    """The extract in a table, where it cannot turn out to be malformed."""
+    engine, table = workspace.engine, workspace.new_table()
     while True:
         try:
-            workspace.engine.execute(f"create or replace table {table} as {extract.sql}")
-            rows = workspace.engine.value(f"select count(*) from {table}")
-            if not extract.careful or rows == extract.expected_rows:
+            engine.drop(table)
+            engine.store(table, extract.sql)
+            rows = engine.value(f"select count(*) from {table}")
+            if not extract.careful or extract.expected_rows in (rows, None):
                 stored = replace(extract, sql=f"select * from {table}", unnumbered_sql=None)
                 return replace(stored, careful=None, expected_rows=rows)
         except DATA_FAULTS as error:
             if not extract.careful:
-                raise DataError(f"{path} cannot be read: {first_line(error)}") from None
+                raise DataError(f"{extract.path} cannot be read: {first_line(error)}") from None
         extract = extract.careful()
+
+
+def read_whole(
+    path: Path, source: Source, section: str, wanted: Collection[str], workspace: Workspace
+) -> Extract:
+    return settled(read_extract(path, source, section, wanted, workspace), workspace)

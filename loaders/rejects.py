@@ -31,13 +31,16 @@ class Rejects:
 
         Its columns are input_id, input_line, header, value, complaint and hint.
         """
-        self.engine.execute(f"create or replace temporary table fault as {faults}")
+        self.engine.store_temporary("fault", faults)
         messages = []
         total = 0
-        for input_id, complaint, rows, (line, header, value, hint) in self.engine.rows(
-            "select input_id, complaint, count(*), min((input_line, header, value, hint)) as first "
-            "from fault group by all order by input_id, first"
-        ):
+        kinds = self.engine.rows(
+            "select input_id, complaint, count(*), "
+            "min({'line': input_line, 'header': header, 'value': value, 'hint': hint}) as earliest "
+            "from fault group by input_id, complaint order by input_id, earliest"
+        )
+        for input_id, complaint, rows, earliest in kinds:
+            line, header, value, hint = earliest.values()
             reading = self.readings[input_id]
             total += rows
             if reading.target.source.on_invalid == "quarantine":
@@ -55,12 +58,12 @@ class Rejects:
                 f"leave {them} out."
             )
         self.faults += messages
-        for input_id in self.engine.column("select distinct input_id from fault"):
+        for input_id in dict.fromkeys(kind[0] for kind in kinds):
             read = self.readings[input_id].input
-            self.engine.execute(
-                f"insert into meta.quarantine select {literal(read.source)}, {literal(read.file)}, "
-                f"{literal(read.table)}, input_line, header, value, complaint from fault "
-                f"where input_id = {input_id} "
-                "order by input_line"
+            self.engine.append(
+                "meta.quarantine",
+                f"select {literal(read.source)} as source, {literal(read.file)} as file, "
+                f"{literal(read.table)} as core_table, input_line as line, header as column_name, value, "
+                f"complaint as reason from fault where input_id = {input_id} order by input_line",
             )
         return total

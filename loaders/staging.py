@@ -58,19 +58,21 @@ def stage_extract(
     read.rows_filtered = tally.get(FILTERED, 0)
     rejects.readings[read.input_id] = Reading(read, extract, target)
     if _has_faults(tally) and target.source.on_invalid == "fail":
-        rejects.settle(f"select {read.input_id} as input_id, * from ({query.all_faults(notation)})")
+        faults = f"select {read.input_id} as input_id, * from ({query.all_faults(notation)})"
+        rejects.settle(engine.row_by_row(faults))
     elif _has_faults(tally):
         headers = ", ".join(
             "_wide_name" if check.field.header == "wide_name" else check.field.header
             for check in query.checks
         )
-        rejects.settle(
+        faults = (
             f"select {read.input_id} as input_id, input_line,"
             f" [{headers}][_check + 1] as header, _cell as value,"
             f" [{literals(check.complaint for check in query.checks)}][_check + 1] as complaint,"
             f" [{literals(check.hint for check in query.checks)}][_check + 1] as hint"
             f" from {table} where _check >= 0"
         )
+        rejects.settle(engine.row_by_row(faults))
     return Staged(read, table, query.fields)
 
 
@@ -81,25 +83,29 @@ def _has_faults(tally: Tally) -> bool:
     return any(check is not None and check >= 0 for check in tally)
 
 
-def _query(extract: Extract, target: Target, joined: Joined) -> TypingQuery:
+def _query(extract: Extract, target: Target, joined: Joined, engine: Engine) -> TypingQuery:
     cells = Cells(extract, target.section, target.parameters)
-    cells.reshape(target.source, joined)
+    if joined:
+        cells.join(joined)
+        cells.sql = engine.as_source(cells.sql)
+    cells.reshape(target.source)
     return TypingQuery(cells, target)
 
 
 def _stage(
     engine: Engine, extract: Extract, target: Target, joined: Joined, table: str, input_id: int
 ) -> tuple[TypingQuery, Notation, Tally]:
-    query = typing = _query(extract, target, joined)
+    query = typing = _query(extract, target, joined, engine)
     if extract.unnumbered_sql and not (joined or target.source.unpivot or target.source.split):
-        typing = _query(replace(extract, sql=extract.unnumbered_sql), target, joined)
+        typing = _query(replace(extract, sql=extract.unnumbered_sql), target, joined, engine)
 
     def run(notation: Notation) -> Tally:
         sql = typing.sql(notation, input_id)
         is_numbered_later = typing is not query and engine.keeps_order(sql)
         if not is_numbered_later:
             sql = query.sql(notation, input_id)
-        engine.execute(f"create or replace table {table} as {sql}")
+        engine.drop(table)
+        engine.store(table, engine.row_by_row(sql))
         if is_numbered_later:
             # The table has a row for each line, in the file's order.
             engine.execute(
@@ -112,8 +118,8 @@ def _stage(
         # Most files are in ISO notation, so they are inspected only if that reading fails.
         notation = usual = Notation(target.source.decimal)
         tally = run(usual)
-        lines = engine.value(f"select count(*) from {table} where input_part = 0")
-        if extract.careful and lines != extract.expected_rows:
+        lines = f"select count(*) from {table} where input_part = 0"
+        if extract.careful and extract.expected_rows not in (None, engine.value(lines)):
             return _stage(engine, extract.careful(), target, joined, table, input_id)
         if _has_faults(tally) or extract.delimiter == ";":
             notation = decide_notation(

@@ -1,5 +1,6 @@
 """Loading every source of a study, keeping each core table whose inputs have not changed."""
 
+from collections.abc import Collection
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -11,19 +12,22 @@ from epimart.loaders import downloads
 from epimart.loaders.assembly import assemble, locate_countries
 from epimart.loaders.cells import Cells
 from epimart.loaders.codelists import load_codelists
+from epimart.loaders.extract import Extract
 from epimart.loaders.fields import Target
-from epimart.loaders.inventory import Inventory, Located
-from epimart.loaders.reading import DATA_FAULTS, Workspace, read_extract, read_whole
+from epimart.loaders.inventory import Inventory
+from epimart.loaders.located import Located
+from epimart.loaders.placing import read_located
+from epimart.loaders.reading import DATA_FAULTS, Workspace, settled
 from epimart.loaders.rejects import Rejects
 from epimart.loaders.staging import Joined, Staged, stage_extract
-from epimart.marts.contracts import CONTRACTS, OWN_TABLE, Column
+from epimart.marts.contracts import AGGREGATE_TABLES, CONTRACTS, OWN_TABLE, Column
 from epimart.marts.errors import DataError, StudyError, first_line, listing
 from epimart.marts.ledger import Ledger
 from epimart.marts.loaded import CoreTable, Input, Loaded
 from epimart.marts.sqltext import literal
 from epimart.marts.study import Study
 from epimart.marts.study.analyses import Smr
-from epimart.marts.study.sources import Join
+from epimart.marts.study.sources import Join, Source
 
 # Others are checked against these, or take their spelling of places from them.
 _FIRST = ("person", "population")
@@ -121,7 +125,8 @@ class _Loader:
             return
         self.loaded.inputs += [Input(**each) for each in state["inputs"]]
         if state["table"]:
-            self.loaded.tables[table] = CoreTable(**state["table"])
+            self.loaded.tables[table] = made = CoreTable(**state["table"])
+            self.engine.comment(f"core.{table}", contract.comment, made.comments)
 
     def add_regions(self) -> None:
         if (
@@ -139,7 +144,7 @@ class _Loader:
                 self.loaded.tables["location"] = CoreTable(**table)
 
     def _build(self, table: str, targets: list[Target]) -> dict[str, Any]:
-        self.engine.execute(f"delete from meta.quarantine where core_table = {literal(table)}")
+        self.engine.remove("meta.quarantine", f"core_table = {literal(table)}")
         rejects, inputs = Rejects(self.engine, self.journal), list[Input]()
         staged: list[Staged] = []
         for target in targets:
@@ -157,7 +162,7 @@ class _Loader:
             with self.journal.step(f"Checking core.{table}"):
                 built = assemble(table, staged, strata, self.loaded, rejects, self.workspace)
         elif staged and not rejects.faults:
-            self.engine.execute(f"drop table if exists core.{table}")
+            self.engine.drop(f"core.{table}")
             message = f"No row of {listing(each.input.file for each in staged)} was loaded."
             if not all(target.source.optional for target in targets):
                 raise DataError(
@@ -170,9 +175,7 @@ class _Loader:
 
     def _record(self, file: Located, source: str, table: str, inputs: list[Input]) -> Input:
         number = len(self.loaded.inputs) + len(inputs) + 1
-        inputs.append(
-            Input(number, source, table, file.name, file.sha256, file.path.stat().st_size)
-        )
+        inputs.append(Input(number, source, table, file.name, file.sha256, file.size))
         return inputs[-1]
 
     def _stage(
@@ -182,21 +185,17 @@ class _Loader:
         for other in inputs:
             if (other.source, other.sha256) == (target.name, file.sha256) and other.rows_loaded:
                 raise DataError(f"{file.path} is a copy of {other.file}. Remove one.")
+        wanted = downloads.HEADERS[source.format] if source.format else target.wanted_headers()
+        extract = self._read(file, source, section, wanted, table)
         if source.format:
-            extract = read_whole(
-                file.path, source, section, downloads.HEADERS[source.format], self.workspace
-            )
+            extract = settled(extract, self.workspace)
             cells = Cells(extract, section, target.parameters)
             target = replace(target, source=downloads.adapt(source, table, cells, self.workspace))
-        else:
-            extract = file.fetched or read_extract(
-                file.path, source, section, target.wanted_headers(), self.workspace
-            )
         if source.only_with and not Cells(extract, section).find(source.only_with):
             return []
         read = self._record(file, target.name, table, inputs)
         joined: Joined = [
-            (join, self._read_join(join, other, target, inputs) if other else None)
+            (join, self._read_join(join, other, target, table, inputs) if other else None)
             for join, other in zip(source.join, self.inventory.joins[target.name], strict=True)
         ]
         staging = f"core.{table}" if self._is_whole(table) else self.workspace.new_table()
@@ -210,15 +209,27 @@ class _Loader:
             if self.study.table_of(name) == table
             for _ in self.inventory.files[name]
         ]
-        return len(sources) == 1 and not (sources[0].where or sources[0].format)
+        return len(sources) == 1 and not (
+            sources[0].where or sources[0].format or self._stays_in_spark(table)
+        )
 
-    def _read_join(self, join: Join, file: Located, target: Target, inputs: list[Input]) -> Cells:
-        if file.path not in self.workspace.joined:
+    def _stays_in_spark(self, table: str) -> bool:
+        return self.study.refresh.engine == "spark" and table not in AGGREGATE_TABLES
+
+    def _read(
+        self, file: Located, source: Source, section: str, wanted: Collection[str], table: str
+    ) -> Extract:
+        into_spark = self._stays_in_spark(table)
+        return read_located(file, source, section, wanted, self.workspace, into_spark=into_spark)
+
+    def _read_join(
+        self, join: Join, file: Located, target: Target, table: str, inputs: list[Input]
+    ) -> Cells:
+        if (key := (file.address, self._stays_in_spark(table))) not in self.workspace.joined:
             source = target.source.model_copy(update={"header_line": None, "sheet": None})
-            self.workspace.joined[file.path] = read_whole(
-                file.path, source, target.section, join.keys.values(), self.workspace
-            )
-        extract = self.workspace.joined[file.path]
+            extract = self._read(file, source, target.section, join.keys.values(), table)
+            self.workspace.joined[key] = settled(extract, self.workspace)
+        extract = self.workspace.joined[key]
         if not any(each.file == file.name and not each.table for each in inputs):
             self._record(file, f"{target.name} (joined)", "", inputs).rows_read = (
                 extract.expected_rows or 0

@@ -87,6 +87,7 @@ class Engine:
         scratch: Path,
         settings: "RefreshSettings | None" = None,
         origin: Path | None = None,
+        **more: Any,
     ) -> Self:
         """Open a mart for building: a new one, or the copy of `origin`."""
         connection = open_duckdb()
@@ -103,7 +104,7 @@ class Engine:
             ) from None
         for schema in (*MANAGED_SCHEMAS, WORKSPACE):
             connection.execute(f"create schema if not exists {schema}")
-        return cls(connection)
+        return cls(connection, **more)
 
     @classmethod
     def read(cls, mart: Path) -> Self:
@@ -120,11 +121,39 @@ class Engine:
     def execute(self, sql: str) -> None:
         self.connection.execute(sql)
 
+    # These matter only where some relations are in Spark: see marts/spark/engine.py.
+
+    def is_in_spark(self, sql: str) -> bool:
+        return False
+
+    def local(self, sql: str) -> str:
+        """The query as DuckDB can run it, until the next is asked for."""
+        return sql
+
+    def aggregates(self, sql: str) -> str:
+        """As `local`, for rows that will be kept in the mart or shown."""
+        return sql
+
+    def row_by_row(self, sql: str) -> str:
+        """For a query that takes each row of one relation by itself, in any of DuckDB's SQL."""
+        return sql
+
+    def as_source(self, sql: str) -> str:
+        """The query as one relation, for `row_by_row` to read."""
+        return sql
+
+    def take_up_earlier(self) -> bool:
+        """Find again the relations that the previous run left elsewhere. False unless all are whole."""
+        return True
+
+    def finish(self) -> None:
+        """Record the relations that are elsewhere. They cannot be read after this."""
+
     def rows(self, sql: str) -> list[tuple[Any, ...]]:
-        return self.connection.execute(sql).fetchall()
+        return self.connection.execute(self.local(sql)).fetchall()
 
     def records(self, sql: str) -> list[Record]:
-        cursor = self.connection.execute(sql)
+        cursor = self.connection.execute(self.local(sql))
         names = [column[0] for column in cursor.description]
         return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
 
@@ -135,11 +164,11 @@ class Engine:
         return [row[0] for row in self.rows(sql)]
 
     def arrays(self, sql: str) -> dict[str, Any]:
-        return dict(self.connection.execute(sql).fetchnumpy())
+        return dict(self.connection.execute(self.local(sql)).fetchnumpy())
 
     def array_chunks(self, sql: str, rows: int) -> Iterator[dict[str, Any]]:
         """About `rows` rows at a time. No other query may run until the last is taken."""
-        cursor = self.connection.execute(sql)
+        cursor = self.connection.execute(self.local(sql))
         while len(chunk := cursor.fetch_df_chunk(-(-rows // VECTOR_ROWS))):
             yield {str(name): values.to_numpy() for name, values in chunk.items()}
 
@@ -170,7 +199,8 @@ class Engine:
         return found
 
     def types(self, relation_or_query: str) -> dict[str, str]:
-        return {row[0]: row[1] for row in self.rows(f"describe {relation_or_query}")}
+        columns = self.connection.execute(f"describe {relation_or_query}").fetchall()
+        return {column[0]: column[1] for column in columns}
 
     def relations(self) -> dict[str, str]:
         """Each relation's name, with `table` or `view`."""
@@ -187,9 +217,20 @@ class Engine:
         """`columns` gives each one's type and comment."""
         definition = ", ".join(f"{_name(column)} {kind}" for column, (kind, _) in columns.items())
         self.execute(f"create table {name} ({definition})")
-        self.comment(
-            name, "table", comment, {column: text for column, (_, text) in columns.items()}
-        )
+        self.comment(name, comment, {column: text for column, (_, text) in columns.items()})
+
+    def create_macro(self, name: str, parameters: str, body: str) -> str:
+        self.execute(statement := f"create macro {name}({parameters}) as {body}\n")
+        return statement
+
+    def store(self, name: str, sql: str, view_sql: str | None = None) -> None:
+        self.execute(f"create {'view' if view_sql else 'table'} {name} as {view_sql or sql}")
+
+    def append(self, table: str, sql: str) -> None:
+        self.execute(f"insert into {table} by name {sql}")
+
+    def remove(self, table: str, where: str) -> None:
+        self.execute(f"delete from {table} where {where}")
 
     def store_temporary(self, name: str, sql: str, *, is_cheap: bool = False) -> None:
         """Outside the mart, until it is dropped. A cheap query may be run again instead of kept."""
@@ -211,8 +252,12 @@ class Engine:
         if values:
             self.execute(f"insert into {table} values {values}")
 
-    def comment(self, relation: str, kind: str, text: str, columns: Mapping[str, str]) -> None:
-        statements = [f"comment on {kind} {relation} is {_text(text)}"]
+    def comment(self, relation: str, text: str, columns: Mapping[str, str]) -> None:
+        try:
+            self.execute(f"comment on table {relation} is {_text(text)}")
+        except duckdb.CatalogException:
+            self.execute(f"comment on view {relation} is {_text(text)}")
+        statements = []
         for name, comment in columns.items():
             statements.append(f"comment on column {relation}.{_name(name)} is {_text(comment)}")
         self.execute(";".join(statements))

@@ -38,10 +38,8 @@ def create_macros(
         for name in layer:
             file = macros[name]
             try:
-                engine.execute(
-                    f"create macro {name}({file.header.get('Arguments', '')}) as {bodies[name]}\n;"
-                    f"comment on macro {name} is {literal(file.description)}"
-                )
+                engine.create_macro(name, file.header.get("Arguments", ""), bodies[name])
+                engine.execute(f"comment on macro {name} is {literal(file.description)}")
             except _WRONG_SQL as error:
                 raise StudyError(f"{file.origin}: {first_line(error)}") from None
     return bodies
@@ -70,7 +68,7 @@ class Graph:
         ordered = self._ordered()
         for query in ordered:
             query.is_volatile |= query.file.built_in and bool(VOLATILE.search(query.sql))
-            if "Parts" in query.file.header:
+            if "Parts" in query.file.header and not self.engine.is_in_spark(query.sql):
                 self._make_in_parts(query)
             else:
                 build = partial(self._build_one, query)
@@ -171,14 +169,13 @@ class Graph:
 
     def _create(self, query: Query, only_where: str | None) -> None:
         file = query.file
-        kind = "view" if query.view_sql else "table"
         if only_where:
             self.engine.execute(
                 f"delete from {file.name} where {only_where}; "
                 f"insert into {file.name} select * from ({query.sql}\n) where {only_where}"
             )
         else:
-            self.engine.execute(f"create {kind} {file.name} as {query.view_sql or query.sql}")
+            self.engine.store(file.name, query.sql, query.view_sql)
         if query.rows:
             self.engine.insert(file.name, query.rows())
         types = self.engine.types(file.name)
@@ -187,11 +184,11 @@ class Graph:
             audit_finite(file, types, self.engine, self.journal)
 
     def _comment(self, query: Query) -> None:
-        file, kind = query.file, "view" if query.view_sql else "table"
+        file = query.file
         types = self.engine.types(file.name)
         shared = [_glossary(), self.column_comments]
         first, second = reversed(shared) if file.schema == "mart" else shared
         known = {**second, **first, **file.column_comments}
         comments = {name: known.get(name, f"Defined in {file.origin}") for name in types}
         method = f" Method: {file.header['Method']}" if "Method" in file.header else ""
-        self.engine.comment(file.name, kind, file.description + method, comments)
+        self.engine.comment(file.name, file.description + method, comments)

@@ -57,8 +57,8 @@ class Ledger:
         return value
 
     def drop(self, name: str) -> None:
-        if name in self.earlier and (kind := self.engine.relations().get(name)):
-            self.engine.execute(f"drop {kind} {name}")
+        if name in self.earlier and name in self.engine.relations():
+            self.engine.drop(name)
 
     def drop_unused(self, *prefixes: str) -> None:
         for name in self.earlier.keys() - self.entries.keys():

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+# A file beside extracts, which makes reports say that they are simulated.
+SIMULATED_MARKER = "SIMULATED.txt"
+
 
 @dataclass
 class Input:

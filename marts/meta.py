@@ -103,6 +103,15 @@ _TABLES: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
             "depends_on": ("varchar", "A relation that it reads"),
         },
     ),
+    "spark_relation": (
+        "Patient-level relations that are in Spark, and not in this file",
+        {
+            "relation": ("varchar", "Its name"),
+            "location": ("varchar", "A folder of Parquet files, or a table"),
+            "row_count": ("bigint", "Rows"),
+            "column_types": ("varchar", "Its columns, as JSON"),
+        },
+    ),
     "not_run": (
         "Parts of the study that were left out",
         {"name": ("varchar", "The part"), "reason": ("varchar", "Why")},
@@ -132,6 +141,9 @@ def create_meta(engine: Engine) -> None:
     for name, (comment, columns) in _TABLES.items():
         if f"meta.{name}" in existing:
             if name == "quarantine":
+                engine.comment(
+                    "meta.quarantine", comment, {n: text for n, (_, text) in columns.items()}
+                )
                 continue
             engine.execute(f"drop table meta.{name}")
         engine.create_table(f"meta.{name}", comment, columns)
@@ -159,10 +171,8 @@ def write_meta(
         "meta.build",
         [[name, *entry, name in ledger.rebuilt] for name, entry in ledger.entries.items()],
     )
-    engine.execute(
-        "delete from meta.quarantine where core_table not in "
-        f"({literals(['', *(i.table for i in loaded.inputs)])})"
-    )
+    tables = literals(["", *(each.table for each in loaded.inputs)])
+    engine.remove("meta.quarantine", f"core_table not in ({tables})")
     engine.insert("meta.run", [list(vars(run).values()) for run in runs])
     for name, table in loaded.tables.items():
         files = ", ".join(dict.fromkeys(i.file for i in loaded.inputs if i.table == name))
@@ -180,10 +190,10 @@ def write_meta(
         ],
     )
     engine.insert("meta.lineage", [[q.file.name, read] for q in relations for read in q.reads])
-    engine.execute(
-        "insert into meta.quarantine_count select file, column_name, reason, count(*) from "
-        "meta.quarantine group by all"
+    faults = (
+        "select file, column_name, reason, count(*) as row_count from meta.quarantine group by all"
     )
+    engine.append("meta.quarantine_count", engine.aggregates(faults))
     engine.insert("meta.audit", journal.audits)
     engine.insert("meta.not_run", journal.not_run.items())
     engine.insert("meta.warning", [[message] for message in journal.warnings])

@@ -15,6 +15,7 @@ MACROS = "macros"
 def reopen(engine: Engine, origin: Path, ledger: Ledger, is_trusted: bool) -> list[Run]:
     """Fills the ledger, and returns the earlier runs. Nothing is kept from a mart that was edited."""
     runs = read_runs(engine, origin)
+    is_trusted = is_trusted and engine.take_up_earlier()
     entries = engine.rows("select name, fingerprint, state from meta.build")
     ledger.earlier = {name: (mark if is_trusted else "", state) for name, mark, state in entries}
     for name in json.loads(ledger.earlier.pop(MACROS)[1]):

@@ -72,6 +72,21 @@ def replace_columns(sql: str, replacement: Callable[[str], str]) -> str:
     return f"({sql}\n)" if "--" in sql else f"({sql})"
 
 
+def selects_identifiers(sql: str) -> bool:
+    for column in sqlglot.parse_one(sql, read="duckdb").find_all(exp.Column):
+        clause = column.find_ancestor(exp.Count, exp.Where, exp.Join, exp.Select)
+        # An inner query may pass person_id on under its own name, to be counted further out.
+        is_passed_on = column.parent is clause and clause is not None and clause.parent is not None
+        is_grouping = isinstance(column.parent, exp.Group | exp.Window | exp.Ordered)
+        if (
+            column.name.lower() == "person_id"
+            and isinstance(clause, exp.Select)
+            and not (is_passed_on or is_grouping)
+        ):
+            return True
+    return False
+
+
 def in_layers(needs: Mapping[str, Collection[str]], what: str) -> list[list[str]]:
     """Group names so that each needs only earlier groups. Unknown names are taken as given."""
     sorter = TopologicalSorter(

@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 
 import epimart
+from epimart.loaders.extract import path_literal
 from epimart.marts.engine import Engine
+from epimart.marts.urls import local_path
 
 ROOT = Path(__file__).parents[1]
 COHORT_HEADER = "person_id,sex,age,entry_date,exit_date,event"
@@ -45,7 +47,16 @@ class Mart:
         self.reports = refreshed.report.parent
 
     def rows(self, sql):
+        """Relations that are in Spark are read from their files."""
         with Engine.read(self.refreshed.mart) as engine:
+            for name, location in engine.rows("select relation, location from meta.spark_relation"):
+                if name in sql:
+                    engine.execute(
+                        f"create schema if not exists memory.{name.partition('.')[0]}; "
+                        f"create view memory.{name} as "
+                        f"from read_parquet({path_literal(local_path(location))} || '/*.parquet'); "
+                        "set search_path = 'epimart.main,memory.main'"
+                    )
             return engine.rows(sql)
 
     def row(self, sql):

@@ -51,9 +51,8 @@ def _kinds_of_person(plan: Plan, engine: Engine) -> pd.DataFrame:
             "epimart.mart.cohort_candidate "
             f"where cohort = {literal(cohort.name)}) {'using (person_id)' if number else ''}"
         )
-    return engine.connection.execute(
-        f"select * exclude (person_id), count(*) as people {' '.join(parts)} group by all"
-    ).df()
+    kinds = f"select * exclude (person_id), count(*) as people {' '.join(parts)} group by all"
+    return engine.connection.execute(engine.local(kinds)).df()
 
 
 class _Members:

@@ -5,13 +5,12 @@ from typing import Any
 
 import duckdb
 import sqlglot
-from sqlglot import exp
 
 from epimart.marts.engine import Engine
 from epimart.marts.errors import first_line, suggest
 from epimart.marts.plan.scope import study_error
 from epimart.marts.release.policy import MOST_RARE_LEVELS, Policy
-from epimart.marts.sqltext import identifier
+from epimart.marts.sqltext import identifier, selects_identifiers
 from epimart.marts.study.reports import SqlReport
 
 MOST_ROWS = 5000
@@ -26,28 +25,13 @@ class OwnTable:
     rows: list[dict[str, Any]]
 
 
-def _selects_identifiers(sql: str) -> bool:
-    for column in sqlglot.parse_one(sql, read="duckdb").find_all(exp.Column):
-        clause = column.find_ancestor(exp.Count, exp.Where, exp.Join, exp.Select)
-        # An inner query may pass person_id on under its own name, to be counted further out.
-        is_passed_on = column.parent is clause and clause is not None and clause.parent is not None
-        is_grouping = isinstance(column.parent, exp.Group | exp.Window | exp.Ordered)
-        if (
-            column.name.lower() == "person_id"
-            and isinstance(clause, exp.Select)
-            and not (is_passed_on or is_grouping)
-        ):
-            return True
-    return False
-
-
 def own_table(name: str, report: SqlReport, engine: Engine, policy: Policy) -> OwnTable:
     key = f"reports.{name}"
     try:
         statements = engine.connection.extract_statements(report.sql)
         if [each.type for each in statements] != [duckdb.StatementType.SELECT]:
             raise study_error(f"{key}.sql", "give one SELECT.")
-        engine.execute(f"create or replace temporary table own as {report.sql}")
+        engine.execute(f"create or replace temporary table own as {engine.aggregates(report.sql)}")
         return _protected(key, report, engine, policy)
     except (duckdb.ProgrammingError, duckdb.DataError, sqlglot.errors.SqlglotError) as error:
         raise study_error(key, first_line(error)) from None
@@ -74,7 +58,7 @@ def _protected(key: str, report: SqlReport, engine: Engine, policy: Policy) -> O
                 f"{fractions[0]} could give a hidden count away. Compute it from the released counts under "
                 "derived, or list it under counts, or under estimates if it depends on no count.",
             )
-        if not counts or "person_id" in map(str.lower, types) or _selects_identifiers(report.sql):
+        if not counts or "person_id" in map(str.lower, types) or selects_identifiers(report.sql):
             raise study_error(key, "a table needs a column of counts, and cannot show person_id.")
         small = " or ".join(policy.is_small(identifier(n)) for n in counts)
         rare = " and ".join(f"{identifier(n)} <= {policy.settings.threshold}" for n in counts)

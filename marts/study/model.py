@@ -31,6 +31,8 @@ from epimart.marts.study.risk import RiskModel
 from epimart.marts.study.rules import Measure
 from epimart.marts.study.section import AgeCuts, BadKeyError, Name, Scalar, Section, must_exist
 from epimart.marts.study.sources import Source
+from epimart.marts.study.spark import SparkSettings
+from epimart.marts.urls import within
 
 STUDY_FORMAT = 1
 
@@ -46,6 +48,7 @@ class Settings(Section):
 
 
 class RefreshSettings(Section):
+    engine: Literal["duckdb", "spark"] = "duckdb"
     keep_runs: Annotated[int, Field(ge=1)] = 2
     readable_by: Literal["owner", "group", "everyone"] = "owner"
     threads: Annotated[int, Field(ge=1)] | None = None
@@ -61,6 +64,7 @@ class Study(Section):
     settings: Settings = Field(default_factory=Settings)
     disclosure: Disclosure = Field(default_factory=Disclosure)
     refresh: RefreshSettings = Field(default_factory=RefreshSettings)
+    spark: SparkSettings = Field(default_factory=SparkSettings)
     parameters: dict[Name, Scalar] = Field(default_factory=dict)
     sources: dict[Name, Source] = Field(min_length=1)
     codelists: dict[Name, Codelist] = Field(default_factory=dict)
@@ -88,6 +92,21 @@ class Study(Section):
     @property
     def people_table(self) -> str:
         return "person" if "person" in self.tables else "cohort"
+
+    def with_data_at(self, url: str | None) -> Self:
+        """With each source's files sought under a URL, in place of the data folder."""
+        if not url:
+            return self
+        sources = {}
+        for name, source in self.sources.items():
+            joins = [
+                join.model_copy(update={"path": join.path and within(url, join.path)})
+                for join in source.join
+            ]
+            is_file = not (source.query or source.catalogue_table)
+            path = within(url, source.path or f"{name}.*") if is_file else None
+            sources[name] = source.model_copy(update={"path": path, "join": joins})
+        return self.model_copy(update={"sources": sources})
 
     def lists_in(self, names: list[str]) -> list[str]:
         """These codelists and all that they include, keeping those that have codes of their own."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from epimart.marts.errors import suggest
 from epimart.marts.study.section import BadKeyError, must_exist
+from epimart.marts.urls import within
 
 _FOLDER = Path(__file__).parent / "formats"
 _PASSED_ON = (
@@ -44,5 +45,5 @@ def _expand(name: str, given: dict[str, Any]) -> dict[str, Any]:
     for part in parts.values():
         part |= {key: given[key] for key in _PASSED_ON if key in given}
         for file in (part, *part.get("join", ())):
-            file["path"] = str(Path(str(given.get("path", ""))) / file["path"])
+            file["path"] = within(str(given.get("path", "")), file["path"])
     return {f"{name}_{label}": part for label, part in parts.items()}

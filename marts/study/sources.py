@@ -17,6 +17,8 @@ from epimart.marts.study.section import (
     Section,
     Text,
 )
+from epimart.marts.study.spark import CatalogueName
+from epimart.marts.urls import is_url
 
 Markers = Annotated[list[Text], OneOrMore]
 
@@ -73,7 +75,8 @@ def _same_names(given: Any) -> Any:
 
 
 class Join(Section):
-    path: str
+    path: str = ""
+    catalogue_table: CatalogueName | None = None
     keys: Annotated[dict[str, str], BeforeValidator(_same_names)] = Field(
         validation_alias="on", min_length=1
     )
@@ -83,6 +86,12 @@ class Join(Section):
     # If an optional file is absent, these columns of it are empty.
     columns: list[str] = Field(default_factory=list)
     optional: bool = False
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if bool(self.path) == bool(self.catalogue_table):
+            raise BadKeyError("path", "give either this or catalogue_table.")
+        return self
 
 
 class Source(Section):
@@ -114,6 +123,7 @@ class Source(Section):
     url_env: str | None = None
     password_env: str | None = None
     query: str | None = None
+    catalogue_table: CatalogueName | None = None
     max_shrink: Annotated[float, Field(ge=0, lt=1)] | None = None
     max_age_days: Annotated[int, Field(ge=0)] | None = None
     dated_by: str | None = None
@@ -130,11 +140,23 @@ class Source(Section):
             raise BadKeyError(
                 "url", "take the password out, and name a variable that holds it with password_env."
             )
-        if self.query and self.max_age_days is not None and not self.dated_by:
+        if self.catalogue_table and (self.query or self.path):
+            raise BadKeyError("catalogue_table", "give only one of this, path and query.")
+        if (
+            (self.query or self.catalogue_table)
+            and self.max_age_days is not None
+            and not self.dated_by
+        ):
             raise BadKeyError(
-                "max_age_days", "a query has no file's date: add dated_by, a date column."
+                "max_age_days", "a query or table has no file's date: add dated_by, a date column."
             )
         return self
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether only Spark can reach all of it."""
+        origins: list[Source | Join] = [self, *self.join]
+        return any(each.catalogue_table or is_url(each.path) for each in origins)
 
     @field_validator("encoding")
     @classmethod

@@ -10,7 +10,7 @@
     {% for factor in crossing.factors %}coalesce({{ factor.sql("age") }}, 'missing'){{ " || ', ' || " if not loop.last }}{% endfor %}
 {%- endmacro %}
 select
-    cast(row_number() over (order by person_id) - 1 as integer) as person_number,
+    cast(number_for(person_id) as integer) as person_number,
     person_id,
     cast(date_diff('day', {{ exposure.origin }}, entry_date) as integer) as entry_day,
     cast(date_diff('day', {{ exposure.origin }}, exit_date) + 1 as integer) as end_day,

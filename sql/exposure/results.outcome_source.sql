@@ -29,7 +29,7 @@ recorded as (
 person as (
     select
         record.outcome,
-        coalesce(array_to_string(list_sort(array_agg(source) filter (where source is not null)), ' + '), '') as sources
+        coalesce(string_agg(source, ' + ' order by source), '') as sources
     from mart.outcome_record as record
     inner join mart.exposure_person as member using (person_number)
     left join recorded

@@ -1,3 +1,5 @@
+from contextlib import ExitStack
+
 import pytest
 
 from epimart.loaders import Hashes, Workspace, load_sources, take_inventory
@@ -7,19 +9,31 @@ from epimart.marts.journal import Journal
 from epimart.marts.ledger import Ledger
 from epimart.marts.meta import create_meta
 from epimart.marts.plan import fixed_context
+from epimart.marts.spark.cluster import Cluster
+from epimart.marts.spark.engine import SparkEngine
 from epimart.marts.sqlfile import read_sql_files
 from epimart.marts.study import read_study
+from epimart.marts.study.model import RefreshSettings
 from support import write_study
 
 
 @pytest.fixture
-def load(tmp_path):
+def load(tmp_path, engine_session):
     """Runs the loaders alone, and gives the engine with `loaded` and `warnings` on it."""
-    with Engine.create(tmp_path / "mart.duckdb", tmp_path) as engine:
+    with ExitStack() as stack:
 
         def run(toml, data=None, **extracts):
             study = read_study(write_study(tmp_path, toml, **extracts))
-            journal = Journal()
+            journal, mart = Journal(), tmp_path / "mart.duckdb"
+            if engine_session:
+                study = study.model_copy(update={"refresh": RefreshSettings(engine="spark")})
+                places = tmp_path, tmp_path, tmp_path / "spark", tmp_path
+                cluster = stack.enter_context(
+                    Cluster(study, *places, "run", journal, engine_session)
+                )
+                engine = stack.enter_context(SparkEngine.create(mart, tmp_path, cluster=cluster))
+            else:
+                engine = stack.enter_context(Engine.create(mart, tmp_path))
             create_meta(engine)
             create_macros(read_sql_files(tmp_path), fixed_context(study), engine)
             inventory = take_inventory(

@@ -1,0 +1,41 @@
+"""`[spark]`: which Spark runs a study, and where its patient-level relations are kept."""
+
+import re
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from epimart.marts.study.section import BadKeyError, Section, Text
+
+_PART = r"(?:\w+|`[^`]+`)"
+
+
+def _catalogue_name(name: str) -> str:
+    if not re.fullmatch(rf"{_PART}(\.{_PART})*", name):
+        raise ValueError(
+            'give a name such as "research.admissions", with any odd part in backticks.'
+        )
+    return name
+
+
+CatalogueName = Annotated[str, AfterValidator(_catalogue_name)]
+
+
+class SparkSettings(Section):
+    master: str | None = None
+    remote: str | None = None
+    folder: str | None = None
+    in_schema: CatalogueName | None = Field(default=None, validation_alias="schema")
+    options: dict[str, Text] = Field(default_factory=dict, repr=False)
+
+    @model_validator(mode="after")
+    def _one_of_each(self) -> Self:
+        if self.master and self.remote:
+            raise ValueError("give only one of master and remote.")
+        if self.folder and self.in_schema:
+            raise ValueError("give only one of folder and schema.")
+        if self.remote and "token=" in self.remote.lower():
+            raise BadKeyError(
+                "remote", "this holds a token. Put the URL in the variable SPARK_REMOTE instead."
+            )
+        return self
