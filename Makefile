@@ -3,8 +3,10 @@ BIN := .venv/bin
 # The strict editable install links each file, so it is repeated when the list of files changes.
 FILES := $(shell find app loaders marts reports sql -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
+ALSO_ON_SPARK := tests/loaders/test_mappings.py tests/loaders/test_records.py tests/records/test_rules.py \
+	tests/records/test_measures.py tests/models/test_against_r.py
 
-.PHONY: demo test lint benchmark install
+.PHONY: demo test test-spark lint benchmark install
 
 demo: build/installed-$(FILES)
 	$(BIN)/epimart demo
@@ -12,16 +14,22 @@ demo: build/installed-$(FILES)
 test: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --ignore tests/spark
 
+# Needs Java 17. The second line runs some of the ordinary tests again, with their studies on Spark.
+test-spark: install build/spark-installed
+	$(BIN)/pytest -n 2 --dist loadfile tests/spark
+	$(BIN)/pytest -n 2 --dist loadfile --on-spark $(ALSO_ON_SPARK)
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict -p epimart
 
-# Needs R, with data.table and survival. See docs/performance.md.
-benchmark: build/installed-$(FILES) build/rival/installed
+# Needs Java, and R with data.table and survival. See docs/performance.md.
+benchmark: build/installed-$(FILES) build/rival/installed build/spark-installed
 	PANDAS_PYTHON=build/rival/bin/python $(BIN)/python benchmarks/western_cape.py
 	$(BIN)/python benchmarks/post_covid.py
 	$(BIN)/python benchmarks/cox.py
+	$(BIN)/python benchmarks/spark.py
 
 # lifelines holds pandas back, so it gets an environment of its own.
 build/rival/installed:
@@ -30,6 +38,10 @@ build/rival/installed:
 	@touch $@
 
 install: build/installed-dev-$(FILES)
+
+build/spark-installed: pyproject.toml $(BIN)/pip
+	$(INSTALL) -e '.[spark]'
+	@touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -1,5 +1,6 @@
 """Read-only access to a mart, for ad hoc SQL."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -15,11 +16,21 @@ if TYPE_CHECKING:
     import sqlalchemy
 
 
+def refuse_spark_relation(name: str, engine: Engine) -> None:
+    for relation, location in engine.spark_locations().items():
+        if name.lower() in (relation, relation.partition(".")[2]):
+            raise StudyError(
+                f"{relation} is in Spark, at {location}. Read it there: this mart holds only aggregates."
+            ) from None
+
+
 @contextmanager
-def sql_errors() -> Iterator[None]:
+def sql_errors(engine: Engine) -> Iterator[None]:
     try:
         yield
     except duckdb.Error as error:
+        if absent := re.search(r"Table with name (\S+) does not exist", str(error)):
+            refuse_spark_relation(absent[1], engine)
         raise StudyError(f"The query cannot run. {error}") from None
 
 
@@ -27,7 +38,7 @@ def query(
     study: Location, sql: str, parameters: object = None, *, output: Location | None = None
 ) -> "pandas.DataFrame":
     """Run SQL on a study's mart. `parameters` fill its `?` or `$name` placeholders."""
-    with Engine.read(find_mart(study, output)) as engine, sql_errors():
+    with Engine.read(find_mart(study, output)) as engine, sql_errors(engine):
         return engine.connection.execute(sql, parameters).df()
 
 

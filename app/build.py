@@ -16,7 +16,7 @@ from epimart.folders import MART, REPORTS, Folders
 from epimart.guards import check_ages, check_shrinkage
 from epimart.loaders import Inventory, Workspace, load_sources
 from epimart.loaders.reading import DATA_FAULTS
-from epimart.marts.engine import Engine
+from epimart.marts.engine import CATALOGUE, MANAGED_SCHEMAS, WORKSPACE, Engine
 from epimart.marts.errors import EpimartError, first_line
 from epimart.marts.graph import Graph, create_macros
 from epimart.marts.journal import Journal
@@ -27,6 +27,7 @@ from epimart.marts.models.resources import Resources
 from epimart.marts.plan import fixed_context, make_plan
 from epimart.marts.reopening import MACROS, reopen
 from epimart.marts.sqlfile import VOLATILE, read_sql_files
+from epimart.marts.sqltext import literal
 from epimart.marts.study import Study
 from epimart.reports.drawing import start_importing
 from epimart.reports.writer import write_reports
@@ -57,6 +58,18 @@ def copy_mart(mart: Path, folder: Path) -> None:
     shutil.copyfile(mart, folder / MART)
     if (log := mart.with_name(f"{mart.name}.wal")).exists():
         shutil.copyfile(log, folder / f"{MART}.wal")
+
+
+def compact_mart(folder: Path) -> None:
+    """Rows of tables that were dropped linger in a file's free space."""
+    (folder / MART).rename(loose := folder / "loose.duckdb")
+    with Engine.create(folder / MART, folder) as engine:
+        for schema in (*MANAGED_SCHEMAS, WORKSPACE):
+            engine.execute(f"drop schema {schema}")
+        engine.execute(
+            f"attach {literal(str(loose))} as loose (read_only); "
+            f"copy from database loose to {CATALOGUE}; checkpoint"
+        )
 
 
 @dataclass
@@ -107,6 +120,7 @@ class Build:
             engine = resources.engine
             ledger = Ledger(engine, journal)
             history, earlier_rows = [], {}
+            moves_to_spark = self.cluster and self.previous and not engine.spark_locations()
             if self.previous:
                 if "meta.input" in engine.relations():
                     earlier_rows = dict(
@@ -156,6 +170,8 @@ class Build:
                 # Closing would write the file too, but would hide a full disk.
                 with journal.step("Saving the mart"):
                     engine.execute("checkpoint")
+        if moves_to_spark:
+            compact_mart(self.site)
         own_queries = any(
             report.show == "sql" and VOLATILE.search(report.sql)
             for report in study.reports.values()

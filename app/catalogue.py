@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 
+from epimart.access import refuse_spark_relation
 from epimart.folders import Location, find_mart
 from epimart.marts.engine import CATALOGUE, Engine
 from epimart.marts.errors import StudyError, suggest
@@ -27,6 +28,8 @@ def describe(
             relations = [(name, text.split(" Method:")[0]) for name, text in comments.items()]
             return f"Relations\n{_aligned(relations)}\n\nMacros\n{_aligned(engine.rows(_MACROS))}"
         matches = [name for name in comments if relation.lower() in (name, name.split(".")[1])]
+        if not matches:
+            refuse_spark_relation(relation, engine)
         if len(matches) != 1:
             raise StudyError(
                 f'"{relation}" does not name one relation. {suggest(relation, matches or comments)}'

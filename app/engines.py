@@ -35,9 +35,7 @@ def _locations(mart: Path) -> dict[str, str]:
     if not mart.exists():
         return {}
     with Engine.read(mart) as engine:
-        if "meta.spark_relation" not in engine.relations():
-            return {}
-        return dict(engine.rows("select relation, location from meta.spark_relation"))
+        return engine.spark_locations()
 
 
 @contextmanager

@@ -24,7 +24,7 @@ MOST_ROWS_SHOWN = 200
 def print_result(engine: Engine, sql: str, output_format: str) -> None:
     if output_format == "parquet" and sys.stdout.isatty():
         raise StudyError("Parquet is not text. Send it to a file by adding: > result.parquet")
-    with sql_errors():
+    with sql_errors(engine):
         result = engine.connection.sql(sql)
         if result is None:
             return
@@ -69,7 +69,7 @@ def _print_json(result: duckdb.DuckDBPyRelation) -> None:
 
 def prompt(engine: Engine, output_format: str) -> None:
     if not sys.stdin.isatty():
-        with sql_errors():
+        with sql_errors(engine):
             statements = engine.connection.extract_statements(sys.stdin.read())
         for statement in statements:
             print_result(engine, statement.query, output_format)

@@ -8,14 +8,15 @@ from pathlib import Path
 from measure import EPIMART, judge, measure, query, report, show_stages
 
 
+def drop_subgroups(study: Path) -> None:
+    study.write_text(re.sub(r"(?s)history_subgroup.*?(?=# ---- Outcomes)", "", study.read_text()))
+
+
 def main(people: int, subgroups: bool) -> None:
     with tempfile.TemporaryDirectory() as folder:
         measure(*EPIMART, "init", "post-covid", folder, "--simulate", people)
-        study = Path(folder) / "study.toml"
         if not subgroups:
-            study.write_text(
-                re.sub(r"(?s)history_subgroup.*?(?=# ---- Outcomes)", "", study.read_text())
-            )
+            drop_subgroups(Path(folder) / "study.toml")
         run = measure(*EPIMART, "refresh", folder, "--quiet", "--profile")
         ((analyses,),) = query(folder, "select count(distinct analysis) from results.model_fit")
     has_target = people == 1_000_000 and not subgroups

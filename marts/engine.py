@@ -213,6 +213,12 @@ class Engine:
             )
         )
 
+    def spark_locations(self) -> dict[str, str]:
+        """Where the relations are that a finished mart left in Spark."""
+        if "meta.spark_relation" not in self.relations():
+            return {}
+        return dict(self.rows("select relation, location from meta.spark_relation"))
+
     def create_table(self, name: str, comment: str, columns: Mapping[str, tuple[str, str]]) -> None:
         """`columns` gives each one's type and comment."""
         definition = ", ".join(f"{_name(column)} {kind}" for column, (kind, _) in columns.items())

@@ -1,6 +1,7 @@
 """Helpers for building small studies in tests."""
 
 import os
+import re
 import textwrap
 from pathlib import Path
 
@@ -50,13 +51,12 @@ class Mart:
         """Relations that are in Spark are read from their files."""
         with Engine.read(self.refreshed.mart) as engine:
             for name, location in engine.rows("select relation, location from meta.spark_relation"):
-                if name in sql:
+                files = f"read_parquet({path_literal(local_path(location))} || '/*.parquet')"
+                if re.search(pattern := rf"(?<![\w'.]){name}\b", sql):
                     engine.execute(
-                        f"create schema if not exists memory.{name.partition('.')[0]}; "
-                        f"create view memory.{name} as "
-                        f"from read_parquet({path_literal(local_path(location))} || '/*.parquet'); "
-                        "set search_path = 'epimart.main,memory.main'"
+                        f"create temporary view {name.partition('.')[2]} as from {files}"
                     )
+                    sql = re.sub(pattern, name.partition(".")[2], sql)
             return engine.rows(sql)
 
     def row(self, sql):

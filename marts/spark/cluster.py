@@ -104,6 +104,7 @@ class Cluster:
         self.stack.enter_context(warnings.catch_warnings())
         # Rows travel as Arrow, so PySpark's doubts about pandas do not apply.
         warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
+        warnings.filterwarnings("ignore", "The SQL config .* has been deprecated")
         for name in _NOISY_LOGGERS:
             logger = (logging if name.startswith("py4j") else PySparkLogger).getLogger(name)
             self.stack.callback(setattr, logger, "disabled", logger.disabled)

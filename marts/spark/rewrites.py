@@ -26,7 +26,9 @@ _DATE_LAYOUTS = {"%Y": "yyyy", "%y": "yy", "%m": "MM", "%d": "dd", "%b": "MMM", 
 
 
 def _constant(node: exp.Expr, what: str) -> str:
-    if not isinstance(node := node.unnest(), exp.Literal):
+    if isinstance(node := node.unnest(), exp.Neg):
+        return f"-{_constant(node.this, what)}"
+    if not isinstance(node, exp.Literal):
         raise UntranslatableError(f"{what} that is not a constant")
     return str(node.name)
 
@@ -92,6 +94,15 @@ def type_of_sum(node: exp.Binary) -> exp.DType | None:
 
 
 def _add(node: exp.Add | exp.Sub) -> str | None:
+    if any(side.is_type(exp.DType.INTERVAL) for side in (node.left, node.right)):
+        # In DuckDB, a date and any interval make a timestamp.
+        sides = (
+            f"cast({written(side)} as timestamp_ntz)"
+            if side.is_type(exp.DType.DATE)
+            else operand(side)
+            for side in (node.left, node.right)
+        )
+        return (" + " if isinstance(node, exp.Add) else " - ").join(sides)
     if (kind := type_of_sum(node)) is None:
         return None
     first, second = sorted((node.left, node.right), key=lambda side: side.is_type(*WHOLE))
@@ -149,11 +160,15 @@ OPERATORS: dict[type[exp.Expr], Callable[..., str | None]] = {
 def _round(value: exp.Expr, places: exp.Expr | None = None) -> str:
     number, digits = operand(value), int(_constant(places, "a number of places")) if places else 0
     if value.is_type(*WHOLE):
-        return number
-    scale = f"1e{digits}"
+        return f"round({number}, {digits})"
+    # DuckDB scales a double, rounds it, and scales it back.
+    size = f"abs(cast({number} as double))"
+    scaled = f"round({size} * 1e{digits}) / 1e{digits}"
+    if digits < 0:
+        scaled = f"round({size} / 1e{-digits}) * 1e{-digits}"
     return (
         f"case when typeof({number}) like 'decimal%' then round({number}, {digits}) "
-        f"else round(cast({number} as double) * {scale}) / {scale} end"
+        f"else sign({number}) * {scaled} end"
     )
 
 

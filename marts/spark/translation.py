@@ -5,7 +5,6 @@ sqlglot spells out every column, and works out its type. Macros are written in p
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
 
 import sqlglot
 from sqlglot import TokenType, exp
@@ -42,8 +41,10 @@ def relations_in(query: exp.Expr) -> list[exp.Table]:
 def _marked(sql: str, names: Collection[str]) -> str:
     tokens = sqlglot.tokenize(sql, read="duckdb")
     pieces, done = [], 0
-    for token, following in pairwise(tokens):
-        if following.token_type == TokenType.L_PAREN and token.text.lower() in names:
+    for before, token, after in zip([None, *tokens], tokens, tokens[1:], strict=False):
+        # As in `select * replace (...)`, or `select * exclude (...) replace (...)`.
+        is_clause = token.token_type == TokenType.REPLACE and before and before.text in ("*", ")")
+        if after.token_type == TokenType.L_PAREN and token.text.lower() in names and not is_clause:
             pieces += [sql[done : token.start], MARK + token.text.lower()]
             done = token.end + 1
     return "".join([*pieces, sql[done:]])

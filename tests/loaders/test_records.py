@@ -69,7 +69,8 @@ def test_a_quarantined_persons_events_are_quarantined_too(load):
         person=PERSON + "\nb,f,1970-01-01,1960-01-01",
         event=EVENT + "\nb,2020-01-01,icd10,E11",
     )
-    assert engine.rows("select source, line from meta.quarantine") == [("person", 3), ("event", 3)]
+    left_out = engine.rows("select source, line from meta.quarantine order by source")
+    assert left_out == [("event", 3), ("person", 3)]
     assert engine.column("select person_id from core.event") == ["a"]
 
 
