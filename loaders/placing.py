@@ -33,6 +33,7 @@ def read_located(
 
     if not into_spark and not file.is_remote:
         return here()
+    from epimart.loaders.spark_inventory import size_in_spark
     from epimart.loaders.spark_reading import read_in_spark
 
     engine = cast("SparkEngine", workspace.engine)
@@ -46,7 +47,7 @@ def read_located(
     if not file.is_remote:
         # What Spark cannot read, or cannot see, may still be read on this machine.
         with suppress(EpimartError, duckdb.Error):
-            if file.layout:
+            if file.layout and file.size == size_in_spark(file, engine.cluster):
                 return replace(read_in_spark(file, source, table, engine), careful=sent)
         return sent()
     try:

@@ -1,8 +1,9 @@
 """Finding extracts that only Spark can reach, and telling whether they have changed."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from epimart.loaders.files import refuse_copies
@@ -13,6 +14,16 @@ from epimart.marts.spark.cluster import Cluster
 from epimart.marts.spark.dialect import spark_name
 from epimart.marts.spark.failures import explained
 from epimart.marts.urls import literally
+
+
+class Listed(NamedTuple):
+    url: str
+    size: int
+    modified: float
+
+    @property
+    def is_text(self) -> bool:
+        return self.url.lower().endswith(TEXT_SUFFIXES)
 
 
 def _is_absent(error: Exception) -> bool:
@@ -33,53 +44,66 @@ def find_table(name: str, cluster: Cluster) -> list[Located]:
             raise
         content = f"sum(cast(xxhash64(to_json(struct({columns}))) as decimal(38, 0)))"
         mark = fingerprint(rows.dtypes, tuple(rows.selectExpr("count(*)", content).first()))
-    return [Located(name, mark, Path(f"The table {name}"), 0, 0, None, "table", name, True)]
+    label = Path(f"The table {name}")
+    return [Located(name, mark, label, 0, 0, layout="table", address=name, is_remote=True)]
 
 
-def list_files(pattern: str, cluster: Cluster) -> list[Any]:
-    """The path, size and time of each file that a pattern matches, or that is in a folder it matches."""
+def list_files(pattern: str, cluster: Cluster) -> list[Listed]:
+    """Each file that a pattern matches, or that is in a folder it matches."""
     reader = cluster.session.read.format("binaryFile").option("recursiveFileLookup", True)
     with explained():
         try:
             files = reader.load(pattern).selectExpr(
                 "path", "length", "unix_millis(modificationTime)"
             )
-            return sorted(map(tuple, files.collect()))
+            return sorted(
+                Listed(unquote(url), size, time / 1000) for url, size, time in files.collect()
+            )
         except Exception as error:
             if _is_absent(error):
                 return []
             raise DataError(f"Spark cannot list {pattern}: {first_line(error)[:300]}") from None
 
 
+def size_in_spark(file: Located, cluster: Cluster) -> int:
+    """Spark's machines may have another file at that path, or none."""
+    return sum(each.size for each in list_files(file.address, cluster))
+
+
+def _extract_of(files: list[Listed], name: str, address: str) -> Located:
+    size, modified = sum(file.size for file in files), max(file.modified for file in files)
+    found = Located(
+        name, fingerprint(files), Path(name), size, modified, address=address, is_remote=True
+    )
+    return replace(found, layout="text" if files[0].is_text else "parquet")
+
+
+def _steps(url: str) -> list[str]:
+    """The folders and name in a URL, whose scheme and host Hadoop may spell in its own way."""
+    return re.sub(r"^[^/]*(//[^/]*)?", "", url).strip("/").split("/")
+
+
 def find_remote(pattern: str, source: str, cluster: Cluster) -> list[Located]:
     """Each text file is an extract. Parquet files together are one."""
-    if not (files := list_files(pattern, cluster)):
+    if not (files := list_files(pattern := pattern.rstrip("/"), cluster)):
         return []
-    folder = re.split(r"[*?{\[]", pattern.rstrip("/"))[0].rpartition("/")[0]
-    depth = len(re.sub(r"^[^/]*(//[^/]*)?", "", folder).strip("/").split("/"))
-
-    def located(address: str, name: str, parts: list[Any]) -> Located:
-        size, modified = sum(part[1] for part in parts), max(part[2] for part in parts) / 1000
-        is_text = parts[0][0].lower().endswith(TEXT_SUFFIXES)
-        layout: Any = "text" if is_text else "parquet"
-        return Located(
-            name, fingerprint(parts), Path(name), size, modified, None, layout, address, True
-        )
-
-    texts = [file for file in files if file[0].lower().endswith(TEXT_SUFFIXES)]
-    if not texts:
-        if list_files(f"{pattern.rstrip('/')}/{{{','.join(TABLE_LOGS)}}}/*", cluster):
-            raise DataError(VERSIONED_TABLE.format(pattern))
-        return [located(pattern, pattern[len(folder) :].strip("/"), files)]
-    if len(texts) < len(files):
+    folder = re.split(r"[*?{\[]", pattern)[0].rpartition("/")[0]
+    depth = len([*filter(None, _steps(folder))])
+    names = ["/".join(_steps(file.url)[depth:]) for file in files]
+    refuse_copies([*map(Path, names)], source)
+    if all(file.is_text for file in files):
+        return [
+            _extract_of([file], name, literally(file.url))
+            for file, name in zip(files, names, strict=True)
+        ]
+    matched = dict.fromkeys(name.partition("/")[0] for name in names)
+    # NAME.* stands for one extract, whatever its kind.
+    if any(file.is_text for file in files) or (pattern.endswith(".*") and len(matched) > 1):
         raise DataError(
-            f"{pattern} matches files of more than one kind: {listing(file[0] for file in files)}. "
+            f"{pattern} matches more than one extract: {listing(matched if len(matched) > 1 else names)}. "
             f"Narrow path under [sources.{source}]."
         )
-    found = []
-    for file in files:
-        path = unquote(file[0])
-        name = "/".join(re.sub(r"^[^/]*(//[^/]*)?/", "", path).split("/")[depth:])
-        found.append(located(literally(path), name or path.rpartition("/")[2], [file]))
-    refuse_copies([each.path for each in found], source)
-    return found
+    if list_files(f"{pattern}/{{{','.join(TABLE_LOGS)}}}/*", cluster):
+        raise DataError(VERSIONED_TABLE.format(pattern))
+    name = next(iter(matched)) if len(matched) == 1 else pattern[len(folder) + 1 :]
+    return [_extract_of(files, name, pattern)]

@@ -1,6 +1,5 @@
 """Reading an extract where it lies, on Spark's executors."""
 
-from collections.abc import Collection
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -28,33 +27,27 @@ def read_in_spark(file: Located, source: Source, table: RowTable, engine: SparkE
             # A table's rows have no order. These numbers only tell them apart.
             return _as_text(file.path, rows, rows.columns, "monotonically_increasing_id()", engine)
         rows = session.read.option("mergeSchema", True).parquet(file.address)
-        return _read_parquet(file, rows, engine)
+        return _read_parquet(file.path, rows, engine)
 
 
-def _refuse_other_bytes(file: Located, sizes: Collection[int]) -> None:
-    if file.size < sum(sizes):
-        raise DataError(f"{file.path} is not the same file on Spark's machines as on this one.")
-
-
-def _read_parquet(file: Located, rows: Any, engine: SparkEngine) -> Extract:
+def _read_parquet(path: Path, rows: Any, engine: SparkEngine) -> Extract:
     from pyspark.sql import functions
 
     names = rows.columns
     rows = rows.select("*", "_metadata").toDF(*(f"p{n}" for n in range(len(names))), "about")
-    parts = sorted(rows.groupBy("about.file_path", "about.file_size").count().collect())
-    _refuse_other_bytes(file, [size for _, size, _ in parts])
+    parts = sorted(rows.groupBy("about.file_path").count().collect())
     number = "about.row_index"
     if len(parts) > 1:
-        before = accumulate([0, *(count for _, _, count in parts)])
+        before = accumulate([0, *(count for _, count in parts)])
         starts = engine.cluster.session.createDataFrame(
-            [(path, first) for (path, _, _), first in zip(parts, before, strict=False)],
+            [(part, first) for (part, _), first in zip(parts, before, strict=False)],
             "path string, rows_before bigint",
         )
         rows = rows.join(
             functions.broadcast(starts), functions.expr("path = about.file_path"), "left"
         )
         number += " + rows_before"
-    return _as_text(file.path, rows, names, number, engine)
+    return _as_text(path, rows, names, number, engine)
 
 
 def _as_text(path: Path, rows: Any, names: list[str], number: str, engine: SparkEngine) -> Extract:
@@ -73,11 +66,9 @@ def _as_text(path: Path, rows: Any, names: list[str], number: str, engine: Spark
 def _read_text(file: Located, source: Source, table: RowTable, engine: SparkEngine) -> Extract:
     lines = engine.cluster.session.read.text(file.address).selectExpr(
         "_metadata.file_block_start as piece",
-        "_metadata.file_size as size",
         "cast(value as binary) as line",
     )
-    pieces = sorted(lines.groupBy("piece", "size").count().collect())
-    _refuse_other_bytes(file, {size for _, size, _ in pieces})
+    pieces = sorted(lines.groupBy("piece").count().collect())
     head = lines.where("piece = 0").limit(source.header_line or HEADER_SEARCH_LINES).collect()
     texts = [bytes(row["line"]).decode("utf-8", "replace") for row in head]
     if source.encoding not in (None, "utf-8") or any(
@@ -87,10 +78,8 @@ def _read_text(file: Located, source: Source, table: RowTable, engine: SparkEngi
     header = find_header(texts, source, table)
     while header.names and not header.names[-1]:
         header.names.pop()
-    before = accumulate([0, *(count for _, _, count in pieces)])
-    splitter = LineSplitter(
-        header, dict(zip((piece for piece, _, _ in pieces), before, strict=False))
-    )
+    before = accumulate([0, *(count for _, count in pieces)])
+    splitter = LineSplitter(header, dict(zip((piece for piece, _ in pieces), before, strict=False)))
     types = {"input_line": "BIGINT"} | {f"c{n}": "VARCHAR" for n in range(len(header.names))}
-    sql = engine.lend(lines.drop("size"), types, splitter)
+    sql = engine.lend(lines, types, splitter)
     return Extract(file.path, header.names, sql, delimiter=header.delimiter)
