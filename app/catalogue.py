@@ -23,7 +23,8 @@ def describe(
 ) -> str:
     """A mart's relations and macros, or one relation's columns, lineage and SQL."""
     with Engine.read(find_mart(study, output)) as engine:
-        comments = dict(engine.rows(_RELATIONS))
+        # Users' own tables may have no comment.
+        comments = {name: text or "" for name, text in engine.rows(_RELATIONS)}
         if relation is None:
             relations = [(name, text.split(" Method:")[0]) for name, text in comments.items()]
             return f"Relations\n{_aligned(relations)}\n\nMacros\n{_aligned(engine.rows(_MACROS))}"

@@ -42,12 +42,7 @@ SETTINGS = {
     "spark.sql.sources.partitionColumnTypeInference.enabled": "false",
     "spark.sql.execution.arrow.maxRecordsPerBatch": "131072",
 }
-_NOISY_LOGGERS = (
-    "SQLQueryContextLogger",
-    "DataFrameQueryContextLogger",
-    "py4j",
-    "py4j.clientserver",
-)
+_NOISY_LOGGERS = ("SQLQueryContextLogger", "DataFrameQueryContextLogger")
 
 
 @dataclass
@@ -106,9 +101,12 @@ class Cluster:
         warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
         warnings.filterwarnings("ignore", "The SQL config .* has been deprecated")
         for name in _NOISY_LOGGERS:
-            logger = (logging if name.startswith("py4j") else PySparkLogger).getLogger(name)
+            logger = PySparkLogger.getLogger(name)
             self.stack.callback(setattr, logger, "disabled", logger.disabled)
             logger.disabled = True
+        # Py4J logs a trace to the root logger when it is interrupted.
+        logging.root.addFilter(_is_not_from_py4j)
+        self.stack.callback(logging.root.removeFilter, _is_not_from_py4j)
 
     def _open(self) -> Any:
         settings, refresh = self.study.spark, self.study.refresh
@@ -142,6 +140,10 @@ class Cluster:
         if self.home == file_url(self.default_home):
             self.default_home.mkdir(mode=0o700, exist_ok=True)
         return Storage(session, self.home, self.run_id, self.logs / "spark-locations.jsonl")
+
+
+def _is_not_from_py4j(record: logging.LogRecord) -> bool:
+    return "py4j" not in Path(record.pathname).parts
 
 
 def _put_back(session: Any, key: str, value: str | None) -> None:

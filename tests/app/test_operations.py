@@ -113,3 +113,11 @@ def test_a_mapping_is_drafted_and_its_doubts_are_marked(tmp_path):
     assert Mart(epimart.refresh(study)).rows(
         "select person_id, sex, days_at_risk, event, cancer from mart.cohort_member order by 1"
     ) == [("7", "female", 8, True, False), ("8", "male", 2, False, True)]
+
+
+def test_describe_lists_a_table_of_ones_own(tmp_path):
+    mart = epimart.refresh(epimart.init("line-list", tmp_path, simulate=50)).mart
+    with duckdb.connect(mart) as connection:
+        connection.execute("create table workspace.notes as select 1 as number")
+    assert "workspace.notes" in epimart.describe(tmp_path)
+    assert "number  INTEGER" in epimart.describe(tmp_path, "notes")

@@ -89,6 +89,20 @@ def test_parquet_and_patterns(load, tmp_path):
     assert load(f'[sources.cohort]\npath = "**/part-*"\n{STUDY}').rows(SELECT) == ROWS
 
 
+def test_a_folder_of_parquet_parts_is_one_extract(load, tmp_path):
+    (tmp_path / "data").mkdir()
+    duckdb.sql(
+        "copy (select n as person_id, 'F' sex, 40 age, null entry_date, null exit_date, null as event, "
+        f"'00' || n // 3 as region from range(7) t(n)) to '{tmp_path}/data/cohort.parquet' "
+        "(format parquet, partition_by (region))"
+    )
+    (tmp_path / "data" / "cohort.parquet" / "_SUCCESS").touch()
+    rows = load("[sources.cohort]").rows(
+        "select person_id, region, input_line from core.cohort order by 1"
+    )
+    assert rows == [(str(n), f"00{n // 3}", n + 1) for n in range(7)]
+
+
 REFUSED = {
     "impossible date": (
         dated("31/02/1961"),

@@ -105,6 +105,8 @@ def test_a_mart_that_moves_to_spark_holds_no_identifier_and_may_move_back(tmp_pa
     assert b"id-" in (mart := tmp_path / "output" / "mart.duckdb").read_bytes()
     epimart.refresh(tmp_path, spark=spark)
     assert b"id-" not in mart.read_bytes()
+    assert "Wald limits" in epimart.describe(tmp_path, "hazard_ratio")
+    assert epimart.query(tmp_path, "select years_from_days(1461)").values.tolist() == [[4]]
     back = Mart(epimart.refresh(tmp_path))
     assert not locations(back) and back.value("select count(*) from core.cohort") == 60
     assert back.value("select count(*) from meta.run") == 3
