@@ -13,7 +13,7 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import pandas as pd
-from measure import measure, report
+from measure import judge, measure, report
 
 TARGETS = {"A": 50, "B": 30}
 
@@ -95,15 +95,12 @@ def main() -> None:
         )
         speed, memory = r_seconds / seconds, ours.gigabytes / theirs.gigabytes
         gap = np.abs(np.subtract(mine, rs)).max()
-        report(
-            "  times faster than R",
-            f"{speed:.0f} ({seconds:.2f} s, {r_seconds:.0f} s)",
-            f">= {target}",
-            speed >= target,
+        judge(
+            "  times faster than R", speed, f">= {target}", f"({seconds:.2f} s, {r_seconds:.0f} s)"
         )
-        sizes = f"{memory:.2f} ({ours.gigabytes:.2f} GB, {theirs.gigabytes:.2f} GB)"
-        report("  share of R's peak memory", sizes, "< 0.33", memory < 1 / 3)
-        report("  largest difference from R", f"{gap:.0e}", "< 1e-6", bool(gap < 1e-6))
+        sizes = f"({ours.gigabytes:.2f} GB, {theirs.gigabytes:.2f} GB)"
+        judge("  share of R's peak memory", memory, "< 0.333", sizes)
+        judge("  largest difference from R", float(gap), "< 1e-6")
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from pathlib import Path
 from measure import EPIMART, judge, measure, report, show_stages
 from post_covid import drop_subgroups
 
-SIZES = ("western-cape=346093", "western-cape=3460932", "post-covid=100000", "post-covid=1000000")
+SIZES = ("western-cape=346093", "western-cape=3460932", "post-covid=100000", "post-covid=400000")
 # The peak of Python's own process, without Java's or the executors'.
 ON_SPARK = """
 import resource, sys

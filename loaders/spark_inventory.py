@@ -43,7 +43,9 @@ def find_table(name: str, cluster: Cluster) -> list[Located]:
                 return []
             raise
         content = f"sum(cast(xxhash64(to_json(struct({columns}))) as decimal(38, 0)))"
-        mark = fingerprint(rows.dtypes, tuple(rows.selectExpr("count(*)", content).first()))
+        mark = fingerprint(
+            rows.dtypes, cluster.time_zone, tuple(rows.selectExpr("count(*)", content).first())
+        )
     label = Path(f"The table {name}")
     return [Located(name, mark, label, 0, 0, layout="table", address=name, is_remote=True)]
 

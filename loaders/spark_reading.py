@@ -12,6 +12,7 @@ from epimart.loaders.parquet import text_cells
 from epimart.loaders.rows import HEADER_SEARCH_LINES, RowTable
 from epimart.loaders.spark_lines import LineSplitter
 from epimart.marts.errors import DataError
+from epimart.marts.spark.dialect import spark_literal, spark_name
 from epimart.marts.spark.engine import SparkEngine
 from epimart.marts.spark.failures import explained
 from epimart.marts.study.sources import Source
@@ -23,11 +24,22 @@ def read_in_spark(file: Located, source: Source, table: RowTable, engine: SparkE
             return _read_text(file, source, table, engine)
         session = engine.cluster.session
         if file.layout == "table":
-            rows = session.table(file.address)
+            rows = _in_local_time(session.table(file.address), engine.cluster.time_zone)
             # A table's rows have no order. These numbers only tell them apart.
             return _as_text(file.path, rows, rows.columns, "monotonically_increasing_id()", engine)
         rows = session.read.option("mergeSchema", True).parquet(file.address)
         return _read_parquet(file.path, rows, engine)
+
+
+def _in_local_time(rows: Any, zone: str) -> Any:
+    """Times as the table's users see them. In UTC, a summer midnight in London is the day before."""
+    local = f"convert_timezone('UTC', {spark_literal(zone)}, cast({{0}} as timestamp_ntz)) as {{0}}"
+    return rows.selectExpr(
+        *(
+            (local if kind == "timestamp" else "{0}").format(spark_name(name))
+            for name, kind in rows.dtypes
+        )
+    )
 
 
 def _read_parquet(path: Path, rows: Any, engine: SparkEngine) -> Extract:

@@ -58,6 +58,8 @@ class Cluster:
     journal: Journal
     given: Any = None
     stack: ExitStack = field(default_factory=ExitStack)
+    # The session's own, from before the refresh.
+    time_zone: str = "UTC"
 
     def __enter__(self) -> Self:
         require_pyspark()
@@ -87,9 +89,11 @@ class Cluster:
         self._quieten()
         with self.journal.step("Starting Spark"), explained():
             session = self.given or self._open()
+            self.time_zone = session.conf.get("spark.sql.session.timeZone")
             for key, value in SETTINGS.items():
-                self.stack.callback(_put_back, session, key, session.conf.get(key, None))
-                session.conf.set(key, value)
+                if session.conf.get(key) != value:
+                    self.stack.callback(_put_back, session, key, session.conf.get(key, None))
+                    session.conf.set(key, value)
             _check_executors(session)
         return session
 

@@ -12,7 +12,7 @@ from sqlglot import exp
 from sqlglot.dialects.duckdb import DuckDB
 
 from epimart.marts.spark.dialect import UntranslatableError, operand, parse_type, written
-from epimart.marts.spark.rewrites import FUNCTIONS, OPERATORS, type_of_sum
+from epimart.marts.spark.rewrites import FRACTION, FUNCTIONS, OPERATORS, type_of_sum
 from epimart.marts.sqlfile import BUILT_IN
 
 # Put before a function's name, so that sqlglot leaves its call as it was written.
@@ -64,6 +64,11 @@ def function_names() -> set[str]:
     return {*_templates(), *FUNCTIONS}
 
 
+def has_spark_form(macro: str) -> bool:
+    """A study's own macro keeps its meaning, even under the name of a function."""
+    return macro in _templates() and (BUILT_IN / "macros" / f"macro.{macro}.sql").exists()
+
+
 def _call(node: exp.Anonymous) -> str:
     name, arguments = node.name.removeprefix(MARK), node.expressions
     if name not in function_names():
@@ -81,6 +86,8 @@ def _call(node: exp.Anonymous) -> str:
 def _type_call(annotator: Any, node: exp.Anonymous) -> None:
     name = node.name.removeprefix(MARK)
     kind = (FUNCTIONS.get(name) or _templates().get(name) or ("unknown",))[0]
+    if kind == FRACTION:
+        kind = None if node.expressions[0].is_type(exp.DType.DECIMAL) else "double"
     annotator._set_type(node, parse_type(kind) if kind else node.expressions[0].type)
 
 
@@ -91,9 +98,17 @@ def _type_sum(annotator: Any, node: exp.Binary) -> None:
         DuckDB.EXPRESSION_METADATA[type(node)]["annotator"](annotator, node)
 
 
+def _type_literal(annotator: Any, node: exp.Literal) -> None:
+    if not node.is_string and re.fullmatch(r"\d*\.\d*", node.name):
+        annotator._set_type(node, exp.DType.DECIMAL)
+    else:
+        DuckDB.EXPRESSION_METADATA[exp.Literal]["annotator"](annotator, node)
+
+
 TYPING: dict[type[exp.Expr], dict[str, Any]] = {
     **DuckDB.EXPRESSION_METADATA,
     exp.Anonymous: {"annotator": _type_call},
+    exp.Literal: {"annotator": _type_literal},
     exp.Add: {"annotator": _type_sum},
     exp.Sub: {"annotator": _type_sum},
     exp.Div: {"returns": exp.DType.DOUBLE},

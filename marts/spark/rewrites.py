@@ -6,6 +6,7 @@ Left to itself Spark truncates where DuckDB rounds, divides decimals to six plac
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 from sqlglot import exp
 
@@ -18,6 +19,8 @@ from epimart.marts.spark.dialect import (
 )
 
 WHOLE = (*exp.DataType.INTEGER_TYPES, exp.DType.INT128)
+# The type of a result that is a decimal if its argument is, and otherwise a double.
+FRACTION = "fraction"
 _TEXT = tuple(exp.DataType.TEXT_TYPES)
 _TIMES = (exp.DType.DATE, exp.DType.TIMESTAMP, exp.DType.TIMESTAMPNTZ)
 _INTERVAL_UNITS = ("year", "month", "week", "day", "hour", "minute", "second")
@@ -104,6 +107,10 @@ def _add(node: exp.Add | exp.Sub) -> str | None:
         )
         return (" + " if isinstance(node, exp.Add) else " - ").join(sides)
     if (kind := type_of_sum(node)) is None:
+        if node.left.is_type(*_TIMES) and node.right.is_type(*_TIMES):
+            raise UntranslatableError(
+                "the interval between two times, for which there is date_diff"
+            )
         return None
     first, second = sorted((node.left, node.right), key=lambda side: side.is_type(*WHOLE))
     if kind == exp.DType.BIGINT:
@@ -159,7 +166,7 @@ OPERATORS: dict[type[exp.Expr], Callable[..., str | None]] = {
 
 def _round(value: exp.Expr, places: exp.Expr | None = None) -> str:
     number, digits = operand(value), int(_constant(places, "a number of places")) if places else 0
-    if value.is_type(*WHOLE):
+    if value.is_type(*WHOLE, exp.DType.DECIMAL):
         return f"round({number}, {digits})"
     # DuckDB scales a double, rounds it, and scales it back.
     size = f"abs(cast({number} as double))"
@@ -169,6 +176,16 @@ def _round(value: exp.Expr, places: exp.Expr | None = None) -> str:
     return (
         f"case when typeof({number}) like 'decimal%' then round({number}, {digits}) "
         f"else sign({number}) * {scaled} end"
+    )
+
+
+def _floor(value: exp.Expr, way: str = "floor") -> str:
+    number = operand(value)
+    # A decimal stays one. Anything else becomes a double, whose zero has a sign.
+    return (
+        f"{way}({number})"
+        if value.is_type(exp.DType.DECIMAL)
+        else f"abs({way}({number})) * sign({number})"
     )
 
 
@@ -264,6 +281,8 @@ def _joined(separator: str, *parts: exp.Expr) -> str:
 # Each with the type of its result. None is that of its first argument.
 FUNCTIONS: dict[str, tuple[str | None, Callable[..., str]]] = {
     "round": (None, _round),
+    "floor": (FRACTION, _floor),
+    **dict.fromkeys(("ceil", "ceiling"), (FRACTION, partial(_floor, way="ceil"))),
     "date_part": ("bigint", _date_part),
     "date_trunc": ("timestamp", _date_trunc),
     **dict.fromkeys(("date_diff", "datediff"), ("bigint", _date_diff)),

@@ -16,7 +16,13 @@ from sqlglot.transforms import eliminate_window_clause
 
 from epimart.marts.errors import first_line
 from epimart.marts.spark.dialect import UntranslatableError, parse_type
-from epimart.marts.spark.functions import MARK, TYPING, function_names, write_for_spark
+from epimart.marts.spark.functions import (
+    MARK,
+    TYPING,
+    function_names,
+    has_spark_form,
+    write_for_spark,
+)
 from epimart.marts.sqltext import identifier
 
 # From a relation's name to the name of its view in Spark, and its columns' types in DuckDB.
@@ -56,7 +62,7 @@ def _parse(sql: str, macros: Mapping[str, Macro]) -> exp.Expr:
     )
     for call in reversed(list(tree.find_all(exp.Anonymous, bfs=False))):
         name = call.name.removeprefix(MARK)
-        if name not in macros or name in function_names():
+        if name not in macros or has_spark_form(name):
             continue
         macro = macros[name]
         if len(macro.parameters) != len(call.expressions) or call.find(exp.PropertyEQ, exp.Kwarg):

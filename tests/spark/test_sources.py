@@ -111,10 +111,18 @@ def test_errors_are_duckdbs(tmp_path, spark):
     assert messages[0] == messages[1]
 
 
-def test_catalogue_tables(tmp_path, spark):
+@pytest.fixture
+def in_tokyo(spark):
+    spark.conf.set("spark.sql.session.timeZone", "Asia/Tokyo")
+    yield spark
+    spark.conf.unset("spark.sql.session.timeZone")
+
+
+def test_catalogue_tables(tmp_path, spark, in_tokyo):
+    # Follow-up lasts 10 days by the session's clock, and 9 by UTC.
     entry, late = (
         datetime.date(2020, 1, 1),
-        datetime.datetime(2020, 1, 10, 23, 30, tzinfo=datetime.UTC),
+        datetime.datetime(2020, 1, 9, 23, 30, tzinfo=datetime.UTC),
     )
     people = [(n, "FM"[n % 2], 40.0, entry, late, n < 3, 1.0 + n % 2) for n in range(10)]
     columns = "`Person ID` long, sex string, age double, entry_date date, exit_date timestamp, event boolean"

@@ -45,6 +45,7 @@ cast(case when n > 0 then 1 else 2.5 end as integer); cast(coalesce(n, x) as big
 cast(greatest(n, x) as bigint); cast(abs(x) as hugeint); cast(round(x, 1) as integer); cast(n + x as bigint)
 try_cast(s as integer); try_cast(s as double); try_cast(s as date); try_cast(s as boolean)
 cast(x as varchar); cast(n as varchar); cast(d as varchar); cast(n > 0 as varchar); cast(n / 2 as varchar)
+round(n * 0.5) || 's'; cast(floor(n * 0.1) as varchar); cast(floor(x * 0.1) as varchar); floor(n / 1.5) || 's'
 cast(floor(x) as varchar); cast(round(x) as varchar); cast(n * 1.50 as varchar); cast(round(n) as varchar)
 cast(d + interval 1 day as varchar)
 cast(ceil(x) as varchar); cast(d - interval 1 month as varchar); cast(floor(n) as varchar)
@@ -96,7 +97,7 @@ QUERIES = [
     "select * exclude (s) replace (n + 1 as n) from t order by id",
     "select id, d - e as gap, gap + 1 as more, more / 2 as half from t order by id",
     "with c as materialized (select id, d, d - e as gap, e + n as f from t) select gap + 1, f - "
-    "gap from c order by id",
+    "d from c order by id",
     "select id, n as x, x as was from t where x > 1 order by id",
     "from t select n, x order by all limit 30",
     "select n, count(*) as people from t group by all having people > 1 order by n desc",
@@ -114,7 +115,15 @@ QUERIES = [
     "select n, min({'a': id, 'b': s}) from t group by n order by n",
 ]
 UNLIKE = [
-    *("hash(s)", "jaro_similarity(s, 'a')", "s[1]", "s ~ 'a'", "x // 2", "date_diff('hour', d, e)"),
+    *(
+        "hash(s)",
+        "jaro_similarity(s, 'a')",
+        "s[1]",
+        "s ~ 'a'",
+        "x // 2",
+        "d + interval 1 day - e",
+        "date_diff('hour', d, e)",
+    ),
     *("regexp_matches(s, '[[:alpha:]]')", "regexp_matches(s, s)", "strftime(d, '%j')", "list(n)"),
     *("d + interval '1 month 2 days'", "regexp_matches(s, 'A', 'i')"),
 ]
@@ -185,6 +194,15 @@ def test_what_might_differ_is_refused(engine, expression):
 def test_a_bad_value_is_an_error_and_not_a_null(engine, expression):
     with pytest.raises(duckdb.ConversionException, match="On Spark"):
         engine.rows(f"select {expression} from t")
+
+
+def test_a_studys_macro_may_take_a_functions_name(engine):
+    engine.create_macro("isoyear", "day", "year(day) + 100")
+    try:
+        assert_agree(engine, "select isoyear(d) from t order by id")
+    finally:
+        engine.execute("drop macro isoyear")
+        del engine._macros["isoyear"]
 
 
 def test_duckdb_cannot_mistake_a_stand_in_for_an_empty_table(engine):
