@@ -49,7 +49,7 @@ class EpisodeProduct:
         )
 
     def _spread(self, slots: Integers, weights: Floats, size: int) -> Floats:
-        rows = np.bincount(self.block.owner) * (slots.size // len(slots))
+        rows = np.bincount(self.block.owner) * (slots.size // max(len(slots), 1))
         pointers = np.append(0, np.cumsum(rows))
         spread = csc_array((weights.ravel(), slots.ravel(), pointers), (size, len(self.people)))
         return np.asarray(spread @ self.people)

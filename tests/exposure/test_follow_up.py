@@ -9,7 +9,7 @@ from pytest import approx
 import epimart
 from epimart.marts.engine import Engine, open_duckdb
 from epimart.marts.sqlfile import read_sql_files
-from support import build
+from support import Mart, build
 
 DAY_0 = date(2020, 1, 1)
 PERIODS = [7, 14, 28, 56, 84, 182, 366]
@@ -189,3 +189,16 @@ def test_rates_put_each_day_in_its_age_band_and_calendar_period(tmp_path):
         ("21+, to 2020-12-31", 1, 1, 1),
         ("21+, from 2021-01-01", 0, 1, 1),
     ]
+
+
+def test_a_block_may_have_nobody_left_in_it(tmp_path):
+    # The last person has a block to themselves, and no age.
+    people = [(5 * n if n % 2 else None, 40 + n if n % 3 else None, 299, 0) for n in range(30)]
+    more = 'minimum_events = 1\nminimal = ["age"]\ncontrols_per_case = 1'
+    limits = "select unnest([hr, lower]) from results.period_effect where hr > 0 order by 1"
+    expected = follow(tmp_path, people, [28], more=more).column(limits)
+    with (tmp_path / "data" / "person.csv").open("a") as file:
+        file.write(f"z,f,,{on(3)},{on(299)},{on(0)}\n")
+    mart = Mart(epimart.refresh(tmp_path))
+    assert mart.column("select distinct left_out from results.model_fit") == [1]
+    assert expected and mart.column(limits) == approx(expected, rel=1e-10)

@@ -51,7 +51,7 @@ def test_sampling_picks_the_same_people(tmp_path, spark, monkeypatch):
     text = re.sub(
         r"(?s)history_subgroup.*?(?=# ---- Outcomes)", "controls_per_case = 1\n", file.read_text()
     )
-    file.write_text(text.replace("minimum_events = 400", "minimum_events = 200"))
+    file.write_text(text.replace("minimum_events = 400", "minimum_events = 120"))
     samples, read = [], exposure.ExposureFitter._read
 
     def noting_the_sample(fitter, analysis):
