@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 
 from epimart.folders import Location, find_mart
-from epimart.marts.engine import Engine, attach_read_only
+from epimart.marts.engines.engine import Engine, attach_read_only
 from epimart.marts.errors import StudyError
 
 if TYPE_CHECKING:

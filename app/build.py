@@ -16,17 +16,17 @@ from epimart.folders import MART, REPORTS, Folders
 from epimart.guards import check_ages, check_shrinkage
 from epimart.loaders import Inventory, Workspace, load_sources
 from epimart.loaders.reading import DATA_FAULTS
-from epimart.marts.engine import CATALOGUE, MANAGED_SCHEMAS, WORKSPACE, Engine
+from epimart.marts.analyses.common.fitted import FittedModels
+from epimart.marts.build.fingerprints import Ledger, fingerprint
+from epimart.marts.build.graph import Graph, create_macros
+from epimart.marts.build.meta import Run, create_meta, write_inputs, write_meta
+from epimart.marts.build.reopening import MACROS, reopen
+from epimart.marts.build.sqlfile import VOLATILE, read_sql_files
+from epimart.marts.engines.engine import CATALOGUE, MANAGED_SCHEMAS, WORKSPACE, Engine
+from epimart.marts.engines.resources import Resources
 from epimart.marts.errors import EpimartError, first_line
-from epimart.marts.graph import Graph, create_macros
-from epimart.marts.journal import Journal
-from epimart.marts.ledger import Ledger, fingerprint
-from epimart.marts.meta import Run, create_meta, write_inputs, write_meta
-from epimart.marts.models.relations import FittedModels
-from epimart.marts.models.resources import Resources
 from epimart.marts.plan import fixed_context, make_plan
-from epimart.marts.reopening import MACROS, reopen
-from epimart.marts.sqlfile import VOLATILE, read_sql_files
+from epimart.marts.progress import Journal
 from epimart.marts.sqltext import literal
 from epimart.marts.study import Study
 from epimart.reports.drawing import start_importing
@@ -35,7 +35,7 @@ from epimart.state import product_fingerprint
 from epimart.version import VERSION
 
 if TYPE_CHECKING:
-    from epimart.marts.spark.cluster import Cluster
+    from epimart.marts.engines.spark.cluster import Cluster
 
 
 @contextmanager
@@ -95,8 +95,8 @@ class Build:
             with Engine.create(*opening) as engine:
                 yield Resources(engine, confidence, scratch=self.site)
             return
-        from epimart.marts.spark.blocks import ClusterResources
-        from epimart.marts.spark.engine import SparkEngine
+        from epimart.marts.engines.spark.blocks import ClusterResources
+        from epimart.marts.engines.spark.engine import SparkEngine
 
         self.cluster.storage.prepare()
         with SparkEngine.create(*opening, cluster=self.cluster) as in_spark:

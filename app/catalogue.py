@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from epimart.access import refuse_spark_relation
 from epimart.folders import Location, find_mart
-from epimart.marts.engine import CATALOGUE, Engine
+from epimart.marts.engines.engine import CATALOGUE, Engine
 from epimart.marts.errors import StudyError, suggest
 
 _HERE = f"where database_name = '{CATALOGUE}'"

@@ -127,7 +127,7 @@ def _rollback(given: Arguments) -> None:
 
 def _query(given: Arguments) -> None:
     from epimart.folders import find_mart
-    from epimart.marts.engine import Engine
+    from epimart.marts.engines.engine import Engine
     from epimart.shell import print_result, prompt
 
     with Engine.read(find_mart(given.study, given.output)) as engine:

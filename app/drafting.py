@@ -7,9 +7,9 @@ from pathlib import Path
 
 from epimart.loaders import Workspace, values
 from epimart.loaders.reading import read_whole
-from epimart.marts.engine import Engine, open_duckdb
+from epimart.marts.engines.engine import Engine, open_duckdb
 from epimart.marts.errors import StudyError
-from epimart.marts.journal import Journal
+from epimart.marts.progress import Journal
 from epimart.marts.sqltext import snake_case
 from epimart.marts.study.sources import Source
 

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 import duckdb
 
 from epimart.folders import MART, Folders
-from epimart.marts.engine import Engine
+from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError, StudyError, first_line, suggest
-from epimart.marts.journal import Journal
+from epimart.marts.progress import Journal
 from epimart.marts.study import Study
 from epimart.publish import UNPUBLISHED, earlier_runs
 from epimart.state import LOGS
 
 if TYPE_CHECKING:
-    from epimart.marts.spark.cluster import Cluster
+    from epimart.marts.engines.spark.cluster import Cluster
 
 ENGINES = ("duckdb", "spark")
 SPARK_FOLDER = "spark"
@@ -46,8 +46,8 @@ def open_cluster(
     if study.refresh.engine != "spark":
         yield None
         return
-    from epimart.marts.spark.cluster import Cluster
-    from epimart.marts.spark.failures import explained
+    from epimart.marts.engines.spark.cluster import Cluster
+    from epimart.marts.engines.spark.failures import explained
 
     output = folders.output
     (output / LOGS).mkdir(mode=0o700, exist_ok=True)

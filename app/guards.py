@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from epimart.loaders import Inventory
-from epimart.marts.engine import Engine
+from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import AuditError, StudyError, suggest
 from epimart.marts.loaded import Loaded
 from epimart.marts.sqltext import identifier, literal

@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from epimart.folders import MART, Folders, Location, find_mart
-from epimart.marts.engine import MANAGED_SCHEMAS, Engine
+from epimart.marts.engines.engine import MANAGED_SCHEMAS, Engine
 from epimart.marts.errors import StudyError, suggest
-from epimart.marts.journal import Journal
+from epimart.marts.progress import Journal
 from epimart.marts.sqltext import identifier, literal
-from epimart.marts.study import read_study
-from epimart.marts.study.model import RefreshSettings
+from epimart.marts.study.refresh import RefreshSettings
+from epimart.marts.study_file import read_study
 from epimart.pipeline import logged, new_run
 from epimart.publish import building_site, earlier_runs, publish, restore_reports
 from epimart.state import Logbook, report_run_id

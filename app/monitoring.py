@@ -9,10 +9,10 @@ import filelock
 
 from epimart.folders import Folders, Location
 from epimart.loaders import Hashes, take_inventory
-from epimart.marts.engine import Engine
+from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError, first_line
-from epimart.marts.journal import Journal
-from epimart.marts.study import read_study
+from epimart.marts.progress import Journal
+from epimart.marts.study_file import read_study
 from epimart.publish import LOCK, earlier_runs
 from epimart.state import HASHES, Logbook, Record, report_run_id, study_fingerprint
 

@@ -13,11 +13,12 @@ from epimart.engines import choose_engine, open_cluster
 from epimart.folders import Folders, Location
 from epimart.guards import check_ages
 from epimart.loaders import Hashes, Inventory, take_inventory
-from epimart.marts.engine import Engine
+from epimart.marts.build.fingerprints import fingerprint
+from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError
-from epimart.marts.journal import Journal
-from epimart.marts.ledger import fingerprint
-from epimart.marts.study import Study, read_study
+from epimart.marts.progress import Journal
+from epimart.marts.study import Study
+from epimart.marts.study_file import read_study
 from epimart.progress import step_display
 from epimart.publish import building_site, publish, reports_are_whole
 from epimart.state import HASHES, Logbook, Record, mart_signature, report_run_id, study_fingerprint

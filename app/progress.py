@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
-from epimart.marts.journal import ShowStep
+from epimart.marts.progress import ShowStep
 
 # In a log, quick steps of the graph would bury the rest.
 QUIET_STEPS = ("Building ", "Running ", "Checking ")

@@ -15,7 +15,7 @@ import filelock
 
 from epimart.folders import MART, REPORTS
 from epimart.marts.errors import BusyError, EpimartError
-from epimart.marts.study.model import RefreshSettings
+from epimart.marts.study.refresh import RefreshSettings
 from epimart.state import report_run_id
 
 BUILD_PREFIX, HISTORY, UNPUBLISHED, LOCK = ".building-", "history", "unpublished", ".lock"

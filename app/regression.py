@@ -6,12 +6,12 @@ from typing import Literal
 
 import pandas as pd
 
-from epimart.marts.engine import Engine, open_duckdb
+from epimart.marts.analyses.common.fits import fit_hazards
+from epimart.marts.analyses.common.frame import FrameQuery, Predictor
+from epimart.marts.engines.engine import Engine, open_duckdb
+from epimart.marts.engines.resources import Resources
 from epimart.marts.errors import DataError, StudyError, suggest
-from epimart.marts.models.design import KNOT_PERCENTILES
-from epimart.marts.models.fitting import fit_hazards
-from epimart.marts.models.frame import FrameQuery, Predictor
-from epimart.marts.models.resources import Resources
+from epimart.marts.fitting.design import KNOT_PERCENTILES
 
 ESTIMATES = ["log_hr", "std_error", "hr", "lower", "upper", "p_value"]
 

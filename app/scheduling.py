@@ -10,7 +10,7 @@ from epimart.engines import choose_engine
 from epimart.folders import Folders, Location
 from epimart.marts.errors import StudyError
 from epimart.marts.sqltext import snake_case
-from epimart.marts.study import read_study
+from epimart.marts.study_file import read_study
 
 SPARK_VARIABLES = (
     *("JAVA_HOME", "SPARK_HOME", "SPARK_MASTER", "SPARK_REMOTE", "PYSPARK_PYTHON"),

@@ -15,7 +15,7 @@ from typing import Any
 import duckdb
 
 from epimart.access import sql_errors
-from epimart.marts.engine import Engine
+from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import StudyError
 
 MOST_ROWS_SHOWN = 200

@@ -7,7 +7,7 @@ from epimart.loaders.rejects import Rejects
 from epimart.loaders.staging import Staged
 from epimart.marts.contracts import CONTRACTS, OWN_TABLE, SQL_TYPES
 from epimart.marts.countries import country
-from epimart.marts.engine import Engine
+from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import StudyError
 from epimart.marts.loaded import CoreTable, Loaded
 from epimart.marts.sqltext import identifier

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 
 from epimart.loaders.extract import Extract
-from epimart.marts.engine import Engine
+from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError, quoted, suggest
 from epimart.marts.sqltext import literal, replace_columns, snake_case
 from epimart.marts.study.sources import Join, Source, Split, Unpivot

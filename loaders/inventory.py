@@ -12,16 +12,16 @@ from epimart.loaders.files import PARQUET, find_files, refuse_copies, sha256, st
 from epimart.loaders.located import TEXT_SUFFIXES, Located
 from epimart.loaders.parquet import parts_of
 from epimart.loaders.rows import RowTable
+from epimart.marts.build.fingerprints import fingerprint
 from epimart.marts.errors import DataError, listing
-from epimart.marts.journal import Journal
-from epimart.marts.ledger import fingerprint
 from epimart.marts.loaded import SIMULATED_MARKER
+from epimart.marts.progress import Journal
 from epimart.marts.study import Study
 from epimart.marts.study.sources import Join, Source
 from epimart.marts.urls import file_url, is_url, literally
 
 if TYPE_CHECKING:
-    from epimart.marts.spark.cluster import Cluster
+    from epimart.marts.engines.spark.cluster import Cluster
 
 # A file changed twice within one tick of its file system's clock would keep its times.
 SETTLED_SECONDS = 2

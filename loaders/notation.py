@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from epimart.loaders.extract import Extract
 from epimart.loaders.fields import Field
 from epimart.loaders.values import NUMERIC_DATE, Notation
-from epimart.marts.engine import Engine
+from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError, quoted
 from epimart.marts.study.sources import Source
 

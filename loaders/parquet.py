@@ -8,7 +8,7 @@ import duckdb
 
 from epimart.loaders.extract import Extract, path_literal
 from epimart.loaders.limits import refuse_too_many_columns
-from epimart.marts.engine import Engine
+from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError, first_line
 from epimart.marts.sqltext import identifier
 

@@ -2,9 +2,9 @@
 
 from epimart.loaders.rejects import Rejects
 from epimart.loaders.values import OPEN, UNSTATED
+from epimart.marts.cohorts.bands import OPEN_END, Band, bands_in
 from epimart.marts.countries import country
 from epimart.marts.errors import listing
-from epimart.marts.plan.bands import OPEN_END, Band, bands_in
 from epimart.marts.sqltext import literal, literals
 
 TOTALS = ("total", "grand total", "all", "world", "global")

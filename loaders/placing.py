@@ -16,7 +16,7 @@ from epimart.marts.sqltext import snake_case
 from epimart.marts.study.sources import Source
 
 if TYPE_CHECKING:
-    from epimart.marts.spark.engine import SparkEngine
+    from epimart.marts.engines.spark.engine import SparkEngine
 
 
 def read_located(

@@ -14,9 +14,9 @@ from epimart.loaders.parquet import read_parquet
 from epimart.loaders.rows import RowTable
 from epimart.loaders.statistical import STATISTICAL_READERS, read_statistical
 from epimart.loaders.workbooks import is_workbook, read_workbook
-from epimart.marts.engine import Engine
+from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError, first_line
-from epimart.marts.journal import Journal
+from epimart.marts.progress import Journal
 from epimart.marts.sqltext import snake_case
 from epimart.marts.study.sources import Source
 

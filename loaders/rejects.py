@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 from epimart.loaders.extract import Extract
 from epimart.loaders.fields import Target
-from epimart.marts.engine import Engine
+from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import counted, quoted
-from epimart.marts.journal import Journal
 from epimart.marts.loaded import Input
+from epimart.marts.progress import Journal
 from epimart.marts.sqltext import literal
 
 

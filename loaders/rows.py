@@ -12,7 +12,7 @@ from pathlib import Path
 from epimart.loaders.extract import Extract, path_literal
 from epimart.loaders.limits import refuse_too_many_columns
 from epimart.marts.errors import DataError, counted, quoted
-from epimart.marts.journal import Journal
+from epimart.marts.progress import Journal
 from epimart.marts.sqltext import literal, snake_case
 
 HEADER_SEARCH_LINES = 100

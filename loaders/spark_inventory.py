@@ -8,11 +8,11 @@ from urllib.parse import unquote
 
 from epimart.loaders.files import refuse_copies
 from epimart.loaders.located import TABLE_LOGS, TEXT_SUFFIXES, VERSIONED_TABLE, Located
+from epimart.marts.build.fingerprints import fingerprint
+from epimart.marts.engines.spark.cluster import Cluster
+from epimart.marts.engines.spark.dialect import spark_name
+from epimart.marts.engines.spark.failures import explained
 from epimart.marts.errors import DataError, first_line, listing
-from epimart.marts.ledger import fingerprint
-from epimart.marts.spark.cluster import Cluster
-from epimart.marts.spark.dialect import spark_name
-from epimart.marts.spark.failures import explained
 from epimart.marts.urls import literally
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from epimart.loaders.limits import LONGEST_LINE
 from epimart.loaders.rows import Header, is_note
-from epimart.marts.spark.failures import RowFaultError
-from epimart.marts.spark.tasks import Batches
+from epimart.marts.engines.spark.failures import RowFaultError
+from epimart.marts.engines.spark.tasks import Batches
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from epimart.loaders.located import Located
 from epimart.loaders.parquet import text_cells
 from epimart.loaders.rows import HEADER_SEARCH_LINES, RowTable
 from epimart.loaders.spark_lines import LineSplitter
+from epimart.marts.engines.spark.dialect import spark_literal, spark_name
+from epimart.marts.engines.spark.engine import SparkEngine
+from epimart.marts.engines.spark.failures import explained
 from epimart.marts.errors import DataError
-from epimart.marts.spark.dialect import spark_literal, spark_name
-from epimart.marts.spark.engine import SparkEngine
-from epimart.marts.spark.failures import explained
 from epimart.marts.study.sources import Source
 
 

@@ -12,7 +12,7 @@ from epimart.loaders.reading import DATA_FAULTS
 from epimart.loaders.rejects import Reading, Rejects
 from epimart.loaders.typing_query import BLANK, FILTERED, TypingQuery
 from epimart.loaders.values import Notation
-from epimart.marts.engine import Engine
+from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError, StudyError, first_line, quoted
 from epimart.marts.loaded import Input
 from epimart.marts.sqltext import literals

@@ -20,9 +20,9 @@ from epimart.loaders.placing import read_located
 from epimart.loaders.reading import DATA_FAULTS, Workspace, settled
 from epimart.loaders.rejects import Rejects
 from epimart.loaders.staging import Joined, Staged, stage_extract
+from epimart.marts.build.fingerprints import Ledger
 from epimart.marts.contracts import AGGREGATE_TABLES, CONTRACTS, OWN_TABLE, Column
 from epimart.marts.errors import DataError, StudyError, first_line, listing
-from epimart.marts.ledger import Ledger
 from epimart.marts.loaded import CoreTable, Input, Loaded
 from epimart.marts.sqltext import literal
 from epimart.marts.study import Study

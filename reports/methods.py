@@ -1,8 +1,8 @@
 """A methods section, written from the study's settings."""
 
+from epimart.marts.cohorts.people import label_of
 from epimart.marts.errors import listing
 from epimart.marts.plan import Plan
-from epimart.marts.plan.people import label_of
 from epimart.marts.release import Policy
 from epimart.marts.standards import STANDARDS
 from epimart.marts.study.analyses import Smr, StandardisedRate

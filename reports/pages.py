@@ -11,7 +11,7 @@ from typing import Any
 
 import jinja2
 
-from epimart.marts.engine import CATALOGUE, Engine
+from epimart.marts.engines.engine import CATALOGUE, Engine
 
 FOLDER = Path(__file__).parent / "page"
 PAGES = {

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from epimart.marts.engine import Record
+from epimart.marts.engines.engine import Record
 from epimart.marts.plan import Plan
 from epimart.marts.release import Release
 

@@ -4,10 +4,10 @@ import hashlib
 import json
 from pathlib import Path
 
-from epimart.marts.engine import Engine
-from epimart.marts.journal import Journal
-from epimart.marts.meta import Run
+from epimart.marts.build.meta import Run
+from epimart.marts.engines.engine import Engine
 from epimart.marts.plan import Plan
+from epimart.marts.progress import Journal
 from epimart.marts.release import Policy, open_release
 from epimart.reports.builders import build_exhibits, build_quality_exhibits
 from epimart.reports.csv_file import write_formatted, write_tidy

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import settings
 
 import epimart
-from epimart.marts.spark.session import new_session
-from epimart.marts.study.model import RefreshSettings
+from epimart.marts.engines.spark.session import new_session
+from epimart.marts.study.refresh import RefreshSettings
 from epimart.marts.study.spark import SparkSettings
 from support import needs
 

@@ -9,7 +9,7 @@ import pytest
 
 import epimart
 from epimart.loaders.extract import path_literal
-from epimart.marts.engine import Engine
+from epimart.marts.engines.engine import Engine
 from epimart.marts.urls import local_path
 
 ROOT = Path(__file__).parents[1]

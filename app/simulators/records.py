@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epimart.marts.engine import open_duckdb
+from epimart.marts.engines.engine import open_duckdb
 from epimart.simulators.draws import Flags, Integers
 
 BATCH_PEOPLE = 250_000

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from epimart.marts.engine import CATALOGUE, Engine
+from epimart.marts.build.sqlfile import call_macro
+from epimart.marts.cohorts.scope import study_error
+from epimart.marts.engines.engine import CATALOGUE, Engine
 from epimart.marts.plan import Plan
-from epimart.marts.plan.scope import study_error
 from epimart.marts.release.own_tables import OwnTable, own_table
 from epimart.marts.release.policy import MOST_RARE_LEVELS, Policy
-from epimart.marts.sqlfile import call_macro
 from epimart.marts.study.reports import SqlReport
 
 RELEASED = "released"

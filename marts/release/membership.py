@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from epimart.marts.engine import Engine
+from epimart.marts.analyses.common.tabulation import Crossing, Tabulation
+from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import AuditError
 from epimart.marts.plan import Plan
-from epimart.marts.plan.analyses import Crossing, Tabulation
 from epimart.marts.release.suppression import choose_hidden
 from epimart.marts.sqltext import literal
 from epimart.marts.study.analyses import Smr, StandardisedRate

@@ -6,9 +6,9 @@ from typing import Any
 import duckdb
 import sqlglot
 
-from epimart.marts.engine import Engine
+from epimart.marts.cohorts.scope import study_error
+from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import first_line, suggest
-from epimart.marts.plan.scope import study_error
 from epimart.marts.release.policy import MOST_RARE_LEVELS, Policy
 from epimart.marts.sqltext import identifier, selects_identifiers
 from epimart.marts.study.reports import SqlReport

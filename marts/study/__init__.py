@@ -1,6 +1,5 @@
-"""The study file: its sections, and how it is read and checked."""
+"""The sections that every study file may have."""
 
-from epimart.marts.study.file import read_study
-from epimart.marts.study.model import Study
+from epimart.marts.study.study import Study
 
-__all__ = ["Study", "read_study"]
+__all__ = ["Study"]

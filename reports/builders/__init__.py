@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
-from epimart.marts.plan.conditions import sentence
-from epimart.marts.plan.scope import study_error
+from epimart.marts.cohorts.conditions import sentence
+from epimart.marts.cohorts.scope import study_error
 from epimart.marts.release import Release
 from epimart.marts.study import Study
 from epimart.marts.study.reports import (

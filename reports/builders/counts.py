@@ -3,8 +3,8 @@
 from itertools import groupby
 from operator import itemgetter
 
-from epimart.marts.engine import Record
-from epimart.marts.plan.analyses import Crossing
+from epimart.marts.analyses.common.tabulation import Crossing
+from epimart.marts.engines.engine import Record
 from epimart.marts.sqltext import literal
 from epimart.marts.study.analyses import Counts
 from epimart.reports.builders.strata import read_strata, stratum_row, tabulation

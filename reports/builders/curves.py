@@ -6,7 +6,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import TYPE_CHECKING
 
-from epimart.marts.engine import Record
+from epimart.marts.engines.engine import Record
 from epimart.marts.sqltext import literal
 from epimart.marts.study.models import Curve
 from epimart.reports.drawing import LINE_STYLES, PALETTE, new_figure

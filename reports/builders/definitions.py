@@ -1,7 +1,7 @@
 """Tables written from the study's definitions, so that they cannot drift."""
 
-from epimart.marts.plan.conditions import condition_label, sentence
-from epimart.marts.plan.wording import codes_of, describe_measure, describe_rule, window_of
+from epimart.marts.cohorts.conditions import condition_label, sentence
+from epimart.marts.cohorts.wording import codes_of, describe_measure, describe_rule, window_of
 from epimart.marts.study import Study
 from epimart.reports.reader import Reader
 from epimart.reports.table import Cell, Column, Row, Table, count, number

@@ -8,8 +8,8 @@ from operator import itemgetter
 from textwrap import fill
 from typing import TYPE_CHECKING
 
-from epimart.marts.engine import Record
-from epimart.marts.plan.exposure import EVERYONE, EXCESS_STRATA
+from epimart.marts.analyses.exposure.plan import EVERYONE, EXCESS_STRATA
+from epimart.marts.engines.engine import Record
 from epimart.reports.builders.exposure_tables import (
     exposure_of,
     outcome_labels,

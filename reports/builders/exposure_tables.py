@@ -4,10 +4,10 @@ from functools import partial
 from itertools import groupby
 from operator import itemgetter
 
-from epimart.marts.plan.conditions import sentence
-from epimart.marts.plan.exposure import EXCESS_STRATA, HISTORY, ExposurePlan
-from epimart.marts.plan.people import label_of
-from epimart.marts.plan.wording import codes_of, describe_column, describe_measure
+from epimart.marts.analyses.exposure.plan import EXCESS_STRATA, HISTORY, ExposurePlan
+from epimart.marts.cohorts.conditions import sentence
+from epimart.marts.cohorts.people import label_of
+from epimart.marts.cohorts.wording import codes_of, describe_column, describe_measure
 from epimart.reports.builders.definitions import parameter_notes, text_columns
 from epimart.reports.builders.rates import POISSON_NOTE
 from epimart.reports.builders.strata import reason_notes

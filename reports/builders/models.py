@@ -3,10 +3,10 @@
 from dataclasses import replace
 from functools import partial
 
-from epimart.marts.engine import Record
-from epimart.marts.plan.conditions import sentence
-from epimart.marts.plan.models import ModelPlan
-from epimart.marts.plan.people import label_of
+from epimart.marts.analyses.common.regression import ModelPlan
+from epimart.marts.cohorts.conditions import sentence
+from epimart.marts.cohorts.people import label_of
+from epimart.marts.engines.engine import Record
 from epimart.marts.sqltext import literal
 from epimart.marts.study.models import MAIN_MODEL, Cox
 from epimart.reports.builders.forest import draw_forest

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from epimart.marts.engine import Record
+from epimart.marts.engines.engine import Record
 from epimart.marts.sqltext import literal
 from epimart.reports.builders.strata import reason_notes
 from epimart.reports.drawing import BLUE, GREY, new_figure

@@ -2,9 +2,9 @@
 
 import math
 
-from epimart.marts.engine import Record
-from epimart.marts.plan.analyses import Tabulation
-from epimart.marts.plan.bands import Band
+from epimart.marts.analyses.common.tabulation import Tabulation
+from epimart.marts.cohorts.bands import Band
+from epimart.marts.engines.engine import Record
 from epimart.marts.sqltext import literal
 from epimart.marts.standards import STANDARDS
 from epimart.marts.study.analyses import Rate, Smr, StandardisedRate

@@ -5,7 +5,7 @@ from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from epimart.marts.engine import Record
+from epimart.marts.engines.engine import Record
 from epimart.marts.errors import listing
 from epimart.marts.sqltext import literal
 from epimart.reports.drawing import BLUE, INK, new_figure

@@ -6,7 +6,7 @@ from itertools import groupby
 from textwrap import shorten
 from typing import TYPE_CHECKING
 
-from epimart.marts.engine import Record
+from epimart.marts.engines.engine import Record
 from epimart.marts.sqltext import literal
 from epimart.marts.standards import STANDARDS
 from epimart.reports.builders.risk import unmatched_notes

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from epimart.marts.engine import Record
-from epimart.marts.plan.analyses import Tabulation
+from epimart.marts.analyses.common.tabulation import Tabulation
+from epimart.marts.engines.engine import Record
 from epimart.marts.sqltext import literal
 from epimart.reports.reader import Reader
 from epimart.reports.table import NO_ESTIMATE, Cell, Row

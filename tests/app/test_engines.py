@@ -6,7 +6,7 @@ import pytest
 
 import epimart
 from epimart.cli import main
-from epimart.marts.spark.session import require_java
+from epimart.marts.engines.spark.session import require_java
 from support import COHORT_HEADER, failure, write_study
 
 COHORT = f"{COHORT_HEADER}\n1,F,40,2020-01-01,2020-02-01,0"

@@ -1,7 +1,7 @@
 import pytest
 
-from epimart.marts import engine as engine_module
-from epimart.marts.engine import Engine, open_duckdb
+from epimart.marts.engines import engine as engine_module
+from epimart.marts.engines.engine import Engine, open_duckdb
 
 
 @pytest.mark.parametrize("most_hashes", [7, 1000])

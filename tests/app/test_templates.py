@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import epimart
-from epimart.marts import engine
+from epimart.marts.engines import engine
 from epimart.scaffold import TEMPLATES
 from support import Mart, all_results
 

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 import epimart
-from epimart.marts.engine import Engine, open_duckdb
-from epimart.marts.sqlfile import read_sql_files
+from epimart.marts.build.sqlfile import read_sql_files
+from epimart.marts.engines.engine import Engine, open_duckdb
 from support import Mart, build
 
 DAY_0 = date(2020, 1, 1)

@@ -3,17 +3,17 @@ from contextlib import ExitStack
 import pytest
 
 from epimart.loaders import Hashes, Workspace, load_sources, take_inventory
-from epimart.marts.engine import Engine
-from epimart.marts.graph import create_macros
-from epimart.marts.journal import Journal
-from epimart.marts.ledger import Ledger
-from epimart.marts.meta import create_meta
+from epimart.marts.build.fingerprints import Ledger
+from epimart.marts.build.graph import create_macros
+from epimart.marts.build.meta import create_meta
+from epimart.marts.build.sqlfile import read_sql_files
+from epimart.marts.engines.engine import Engine
+from epimart.marts.engines.spark.cluster import Cluster
+from epimart.marts.engines.spark.engine import SparkEngine
 from epimart.marts.plan import fixed_context
-from epimart.marts.spark.cluster import Cluster
-from epimart.marts.spark.engine import SparkEngine
-from epimart.marts.sqlfile import read_sql_files
-from epimart.marts.study import read_study
-from epimart.marts.study.model import RefreshSettings
+from epimart.marts.progress import Journal
+from epimart.marts.study.refresh import RefreshSettings
+from epimart.marts.study_file import read_study
 from support import write_study
 
 

@@ -6,9 +6,11 @@ import pytest
 from pytest import approx
 
 import epimart
-from epimart.marts.models import frame, likelihood, newton, resources
-from epimart.marts.models.stores import BlockStore
-from epimart.marts.models.summaries import choose_knots
+from epimart.marts.analyses.common import frame
+from epimart.marts.engines import resources
+from epimart.marts.fitting import likelihood, newton
+from epimart.marts.fitting.stores import BlockStore
+from epimart.marts.fitting.summaries import choose_knots
 from model_data import model_data
 
 DATA = model_data().assign(person=lambda data: data.index)

@@ -6,10 +6,10 @@ import statsmodels.api as statsmodels
 from pytest import approx
 
 import epimart
-from epimart.marts.models.design import Covariate, Design
-from epimart.marts.models.episodes import Members
-from epimart.marts.models.propensity import EXPOSED, PROPENSITY, with_propensity
-from epimart.marts.models.stores import BlockStore
+from epimart.marts.analyses.exposure.propensity import EXPOSED, PROPENSITY, with_propensity
+from epimart.marts.fitting.design import Covariate, Design
+from epimart.marts.fitting.episodes import Members
+from epimart.marts.fitting.stores import BlockStore
 from support import ROOT, Mart, example
 
 PLANTED = [6, 4, 3, 2.2, 1.7, 1.4, 1.2, 1.1]

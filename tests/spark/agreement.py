@@ -3,7 +3,7 @@
 from pytest import approx
 
 import epimart
-from epimart.marts.engine import Engine
+from epimart.marts.engines.engine import Engine
 from support import Mart
 
 ACCOUNTS = {

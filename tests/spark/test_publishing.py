@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 import epimart
-from epimart.marts.spark import tasks
+from epimart.marts.engines.spark import tasks
 from epimart.marts.urls import local_path
 from support import COHORT_HEADER, Mart, write_study
 

@@ -4,10 +4,10 @@ import pytest
 
 import epimart
 from agreement import assert_same_results, on_duckdb
-from epimart.marts.engine import Engine
-from epimart.marts.models import exposure
-from epimart.marts.spark import blocks
-from epimart.marts.spark.engine import SparkEngine
+from epimart.marts.engines.engine import Engine
+from epimart.marts.engines.spark import blocks
+from epimart.marts.engines.spark.engine import SparkEngine
+from epimart.marts.fitting import exposure
 from epimart.scaffold import TEMPLATES
 from support import Mart
 
@@ -56,7 +56,9 @@ def test_sampling_picks_the_same_people(tmp_path, spark, monkeypatch):
 
     def noting_the_sample(fitter, analysis):
         keys = (analysis[key] for key in ("outcome", "subgroup", "level"))
-        rows = exposure.call_macro("exposure/periods.jinja", "model_rows", fitter.plan, *keys)
+        rows = exposure.call_macro(
+            "analyses/exposure/periods.jinja", "model_rows", fitter.plan, *keys
+        )
         samples.append(
             fitter.engine.rows(
                 f"select distinct person_id, weight from ({rows}) as sampled "

@@ -7,14 +7,14 @@ import duckdb
 import pytest
 from pytest import approx
 
-from epimart.marts.graph import create_macros
-from epimart.marts.journal import Journal
+from epimart.marts.build.graph import create_macros
+from epimart.marts.build.sqlfile import read_sql_files
+from epimart.marts.engines.spark.cluster import Cluster
+from epimart.marts.engines.spark.engine import SparkEngine
+from epimart.marts.engines.spark.functions import function_names
 from epimart.marts.plan import fixed_context
-from epimart.marts.spark.cluster import Cluster
-from epimart.marts.spark.engine import SparkEngine
-from epimart.marts.spark.functions import function_names
-from epimart.marts.sqlfile import read_sql_files
-from epimart.marts.study import read_study
+from epimart.marts.progress import Journal
+from epimart.marts.study_file import read_study
 from support import ROOT, write_study
 
 WHOLE = [0, 1, -1, 7, -7, 12, None]

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import epimart
-from epimart.marts.plan.scenarios import halve_decades
+from epimart.marts.analyses.risk_model.scenarios import halve_decades
 from support import build, failure
 
 STUDY = """

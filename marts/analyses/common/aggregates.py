@@ -1,0 +1,89 @@
+"""Matching event counts to a population: the same places, years and age bands."""
+
+from dataclasses import dataclass
+
+from epimart.marts.cohorts.bands import Band, bands_from, bands_in, common_cuts
+from epimart.marts.cohorts.scope import AbsentInputError, Scope, study_error
+from epimart.marts.engines.engine import Engine
+from epimart.marts.errors import DataError, listing, quoted
+from epimart.marts.loaded import Loaded
+from epimart.marts.sqltext import literals
+from epimart.marts.standards import STANDARDS
+from epimart.marts.study import Study
+from epimart.marts.study.analyses import EventAnalysis, StandardisedRate
+
+
+@dataclass(frozen=True)
+class Aggregates:
+    scopes: dict[str, Scope]
+    # The rows of each table that the analysis takes.
+    filters: dict[str, str]
+    bands: list[Band]
+    shared_keys: list[str]
+
+
+def match_aggregates(
+    key: str, analysis: EventAnalysis, study: Study, loaded: Loaded, engine: Engine
+) -> Aggregates:
+    names = ["population", *(["event_count"] if analysis.events == "event_count" else [])]
+    if absent := [name for name in names if name not in loaded.tables]:
+        raise AbsentInputError(f"there is no {absent[0]} extract")
+    scopes = {n: Scope.of(n, loaded.tables[n], engine, study.parameters) for n in names}
+    filters = {n: s.condition(analysis.where or "true", f"{key}.where") for n, s in scopes.items()}
+
+    def distinct(table: str, column: str) -> list[object]:
+        return engine.column(
+            f"select distinct {column} from core.{table} "
+            f"where {filters[table]} and {column} is not null order by 1"
+        )
+
+    event_years = distinct("event_count", "year") if "event_count" in names else []
+    population_years = distinct("population", "year")
+    if event_years and population_years:
+        filters["population"] += f" and year in ({literals(event_years)})"
+    elif len(population_years) > 1:
+        raise DataError(
+            f"{key}: the population has several years ({listing(population_years)}), and the "
+            "events have none. Keep one year with where under the population's source."
+        )
+    elif len(event_years) > 1 and not analysis.years:
+        raise DataError(
+            f"{key}: the events span several years ({listing(event_years)}), and the population "
+            "has none. Set years to the length of that period."
+        )
+    if "event_count" in names:
+        recorded = distinct("event_count", "location")
+        if unrecorded := [p for p in distinct("population", "location") if p not in recorded]:
+            raise DataError(
+                f"{key}: event_count has no row for {listing(map(quoted, unrecorded))}, which "
+                "would add people and no events. Add a row with 0 events if that is so, or leave "
+                "the place out with where."
+            )
+    shared = [
+        column
+        for column in loaded.tables["population"].grain
+        if column != "age_start" and all(loaded.tables[name].has(column) for name in names)
+    ]
+    found = {name: bands_in(engine, name, filters[name]) for name in names}
+    if not found["population"]:
+        raise DataError(f"{key}: no row of the population matches. Check where, and the years.")
+    bands = _choose_bands(key, analysis, study, found)
+    filters = {name: f"{sql} and age_start >= {bands[0].start}" for name, sql in filters.items()}
+    return Aggregates(scopes, filters, bands, shared)
+
+
+def _choose_bands(
+    key: str, analysis: EventAnalysis, study: Study, found: dict[str, list[Band]]
+) -> list[Band]:
+    possible = common_cuts(found)
+    end = max(band.end for band in found["population"])
+    cuts = analysis.age_bands or (study.settings.age_bands if analysis.events == "cohort" else None)
+    if cuts is None:
+        standard = STANDARDS[analysis.standard].cuts if type(analysis) is StandardisedRate else None
+        cuts = [cut for cut in possible if cut < end and (not standard or cut in standard)]
+    if not cuts or any(cut not in possible or cut >= end for cut in cuts):
+        raise study_error(
+            f"{key}.age_bands",
+            f"{cuts} does not fit the extracts' age bands. Choose among {possible}.",
+        )
+    return bands_from(cuts, end)

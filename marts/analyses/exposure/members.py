@@ -1,0 +1,124 @@
+"""The passes over one analysis's members: reading them, counting them and encoding them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epimart.marts.analyses.common.frame import covariate_columns
+from epimart.marts.analyses.exposure.propensity import EXPOSED
+from epimart.marts.fitting.blocks import Block, Timeline, make_block
+from epimart.marts.fitting.design import Columns, Design, Floats, Integers
+from epimart.marts.fitting.episodes import EpisodeBlock, Members
+from epimart.marts.fitting.stores import Sums
+from epimart.marts.fitting.summaries import Distinct, Extremes
+
+STRATUM = "model stratum"
+
+
+def _are_first(clusters: Integers) -> np.ndarray:
+    return np.asarray(np.diff(clusters, prepend=-1) > 0)
+
+
+def read_members(names: Sequence[str], rows: Columns) -> Members:
+    is_first, is_complete = _are_first(rows["cluster"]), rows["is_complete"]
+    is_person = is_first & is_complete
+    shared = {
+        **covariate_columns(names, rows),
+        STRATUM: rows["stratum"],
+        EXPOSED: rows["is_exposed"],
+    }
+    episodes = {
+        **{"start": rows["start_day"], "stop": rows["stop_day"], "period": rows["period_order"]},
+        **{"status": rows["event"].astype(np.int8), "weight": rows["weight"]},
+        "owner": np.cumsum(is_person, dtype=np.int32) - 1,
+    }
+    return Members(
+        {name: values[is_person] for name, values in shared.items()},
+        {name: values[is_complete] for name, values in episodes.items()},
+        int(np.count_nonzero(is_first & ~is_complete)),
+    )
+
+
+@dataclass(frozen=True)
+class Census:
+    people: int
+    left_out: int
+    # The sample's people, rows and events. It includes every case.
+    sampled: int
+    period_rows: Integers
+    period_events: Integers
+    # Each stratum and day with an event, as a complex number.
+    event_days: Distinct
+    # For each factor, people and cases at each level. For each number, its range.
+    factors: dict[str, Integers]
+    numbers: dict[str, Extremes]
+
+    def __add__(self, other: "Census") -> "Census":
+        def both(ours: Any, theirs: Any) -> Any:
+            if isinstance(ours, dict):
+                return {name: ours[name] + theirs[name] for name in ours}
+            return ours + theirs
+
+        return Census(*map(both, vars(self).values(), vars(other).values()))
+
+    def timeline(self, strata: int) -> Timeline:
+        """With one stratum, the members' own are ignored."""
+        days = self.event_days.values
+        return Timeline(days.real.astype(np.intp) * (strata > 1), days.imag, strata)
+
+
+def extremes(values: Floats) -> Extremes:
+    values = np.asarray(values, np.float64)
+    return Extremes(values.min(initial=np.inf), values.max(initial=-np.inf))
+
+
+def take_census(levels: Mapping[str, int | None], periods: int, members: Members) -> Sums:
+    """`levels` says how many each covariate has, if it is a factor."""
+    people, episodes = members.people, members.episodes
+    is_sampled, is_event = episodes["weight"] > 0, episodes["status"] > 0
+    cases = episodes["owner"][is_event]
+    census = Census(
+        len(people[STRATUM]),
+        members.left_out,
+        int(np.count_nonzero(_are_first(episodes["owner"][is_sampled]))),
+        np.bincount(episodes["period"][is_sampled], minlength=periods),
+        np.bincount(episodes["period"][is_event], minlength=periods),
+        Distinct(np.unique(people[STRATUM][cases] + 1j * episodes["stop"][is_event])),
+        {
+            name: np.array([np.bincount(of, minlength=size) for of in (codes, codes[cases])])
+            for name, size in levels.items()
+            if size is not None
+            for codes in [people[name]]
+        },
+        {name: extremes(people[name]) for name, size in levels.items() if size is None},
+    )
+    return (census,)
+
+
+def values_of(name: str, members: Members) -> tuple[Floats, None]:
+    return np.asarray(members.people[name], np.float64), None
+
+
+def range_of(name: str, members: Members) -> Sums:
+    return (extremes(members.people[name]),)
+
+
+def episode_block(
+    shared: Design, timeline: Timeline, periods: int, is_stratified: bool, members: Members
+) -> Block:
+    """Of the people who are sampled."""
+    is_sampled = members.episodes["weight"] > 0
+    rows = {name: values[is_sampled] for name, values in members.episodes.items()}
+    is_first = _are_first(rows["owner"])
+    people = rows["owner"][is_first]
+    columns = {each.name: members.people[each.name][people] for (each,) in shared.terms}
+    rows |= {
+        "cluster": rows["owner"],
+        "stratum": members.people[STRATUM][rows["owner"]] * is_stratified,
+        "frequency": np.ones(len(is_first)),
+    }
+    block = make_block(*shared.encode(columns, len(people)), rows, timeline)
+    period, owner = rows["period"].astype(np.intp), np.cumsum(is_first) - 1
+    return EpisodeBlock(**vars(block), period=period, owner=owner, periods=periods)

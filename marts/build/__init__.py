@@ -1,0 +1,1 @@
+"""Building a mart: its SQL graph, fingerprints, audits and `meta` schema."""

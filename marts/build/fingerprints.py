@@ -1,0 +1,66 @@
+"""What each part of a mart was built from, so that a refresh can keep the parts that still hold."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from epimart.marts.engines.engine import Engine
+from epimart.marts.progress import Journal
+
+
+def fingerprint(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode("utf-8", "backslashreplace")).hexdigest()
+
+
+@dataclass
+class Ledger:
+    engine: Engine
+    journal: Journal
+    # Mixed into every fingerprint: the product's own code, and the macros.
+    salt: str = ""
+    earlier: dict[str, tuple[str, str]] = field(default_factory=dict)
+    entries: dict[str, tuple[str, str]] = field(default_factory=dict)
+    rebuilt: list[str] = field(default_factory=list)
+
+    def fingerprint_of(self, name: str) -> str | None:
+        return self.entries[name][0] if name in self.entries else None
+
+    def earlier_value(self, name: str) -> Any:
+        """What building a part returned last time, if the part can be relied on."""
+        mark, state = self.earlier.get(name, ("", ""))
+        return json.loads(state)[0] if mark else None
+
+    def make(
+        self, name: str, built_from: object, build: Callable[[], Any], *, in_place: bool = False
+    ) -> Any:
+        """Build a part, or keep it and repeat what it said. What `build` returns is kept as JSON."""
+        journal, mark = self.journal, fingerprint(self.salt, built_from)
+        if name in self.earlier and self.earlier[name][0] == mark:
+            self.entries[name] = self.earlier[name]
+            value, warnings, audits = json.loads(self.earlier[name][1])
+        else:
+            if not in_place:
+                self.drop(name)
+            said, checked = journal.warnings, journal.audits
+            journal.warnings, journal.audits = warnings, audits = [], []
+            try:
+                value = build()
+            finally:
+                journal.warnings, journal.audits = said, checked
+            self.entries[name] = mark, json.dumps([value, warnings, audits])
+            self.rebuilt.append(name)
+        for message in warnings:
+            journal.warn(message)
+        journal.audits += [(relation, description) for relation, description in audits]
+        return value
+
+    def drop(self, name: str) -> None:
+        if name in self.earlier and name in self.engine.relations():
+            self.engine.drop(name)
+
+    def drop_unused(self, *prefixes: str) -> None:
+        for name in self.earlier.keys() - self.entries.keys():
+            if name.startswith(prefixes):
+                self.drop(name)

@@ -1,0 +1,194 @@
+"""Building the SQL files in the order that their queries imply."""
+
+import re
+import time
+import tomllib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cache, partial
+
+import duckdb
+
+from epimart.marts.build.audits import audit_finite, audit_grain, run_audit
+from epimart.marts.build.fingerprints import Ledger, fingerprint
+from epimart.marts.build.parts import Parts, find_parts
+from epimart.marts.build.sqlfile import BUILT_IN, CHECKS, VOLATILE, Query, SqlFile, parse_query
+from epimart.marts.engines.engine import Engine
+from epimart.marts.errors import AuditError, DataError, StudyError, first_line, suggest
+from epimart.marts.progress import Journal
+from epimart.marts.sqltext import in_layers, literal
+
+_WRONG_SQL = (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException)
+_WRONG_DATA = (duckdb.DataError, duckdb.InvalidInputException)
+
+
+@cache
+def _glossary() -> dict[str, str]:
+    return tomllib.loads((BUILT_IN / "glossary.toml").read_text(encoding="utf-8"))
+
+
+def create_macros(
+    files: list[SqlFile], context: Mapping[str, object], engine: Engine
+) -> dict[str, str]:
+    """Returns each macro's body."""
+    macros = {file.short_name: file for file in files if file.schema == "macro"}
+    bodies = {name: file.render(context) for name, file in macros.items()}
+    calls = {name: set(re.findall(r"(\w+)\(", body)) - {name} for name, body in bodies.items()}
+    for layer in in_layers(calls, "These macros"):
+        for name in layer:
+            file = macros[name]
+            try:
+                engine.create_macro(name, file.header.get("Arguments", ""), bodies[name])
+                engine.execute(f"comment on macro {name} is {literal(file.description)}")
+            except _WRONG_SQL as error:
+                raise StudyError(f"{file.origin}: {first_line(error)}") from None
+    return bodies
+
+
+@dataclass(frozen=True)
+class Graph:
+    files: list[SqlFile]
+    fitted: list[Query]
+    context: Mapping[str, object]
+    # Relations that the study declares, whether or not their extracts came.
+    declared: list[str]
+    column_comments: Mapping[str, str]
+    ledger: Ledger
+    parts: dict[str, Parts] = field(default_factory=dict)
+
+    @property
+    def engine(self) -> Engine:
+        return self.ledger.engine
+
+    @property
+    def journal(self) -> Journal:
+        return self.ledger.journal
+
+    def build(self) -> list[Query]:
+        ordered = self._ordered()
+        for query in ordered:
+            query.is_volatile |= query.file.built_in and bool(VOLATILE.search(query.sql))
+            if "Parts" in query.file.header and not self.engine.is_in_spark(query.sql):
+                self._make_in_parts(query)
+            else:
+                build = partial(self._build_one, query)
+                self.ledger.make(query.file.name, self._built_from(query), build)
+            if query.file.schema not in CHECKS:
+                # Labels may change while the rows stay the same.
+                self._comment(query)
+        return ordered
+
+    def _built_from(self, query: Query, apart_from: str = "") -> object:
+        reads = [
+            self.parts[relation].fingerprints_read(relation, query.tree)
+            if relation in self.parts and query.file.built_in and query.tree
+            else self.ledger.fingerprint_of(relation)
+            for relation in query.reads
+            if relation != apart_from
+        ]
+        return query.file, query.sql, query.settings, time.time() * query.is_volatile, reads
+
+    def _make_in_parts(self, query: Query) -> None:
+        name = query.file.name
+        column, source = query.file.header["Parts"].split(" of ")
+        shared = fingerprint(self.ledger.salt, self._built_from(query, apart_from=source))
+        self.parts[name] = parts = find_parts(column, source, shared, self.engine)
+        earlier = self.ledger.earlier_value(name)
+        is_kept = bool(earlier) and earlier["shared"] == shared
+
+        def build() -> object:
+            self._build_one(query, parts.changed_since(Parts(**earlier)) if is_kept else None)
+            return asdict(parts)
+
+        self.ledger.make(name, parts, build, in_place=is_kept)
+
+    def _build_one(self, query: Query, only_where: str | None = None) -> None:
+        if query.rows:
+            # A model shows its own progress as it is fitted.
+            query.rows = partial(iter, list(query.rows()))
+        with self.journal.step(
+            f"{'Running' if query.file.schema in CHECKS else 'Building'} {query.file.name}"
+        ):
+            self._run(query, only_where)
+
+    def _ordered(self) -> list[Query]:
+        queries = {query.file.name: query for query in self.fitted}
+        for file in self.files:
+            if file.name in queries:
+                raise StudyError(f"{file.origin}: a model makes {file.name}. Rename this.")
+            if file.schema != "macro" and all(map(self.context.get, file.listed("Needs"))):
+                queries[file.name] = parse_query(file, file.render(self.context))
+        available = set(self.engine.relations()) - (
+            self.ledger.earlier.keys() - self.ledger.entries.keys()
+        )
+        possible = (
+            available | set(self.declared) | {file.name for file in self.files} | set(queries)
+        )
+        # An audit comes before whatever else reads its relations, so that its message is seen.
+        layers = in_layers(
+            {name: query.reads for name, query in queries.items()}, "These SQL files"
+        )
+        ordered = []
+        for name in (n for layer in layers for n in sorted(layer)):
+            query = queries[name]
+            file = query.file
+            lacking = [relation for relation in query.reads if relation not in available]
+            if not lacking:
+                available.add(name)
+                ordered.append(query)
+            elif file.built_in:
+                continue
+            elif unknown := [relation for relation in lacking if relation not in possible]:
+                raise StudyError(
+                    f"{file.origin}: there is no relation {unknown[0]}. "
+                    f"{suggest(unknown[0], sorted(possible))}"
+                )
+            elif file.schema == "audit":
+                raise AuditError(f"{file.origin} cannot run, because {lacking[0]} was not built.")
+            else:
+                self.journal.not_run[name] = f"{lacking[0]} was not built"
+        return ordered
+
+    def _run(self, query: Query, only_where: str | None) -> None:
+        file = query.file
+        try:
+            if file.schema == "audit":
+                run_audit(query, self.engine, self.journal)
+            elif file.schema == "warning":
+                for message in self.engine.column(f"from ({query.sql}\n) order by all limit 50"):
+                    self.journal.warn(str(message))
+            else:
+                self._create(query, only_where)
+        except (*_WRONG_SQL, *_WRONG_DATA) as error:
+            reason = first_line(error)
+            if file.schema == "audit":
+                raise AuditError(f"{file.origin} cannot run, and so has failed: {reason}") from None
+            where = "the expressions in study.toml" if file.built_in else file.origin
+            kind = StudyError if isinstance(error, _WRONG_SQL) else DataError
+            raise kind(f"{file.name} cannot be built: {reason}\nCheck {where}.") from None
+
+    def _create(self, query: Query, only_where: str | None) -> None:
+        file = query.file
+        if only_where:
+            self.engine.execute(
+                f"delete from {file.name} where {only_where}; "
+                f"insert into {file.name} select * from ({query.sql}\n) where {only_where}"
+            )
+        else:
+            self.engine.store(file.name, query.sql, query.view_sql)
+        if query.rows:
+            self.engine.insert(file.name, query.rows())
+        types = self.engine.types(file.name)
+        audit_grain(file, types, self.engine, self.journal)
+        if file.schema == "results":
+            audit_finite(file, types, self.engine, self.journal)
+
+    def _comment(self, query: Query) -> None:
+        file = query.file
+        types = self.engine.types(file.name)
+        shared = [_glossary(), self.column_comments]
+        first, second = reversed(shared) if file.schema == "mart" else shared
+        known = {**second, **first, **file.column_comments}
+        comments = {name: known.get(name, f"Defined in {file.origin}") for name in types}
+        method = f" Method: {file.header['Method']}" if "Method" in file.header else ""
+        self.engine.comment(file.name, file.description + method, comments)

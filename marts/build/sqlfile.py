@@ -1,0 +1,174 @@
+"""One Jinja SQL file: its header, its rendered query, and the relations that this reads."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import jinja2
+import sqlglot
+from sqlglot import exp
+
+import epimart.sql
+from epimart.marts.errors import StudyError, first_line, suggest
+from epimart.marts.sqltext import identifier, literal, literals
+from epimart.marts.study.text import read_text
+
+BUILT_IN = Path(epimart.sql.__file__).parent
+PREFIXES = ("mart", "results", "reference", "audit", "warning", "macro")
+CHECKS = ("audit", "warning")
+HEADER_KEYS = ("Grain", "Kind", "Needs", "Method", "Arguments", "Columns")
+VOLATILE = re.compile(
+    r"\b(current_date|current_timestamp|(now|today|random|uuid|read_\w+)\s*\()", re.IGNORECASE
+)
+SINGLE_ROW = "one row"
+
+
+@dataclass(frozen=True)
+class SqlFile:
+    origin: str
+    built_in: bool
+    schema: str
+    short_name: str
+    description: str
+    header: dict[str, str]
+    column_comments: dict[str, str]
+    template: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.schema}.{self.short_name}"
+
+    def listed(self, key: str) -> list[str]:
+        return [item.strip() for item in self.header.get(key, "").split(",") if item.strip()]
+
+    @property
+    def grain(self) -> list[str]:
+        return [] if self.header.get("Grain") == SINGLE_ROW else self.listed("Grain")
+
+    def render(self, context: Mapping[str, object]) -> str:
+        try:
+            sql = _compile(self.template).render(context)
+        except (jinja2.TemplateError, TypeError, ValueError) as error:
+            line = f", line {error.lineno}" if isinstance(error, jinja2.TemplateSyntaxError) else ""
+            raise StudyError(f"{self.origin}{line}: {first_line(error)}.") from None
+        return re.sub(r"\A(\s*--.*\n?)*", "", sql).strip().removesuffix(";")
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(BUILT_IN),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        extensions=["jinja2.ext.do"],
+    )
+
+    def defined_literal(value: object) -> str:
+        return literal(str(value) if isinstance(value, jinja2.Undefined) else value)
+
+    environment.filters.update(literal=defined_literal, literals=literals, identifier=identifier)
+    environment.filters["lookup"] = lambda key, table: table[key]
+    return environment
+
+
+@cache
+def _compile(template: str) -> jinja2.Template:
+    return _environment().from_string(template)
+
+
+def call_macro(template: str, macro: str, *arguments: object) -> str:
+    return str(getattr(_environment().get_template(template).module, macro)(*arguments))
+
+
+def _read(path: Path, root: Path, built_in: bool) -> SqlFile:
+    origin = f"{'epimart/' if built_in else ''}sql/{path.relative_to(root).as_posix()}"
+    schema, _, name = path.stem.rpartition(".")
+    schema = schema or (path.parent.name if path.parent.name in PREFIXES else "mart")
+    if schema not in PREFIXES or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+        raise StudyError(
+            f"{origin}: name the file after its relation, in lower case, as results.my_table.sql. "
+            f"The prefixes are {', '.join(PREFIXES)}."
+        )
+    template = read_text(path)
+    description: list[str] = []
+    header: dict[str, str] = {}
+    columns: dict[str, str] = {}
+    for line in template.lstrip().splitlines():
+        if not line.startswith("--"):
+            break
+        key, colon, value = (part.strip() for part in line[2:].partition(":"))
+        if "Columns" in header and line.startswith("--  "):
+            columns[key] = value
+        elif colon and (key.capitalize() in HEADER_KEYS or (built_in and key == "Parts")):
+            header[key.capitalize()] = value
+        else:
+            description.append(line[2:].strip())
+    if schema not in (*CHECKS, "macro") and not header.get("Grain"):
+        raise StudyError(
+            f"{origin}: start the file with its grain, the columns that identify a row, as "
+            f'"-- Grain: region, sex" or "-- Grain: {SINGLE_ROW}".'
+        )
+    if (kind := header.get("Kind", "table")) not in ("table", "view"):
+        raise StudyError(f'{origin}: "{kind}" is not a Kind. {suggest(kind, ("table", "view"))}')
+    text = " ".join(description) or f"Defined in {origin}"
+    return SqlFile(origin, built_in, schema, name, text, header, columns, template)
+
+
+def read_sql_files(study_folder: Path) -> list[SqlFile]:
+    files: dict[str, SqlFile] = {}
+    for root in (BUILT_IN, study_folder / "sql"):
+        for path in sorted(root.rglob("[!.]*.sql")):
+            file = _read(path, root, built_in=root is BUILT_IN)
+            if (other := files.setdefault(file.name, file)) is not file:
+                raise StudyError(f"{file.origin}: {other.origin} defines {file.name}. Rename this.")
+    return list(files.values())
+
+
+@dataclass
+class Query:
+    file: SqlFile
+    sql: str
+    reads: list[str] = field(default_factory=list)
+    # The query as a stored view, or None where it has to be a table.
+    view_sql: str | None = None
+    # For a relation that Python fills: its rows. The query then gives only the columns.
+    rows: Callable[[], Iterable[Sequence[object]]] | None = None
+    # Whatever else those rows depend on.
+    settings: object = None
+    # Whether it may give other rows from the same mart: it reads a file, a user's table or the clock.
+    is_volatile: bool = False
+    tree: exp.Expr | None = None
+
+
+def parse_query(file: SqlFile, sql: str) -> Query:
+    try:
+        statements = [each for each in sqlglot.parse(sql, read="duckdb") if each]
+    except sqlglot.errors.SqlglotError as error:
+        reason = re.sub(r"\x1b\[\d+m|<class.*?>|<Token.*?>", "", first_line(error))
+        raise StudyError(f"{file.origin}: this is not valid SQL: {reason}") from None
+    if len(statements) != 1 or not isinstance(statements[0], exp.Query | exp.Pivot):
+        raise StudyError(f"{file.origin}: a file holds one SELECT, and nothing else.")
+    tables = list(statements[0].find_all(exp.Table))
+    local = {cte.alias.lower() for cte in statements[0].find_all(exp.CTE)}
+    reads = sorted({f"{table.db}.{table.name}".lower() for table in tables if table.db})
+    query = Query(file, sql, reads, tree=statements[0])
+    reads_files = any(not table.db and table.name.lower() not in local for table in tables)
+    query.is_volatile = not file.built_in and (
+        reads_files
+        or any(
+            read.partition(".")[0] not in ("core", "reference", "mart", "results") for read in reads
+        )
+        or bool(VOLATILE.search(sql))
+    )
+    # Opened directly, mart.duckdb is a catalogue called mart, and `mart.x` is ambiguous. A view
+    # can reach that schema only from inside it, by bare names.
+    in_mart = [table for table in tables if table.db.lower() == "mart"]
+    unreachable = any(file.schema != "mart" or table.name.lower() in local for table in in_mart)
+    if file.header.get("Kind") == "view" and not reads_files and not unreachable:
+        for table in sorted(in_mart, key=lambda table: -table.this.meta["start"]):
+            sql = sql[: table.args["db"].meta["start"]] + sql[table.this.meta["start"] :]
+        query.view_sql = sql
+    return query

@@ -1,0 +1,1 @@
+"""People, their conditions and measures, and the cohorts that they belong to."""

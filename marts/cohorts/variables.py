@@ -1,0 +1,39 @@
+"""Declared variables as SQL, and the levels that tables show for them."""
+
+from itertools import pairwise
+
+from epimart.marts.cohorts.scope import Definition
+from epimart.marts.sqltext import literal
+from epimart.marts.study.people import Variable
+from epimart.marts.study.rules import Measure
+
+
+def declared_levels(variable: Variable | Measure) -> list[str]:
+    if variable.levels:
+        return variable.levels
+    if variable.cuts:
+        cuts = [f"{cut:g}" for cut in variable.cuts]
+        between = [f"{low} to <{high}" for low, high in pairwise(cuts)]
+        return [f"<{cuts[0]}", *between, f"≥{cuts[-1]}"]
+    if isinstance(variable, Measure):
+        return []
+    levels = [case.level for case in variable.cases or []]
+    return list(dict.fromkeys([*levels, *filter(None, [variable.otherwise])]))
+
+
+def variable_definition(name: str, variable: Variable) -> Definition | None:
+    """None where the variable only labels a column that exists."""
+    key = f"variables.{name}"
+    if variable.cases:
+        cases = "".join(f"when {case.when}\nthen {literal(case.level)} " for case in variable.cases)
+        return Definition(f"{key}.cases", f"case {cases}else {literal(variable.otherwise)} end")
+    if variable.cuts:
+        value, levels = f"({variable.sql}\n)", declared_levels(variable)
+        cases = "".join(
+            f"when {value} < {literal(cut)} then {literal(level)} "
+            for cut, level in zip(variable.cuts, levels, strict=False)
+        )
+        return Definition(
+            f"{key}.sql", f"case {cases}when {value} is not null then {literal(levels[-1])} end"
+        )
+    return Definition(f"{key}.sql", variable.sql) if variable.sql else None

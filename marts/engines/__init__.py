@@ -1,0 +1,1 @@
+"""Where queries run: DuckDB, or Spark for the relations that hold people."""

@@ -1,0 +1,269 @@
+"""The DuckDB connection that builds or reads a mart."""
+
+import json
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import duckdb
+
+from epimart.marts.errors import EpimartError, StudyError, first_line
+
+if TYPE_CHECKING:
+    from epimart.marts.study.refresh import RefreshSettings
+
+# R sessions and SQL clients lag behind DuckDB's newest format.
+STORAGE_VERSION = "v1.2.0"
+# Opened under its file's name, the catalogue `mart` would clash with the schema `mart`.
+CATALOGUE = "epimart"
+MANAGED_SCHEMAS = ("core", "reference", "mart", "results", "meta")
+# For users' own tables.
+WORKSPACE = "workspace"
+
+VECTOR_ROWS = 2048
+# Held at once, outside the memory limit.
+MOST_HASHES = 40_000_000
+
+Record = dict[str, Any]
+
+
+def _text(value: object) -> str:
+    return "'" + str(value).replace("'", "''") + "'"
+
+
+def _name(column: str) -> str:
+    return '"' + column.replace('"', '""') + '"'
+
+
+def open_duckdb() -> duckdb.DuckDBPyConnection:
+    """A private instance: a shared one would keep serving a mart that has been replaced."""
+    connection = duckdb.connect(":memory:", config={"autoinstall_known_extensions": False})
+    connection.execute("set enable_progress_bar = false")
+    return connection
+
+
+def attach_read_only(connection: duckdb.DuckDBPyConnection, mart: Path) -> None:
+    try:
+        connection.execute(f"attach {_text(mart)} as {CATALOGUE} (read_only); use {CATALOGUE}")
+    except duckdb.Error as error:
+        raise EpimartError(
+            f"{mart} cannot be opened: {first_line(error)}\n"
+            "Close any program that has it open for writing. If it is damaged, move it away "
+            "and refresh."
+        ) from None
+
+
+def _configure(
+    connection: duckdb.DuckDBPyConnection, scratch: Path, settings: "RefreshSettings | None"
+) -> None:
+    spill = scratch / "spill"
+    try:
+        if settings and settings.spill_folder:
+            # A private folder, which whoever clears the scratch folder finds by this note.
+            spill = Path(
+                tempfile.mkdtemp(prefix="epimart-spill-", dir=settings.spill_folder)
+            ).absolute()
+            (scratch / "spill-folder").write_text(str(spill), "utf-8")
+        connection.execute(f"set temp_directory = {_text(spill)}")
+        for name in ("threads", "memory_limit"):
+            if value := getattr(settings, name, None):
+                connection.execute(f"set {name} = {_text(value)}")
+    except (duckdb.Error, OSError) as error:
+        raise StudyError(
+            f"threads, memory_limit or spill_folder cannot be used: {first_line(error)}\n"
+            'Give a whole number, a size such as "4GB", and a folder that exists.'
+        ) from None
+
+
+class Engine:
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.connection = connection
+
+    @classmethod
+    def create(
+        cls,
+        mart: Path,
+        scratch: Path,
+        settings: "RefreshSettings | None" = None,
+        origin: Path | None = None,
+        **more: Any,
+    ) -> Self:
+        """Open a mart for building: a new one, or the copy of `origin`."""
+        connection = open_duckdb()
+        _configure(connection, scratch, settings)
+        try:
+            connection.execute(
+                f"attach {_text(mart)} as {CATALOGUE} (storage_version '{STORAGE_VERSION}'); use {CATALOGUE}"
+            )
+        except duckdb.Error as error:
+            if not origin:
+                raise
+            raise EpimartError(
+                f"{origin} cannot be opened: {first_line(error)}\nMove it away, and refresh again."
+            ) from None
+        for schema in (*MANAGED_SCHEMAS, WORKSPACE):
+            connection.execute(f"create schema if not exists {schema}")
+        return cls(connection, **more)
+
+    @classmethod
+    def read(cls, mart: Path) -> Self:
+        connection = open_duckdb()
+        attach_read_only(connection, mart)
+        return cls(connection)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.connection.close()
+
+    def execute(self, sql: str) -> None:
+        self.connection.execute(sql)
+
+    # These matter only where some relations are in Spark: see marts/engines/spark/engine.py.
+
+    def is_in_spark(self, sql: str) -> bool:
+        return False
+
+    def local(self, sql: str) -> str:
+        """The query as DuckDB can run it, until the next is asked for."""
+        return sql
+
+    def aggregates(self, sql: str) -> str:
+        """As `local`, for rows that will be kept in the mart or shown."""
+        return sql
+
+    def row_by_row(self, sql: str) -> str:
+        """For a query that takes each row of one relation by itself, in any of DuckDB's SQL."""
+        return sql
+
+    def as_source(self, sql: str) -> str:
+        """The query as one relation, for `row_by_row` to read."""
+        return sql
+
+    def take_up_earlier(self) -> bool:
+        """Find again the relations that the previous run left elsewhere. False unless all are whole."""
+        return True
+
+    def finish(self) -> None:
+        """Record the relations that are elsewhere. They cannot be read after this."""
+
+    def rows(self, sql: str) -> list[tuple[Any, ...]]:
+        return self.connection.execute(self.local(sql)).fetchall()
+
+    def records(self, sql: str) -> list[Record]:
+        cursor = self.connection.execute(self.local(sql))
+        names = [column[0] for column in cursor.description]
+        return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+
+    def value(self, sql: str) -> Any:
+        return self.rows(sql)[0][0]
+
+    def column(self, sql: str) -> list[Any]:
+        return [row[0] for row in self.rows(sql)]
+
+    def arrays(self, sql: str) -> dict[str, Any]:
+        return dict(self.connection.execute(self.local(sql)).fetchnumpy())
+
+    def array_chunks(self, sql: str, rows: int) -> Iterator[dict[str, Any]]:
+        """About `rows` rows at a time. No other query may run until the last is taken."""
+        cursor = self.connection.execute(self.local(sql))
+        while len(chunk := cursor.fetch_df_chunk(-(-rows // VECTOR_ROWS))):
+            yield {str(name): values.to_numpy() for name, values in chunk.items()}
+
+    def keeps_order(self, sql: str) -> bool:
+        """Whether a query of one CSV file is sure to give its rows in the file's order.
+
+        Its plan decides, since DuckDB may turn even a long IN list into a join, which does not.
+        """
+        steps = json.loads(self.rows(f"explain (format json) {sql}")[0][1])
+        while len(steps) == 1 and steps[0]["name"].strip().upper() == "PROJECTION":
+            steps = steps[0]["children"]
+        return len(steps) == 1 and steps[0]["name"].strip().upper() == "READ_CSV"
+
+    def may_repeat(self, relation: str, key: str) -> bool:
+        """False proves that no two rows share a key. Grouping would take ten times the memory."""
+        self.execute(
+            f"create temporary table key_hash as select hash({key}) as hash from {relation}"
+        )
+        passes = 1 + self.value("select count(*) from key_hash") // MOST_HASHES
+
+        def repeats(turn: int) -> bool:
+            hashes = self.arrays(f"from key_hash where hash % {passes} = {turn}")["hash"]
+            hashes.sort()
+            return bool((hashes[1:] == hashes[:-1]).any())
+
+        found = any(map(repeats, range(passes)))
+        self.execute("drop table key_hash")
+        return found
+
+    def types(self, relation_or_query: str) -> dict[str, str]:
+        columns = self.connection.execute(f"describe {relation_or_query}").fetchall()
+        return {column[0]: column[1] for column in columns}
+
+    def relations(self) -> dict[str, str]:
+        """Each relation's name, with `table` or `view`."""
+        here = f"where database_name = '{CATALOGUE}'"
+        return dict(
+            self.rows(
+                f"select schema_name || '.' || table_name, 'table' from duckdb_tables() {here} "
+                f"union all select schema_name || '.' || view_name, 'view' from duckdb_views() "
+                f"{here} order by 1"
+            )
+        )
+
+    def spark_locations(self) -> dict[str, str]:
+        """Where the relations are that a finished mart left in Spark."""
+        if "meta.spark_relation" not in self.relations():
+            return {}
+        return dict(self.rows("select relation, location from meta.spark_relation"))
+
+    def create_table(self, name: str, comment: str, columns: Mapping[str, tuple[str, str]]) -> None:
+        """`columns` gives each one's type and comment."""
+        definition = ", ".join(f"{_name(column)} {kind}" for column, (kind, _) in columns.items())
+        self.execute(f"create table {name} ({definition})")
+        self.comment(name, comment, {column: text for column, (_, text) in columns.items()})
+
+    def create_macro(self, name: str, parameters: str, body: str) -> str:
+        self.execute(statement := f"create macro {name}({parameters}) as {body}\n")
+        return statement
+
+    def store(self, name: str, sql: str, view_sql: str | None = None) -> None:
+        self.execute(f"create {'view' if view_sql else 'table'} {name} as {view_sql or sql}")
+
+    def append(self, table: str, sql: str) -> None:
+        self.execute(f"insert into {table} by name {sql}")
+
+    def remove(self, table: str, where: str) -> None:
+        self.execute(f"delete from {table} where {where}")
+
+    def store_temporary(self, name: str, sql: str, *, is_cheap: bool = False) -> None:
+        """Outside the mart, until it is dropped. A cheap query may be run again instead of kept."""
+        self.drop(name)
+        self.execute(f"create temporary {'view' if is_cheap else 'table'} {name} as {sql}")
+
+    def drop(self, name: str) -> None:
+        try:
+            self.execute(f"drop table if exists {name}")
+        except duckdb.CatalogException:
+            self.execute(f"drop view {name}")
+
+    def insert(self, table: str, rows: Iterable[Sequence[object]]) -> None:
+        # Bound parameters would import pandas, and are slower for a few hundred rows.
+        values = ", ".join(
+            "(" + ", ".join("null" if value is None else _text(value) for value in row) + ")"
+            for row in rows
+        )
+        if values:
+            self.execute(f"insert into {table} values {values}")
+
+    def comment(self, relation: str, text: str, columns: Mapping[str, str]) -> None:
+        try:
+            self.execute(f"comment on table {relation} is {_text(text)}")
+        except duckdb.CatalogException:
+            self.execute(f"comment on view {relation} is {_text(text)}")
+        statements = []
+        for name, comment in columns.items():
+            statements.append(f"comment on column {relation}.{_name(name)} is {_text(comment)}")
+        self.execute(";".join(statements))

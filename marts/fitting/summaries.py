@@ -1,0 +1,107 @@
+"""Facts about values that are spread over blocks, in memory that does not grow with their number."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epimart.marts.fitting.design import KNOT_PERCENTILES, Design, Floats
+from epimart.marts.fitting.stores import B, Blocks, Sums
+
+if TYPE_CHECKING:
+    from epimart.marts.fitting.blocks import Block
+    from epimart.marts.fitting.logistic import Trials
+
+BINS = 2048
+
+Encoded = TypeVar("Encoded", "Block", "Trials")
+# A block's values, and how many rows each stands for if that is not one.
+ValuesOf = Callable[[B], tuple[Floats, Floats | None]]
+
+
+@dataclass(frozen=True)
+class Distinct:
+    values: NDArray[Any]
+
+    def __add__(self, other: Self) -> "Distinct":
+        return Distinct(np.union1d(self.values, other.values))
+
+
+@dataclass(frozen=True)
+class Extremes:
+    lowest: Floats
+    highest: Floats
+
+    def __add__(self, other: Self) -> "Extremes":
+        return Extremes(
+            np.minimum(self.lowest, other.lowest), np.maximum(self.highest, other.highest)
+        )
+
+
+@dataclass(frozen=True)
+class _Moments:
+    rows: int
+    mean: Floats
+    squares: Floats
+
+    def __add__(self, other: Self) -> "_Moments":
+        """Chan, Golub and LeVeque's update, which keeps its digits however large the mean is."""
+        rows, gap = self.rows + other.rows, other.mean - self.mean
+        between = gap**2 * (self.rows * other.rows / rows)
+        return _Moments(
+            rows, self.mean + gap * (other.rows / rows), self.squares + other.squares + between
+        )
+
+
+def _moments(block: Encoded) -> Sums:
+    if not (rows := len(block.numbers)):
+        return ()
+    mean = block.numbers.mean(axis=0)
+    centred = block.numbers - mean
+    return (_Moments(rows, mean, np.einsum("ij,ij->j", centred, centred)),)
+
+
+def _rescaled(design: Design, block: Encoded) -> Encoded:
+    return replace(block, numbers=design.rescaled(block.numbers))
+
+
+def standardised(blocks: Blocks[Encoded], design: Design) -> Blocks[Encoded]:
+    """Sets the design's centre and spread, and gives blocks that take the place of these."""
+    if all(each.is_indicator for each in design.coefficients):
+        return blocks
+    with blocks:
+        (moments,) = blocks.total(_moments)
+        spread = np.sqrt(moments.squares / moments.rows)
+        design.centre = moments.mean
+        design.spread = np.where(spread > 1e-9 * np.abs(moments.mean), spread, 1.0)
+        return blocks.map(partial(_rescaled, design))
+
+
+def _histogram(values_of: ValuesOf[B], edges: Floats, block: B) -> Sums:
+    values, counts = values_of(block)
+    bins, size = np.searchsorted(edges, values, "right"), len(edges) + 1
+    lowest, highest = np.full(size, np.inf), np.full(size, -np.inf)
+    np.minimum.at(lowest, bins, values)
+    np.maximum.at(highest, bins, values)
+    return np.bincount(bins, counts, size), Extremes(lowest, highest)
+
+
+def choose_knots(blocks: Blocks[B], values_of: ValuesOf[B], number: int) -> list[float]:
+    """Exact percentiles, as R's default takes them. Each pass divides the bins that hold them."""
+    edges = np.zeros(0)
+    while True:
+        counts, extremes = blocks.total(partial(_histogram, values_of, edges))
+        ends = np.cumsum(counts)
+        ranks = np.array(KNOT_PERCENTILES[number]) / 100 * (ends[-1] - 1)
+        bins = np.searchsorted(ends, [np.floor(ranks), np.ceil(ranks)], side="right")
+        lowest, highest = extremes.lowest[bins], extremes.highest[bins]
+        if np.array_equal(lowest, highest):
+            break
+        edges = np.union1d(np.linspace(lowest, highest, BINS), np.nextafter(highest, np.inf))
+    below, above = lowest
+    knots = sorted(set((below + (above - below) * (ranks % 1)).tolist()))
+    # Ties can leave too few for a curve, and the term is then linear.
+    return knots if len(knots) >= 3 else []

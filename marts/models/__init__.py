@@ -1,1 +1,0 @@
-"""Regression on blocks of rows, so that no model needs a sample."""

@@ -1,0 +1,80 @@
+"""Reading study.toml, with errors that name the key."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from epimart.marts.errors import StudyError, quoted, suggest
+from epimart.marts.study.section import BadKeyError
+from epimart.marts.study.study import STUDY_FORMAT, Study
+from epimart.marts.study.text import read_text
+
+STUDY_FILE = "study.toml"
+
+
+def read_study(folder: Path) -> Study:
+    path = folder / STUDY_FILE
+    if not path.is_file():
+        raise StudyError(
+            f"There is no {STUDY_FILE} in {folder}. Name a study's folder, or start one with: "
+            f"epimart init line-list {folder}"
+        )
+    try:
+        document = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise StudyError(f"{path} is not valid TOML: {error}.") from None
+    _check_version(path, document)
+    try:
+        return Study.model_validate(document)
+    except ValidationError as error:
+        faults = [f"{path}: {_explain(fault, document)}" for fault in error.errors()]
+        raise StudyError("\n".join(faults)) from None
+
+
+def _check_version(path: Path, document: dict[str, Any]) -> None:
+    # A file that states no version is read as the first, now and in later releases.
+    version = document.setdefault("format_version", 1)
+    if isinstance(version, int) and version not in range(1, STUDY_FORMAT + 1):
+        raise StudyError(
+            f"{path}: format_version is {version!r}, and this epimart reads up to "
+            f"{STUDY_FORMAT}. Upgrade epimart."
+        )
+
+
+def _key(fault: ErrorDetails, document: Any) -> str:
+    """The fault's place in the file, without the steps that only pydantic takes."""
+    key = ""
+    for position, step in enumerate(fault["loc"], 1):
+        if isinstance(document, list) and isinstance(step, int):
+            key, document = f"{key}[{step + 1}]", document[step]
+        elif isinstance(document, dict) and step in document:
+            key, document = f"{key}.{step}", document[step]
+        elif fault["type"] == "missing" and position == len(fault["loc"]):
+            key += f".{step}"
+    return key
+
+
+def _explain(fault: ErrorDetails, document: dict[str, Any]) -> str:
+    key, context = _key(fault, document), fault.get("ctx", {})
+    cause = context.get("error")
+    if isinstance(cause, BadKeyError):
+        key += f".{cause.key}"
+    if "discriminator" in context:
+        key += "." + context["discriminator"].strip("'")
+    if fault["type"] in ("literal_error", "union_tag_invalid"):
+        given = str(context.get("tag", fault["input"]))
+        choices = re.findall(r"'([^']*)'", context.get("expected") or context["expected_tags"])
+        message = f"{quoted(given)} is not allowed. {suggest(given, choices)}"
+    elif fault["type"] in ("missing", "union_tag_not_found"):
+        message = "this key is required."
+    elif fault["type"] in ("model_type", "dict_type", "model_attributes_type"):
+        message = f"this must be a table of keys, not {quoted(fault['input'])}."
+    elif cause:
+        message = str(cause)
+    else:
+        message = f"{fault['msg'].replace('Input', 'this', 1)} (found {quoted(fault['input'])})."
+    return f"{key.lstrip('.')}: {message}"

@@ -1,0 +1,36 @@
+-- Why each person has each condition: the rules met, on what day, and by which records.
+-- Grain: person_id, condition, rule_number, input_id, input_line, input_part
+-- Kind: view
+-- Needs: rules
+-- Columns:
+--   is_decisive: True for the records that first met the rule, false for others that support it
+--   file: The extract that holds the record, at input_line
+{% from "cohorts/events.jinja" import rule_events %}
+with selected as ({{ rule_events(records.criteria, measures) }}),
+
+record as (
+    select
+        person_id,
+        condition,
+        rule_number,
+        input_id,
+        input_line,
+        input_part,
+        {% for column in ("date", "codelist", "code", "source", "value", "comparator", "result", "days_supply") %}
+        min({{ column }}) as {{ column }},
+        {% endfor %}
+        bool_or(date between coalesce(evidence_from, date) and met_on) as is_decisive
+    from selected
+    inner join mart.criterion_met using (criterion, person_id)
+    inner join reference.rule using (criterion)
+    where passes and is_evidence
+    group by 1, 2, 3, 4, 5, 6
+)
+
+select
+    person_id, condition, rule_number, rule, certainty, met_on,
+    date, codelist, code, source, value, comparator, result, days_supply, is_decisive,
+    file, input_id, input_line, input_part
+from mart.rule_met
+left join record using (person_id, condition, rule_number)
+left join (select input_id, file from meta.input) as input using (input_id)
