@@ -17,7 +17,7 @@ from epimart.guards import check_ages, check_shrinkage
 from epimart.loaders import Inventory, Workspace, load_sources
 from epimart.loaders.reading import DATA_FAULTS
 from epimart.marts.analyses.common.fitted import FittedModels
-from epimart.marts.build.fingerprints import Ledger, fingerprint
+from epimart.marts.build.fingerprints import Fingerprints, fingerprint
 from epimart.marts.build.graph import Graph, create_macros
 from epimart.marts.build.meta import Run, create_meta, write_inputs, write_meta
 from epimart.marts.build.reopening import MACROS, reopen
@@ -26,7 +26,7 @@ from epimart.marts.engines.engine import CATALOGUE, MANAGED_SCHEMAS, WORKSPACE, 
 from epimart.marts.engines.resources import Resources
 from epimart.marts.errors import EpimartError, first_line
 from epimart.marts.plan import fixed_context, make_plan
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import literal
 from epimart.marts.study import Study
 from epimart.reports.drawing import start_importing
@@ -77,7 +77,7 @@ class Build:
     study: Study
     folders: Folders
     inventory: Inventory
-    journal: Journal
+    progress: Progress
     site: Path
     run_id: str
     started_at: datetime
@@ -110,15 +110,15 @@ class Build:
 
     def run(self, *, saved: bool) -> tuple[list[str], bool]:
         """Returns the parts that were rebuilt, and whether any will need rebuilding every time."""
-        study, journal, clock = self.study, self.journal, time.perf_counter()
+        study, progress, clock = self.study, self.progress, time.perf_counter()
         files = read_sql_files(self.folders.study)
         start_importing()
         if self.previous:
-            with journal.step("Copying the previous mart"):
+            with progress.step("Copying the previous mart"):
                 copy_mart(self.previous, self.site)
         with self._resources() as resources:
             engine = resources.engine
-            ledger = Ledger(engine, journal)
+            fingerprints = Fingerprints(engine, progress)
             history, earlier_rows = [], {}
             moves_to_spark = self.cluster and self.previous and not engine.spark_locations()
             if self.previous:
@@ -126,33 +126,35 @@ class Build:
                     earlier_rows = dict(
                         engine.rows("select source, sum(rows_loaded) from meta.input group by 1")
                     )
-                history = reopen(engine, self.previous, ledger, self.is_trusted)
+                history = reopen(engine, self.previous, fingerprints, self.is_trusted)
             else:
                 create_meta(engine)
             macros = create_macros(files, fixed_context(study), engine)
-            ledger.entries[MACROS] = "", json.dumps(list(macros))
+            fingerprints.entries[MACROS] = "", json.dumps(list(macros))
             own_macros = [
                 file.template for file in files if file.schema == "macro" and not file.built_in
             ]
-            ledger.salt = fingerprint(
+            fingerprints.salt = fingerprint(
                 product_fingerprint(), own_macros, self.cluster and self.cluster.home
             )
-            workspace = Workspace(engine, journal, self.site)
-            loaded = load_sources(study, self.folders.study, self.inventory, workspace, ledger)
-            ledger.drop_unused("core.")
+            workspace = Workspace(engine, progress, self.site)
+            loaded = load_sources(
+                study, self.folders.study, self.inventory, workspace, fingerprints
+            )
+            fingerprints.drop_unused("core.")
             write_inputs(engine, loaded)
             if self.guards:
                 check_shrinkage(study, loaded, earlier_rows)
                 check_ages(study, self.inventory, engine)
 
-            ledger.salt = fingerprint(ledger.salt, macros)
-            plan = make_plan(study, loaded, engine, journal)
-            fitted = FittedModels(plan, resources, journal).relations()
+            fingerprints.salt = fingerprint(fingerprints.salt, macros)
+            plan = make_plan(study, loaded, engine, progress)
+            fitted = FittedModels(plan, resources, progress).relations()
             declared = [f"core.{table}" for table in study.tables]
             built = Graph(
-                files, fitted, plan.context(), declared, plan.column_comments(), ledger
+                files, fitted, plan.context(), declared, plan.column_comments(), fingerprints
             ).build()
-            ledger.drop_unused("")
+            fingerprints.drop_unused("")
             simulated = study.simulated or self.inventory.is_simulated
             run = Run(
                 self.run_id,
@@ -162,13 +164,13 @@ class Build:
                 study.title,
                 simulated,
             )
-            write_meta(engine, [*history, run], loaded, built, ledger)
-            with journal.step("Writing the reports"):
-                write_reports(self.site / REPORTS, plan, run, engine, journal)
+            write_meta(engine, [*history, run], loaded, built, fingerprints)
+            with progress.step("Writing the reports"):
+                write_reports(self.site / REPORTS, plan, run, engine, progress)
             engine.finish()
             if saved:
                 # Closing would write the file too, but would hide a full disk.
-                with journal.step("Saving the mart"):
+                with progress.step("Saving the mart"):
                     engine.execute("checkpoint")
         if moves_to_spark:
             compact_mart(self.site)
@@ -176,4 +178,4 @@ class Build:
             report.show == "sql" and VOLATILE.search(report.sql)
             for report in study.reports.values()
         )
-        return ledger.rebuilt, own_queries or any(query.is_volatile for query in built)
+        return fingerprints.rebuilt, own_queries or any(query.is_volatile for query in built)

@@ -9,7 +9,7 @@ from epimart.loaders import Workspace, values
 from epimart.loaders.reading import read_whole
 from epimart.marts.engines.engine import Engine, open_duckdb
 from epimart.marts.errors import StudyError
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import snake_case
 from epimart.marts.study.sources import Source
 
@@ -60,7 +60,7 @@ def draft_mapping(path: Path) -> tuple[str, str]:
         raise StudyError(f"There is no file {path}. Check the path after --from.")
     with tempfile.TemporaryDirectory(prefix="epimart-") as scratch, Engine(open_duckdb()) as engine:
         extract = read_whole(
-            path, Source(), "[sources.cohort]", CLUES, Workspace(engine, Journal(), Path(scratch))
+            path, Source(), "[sources.cohort]", CLUES, Workspace(engine, Progress(), Path(scratch))
         )
         cells = {header: f"c{n}" for n, header in enumerate(extract.headers) if snake_case(header)}
         kinds: dict[str, set[str]] = {}

@@ -10,7 +10,7 @@ import duckdb
 from epimart.folders import MART, Folders
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError, StudyError, first_line, suggest
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.study import Study
 from epimart.publish import UNPUBLISHED, earlier_runs
 from epimart.state import LOGS
@@ -40,7 +40,7 @@ def _locations(mart: Path) -> dict[str, str]:
 
 @contextmanager
 def open_cluster(
-    study: Study, folders: Folders, scratch: Path, run_id: str, journal: Journal, session: object
+    study: Study, folders: Folders, scratch: Path, run_id: str, progress: Progress, session: object
 ) -> Iterator["Cluster | None"]:
     """None on DuckDB. At its end, Spark holds only what the marts in the output folder refer to."""
     if study.refresh.engine != "spark":
@@ -55,13 +55,13 @@ def open_cluster(
     with suppress(EpimartError):
         before = _locations(folders.mart)
     places = folders.study, scratch, output / SPARK_FOLDER, output / LOGS
-    with Cluster(study, *places, run_id, journal, session) as cluster:
+    with Cluster(study, *places, run_id, progress, session) as cluster:
         try:
             yield cluster
         finally:
             try:
                 if cluster.has_storage:
-                    with journal.step("Clearing up in Spark"), explained():
+                    with progress.step("Clearing up in Spark"), explained():
                         if (now := _locations(folders.mart)) != before:
                             cluster.storage.name_current(now, before)
                         runs = [output, output / UNPUBLISHED, *earlier_runs(output)]
@@ -69,6 +69,6 @@ def open_cluster(
                             {place for run in runs for place in _locations(run / MART).values()}
                         )
             except (EpimartError, duckdb.Error, OSError) as error:
-                journal.warn(
+                progress.warn(
                     f"The views and old relations in Spark are not in order: {first_line(error)}"
                 )

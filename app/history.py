@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 from epimart.folders import MART, Folders, Location, find_mart
 from epimart.marts.engines.engine import MANAGED_SCHEMAS, Engine
 from epimart.marts.errors import StudyError, suggest
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import identifier, literal
 from epimart.marts.study.refresh import RefreshSettings
 from epimart.marts.study_file import read_study
 from epimart.pipeline import logged, new_run
 from epimart.publish import building_site, earlier_runs, publish, restore_reports
-from epimart.state import Logbook, report_run_id
+from epimart.state import RunHistory, report_run_id
 
 if TYPE_CHECKING:
     import pandas
@@ -99,7 +99,7 @@ def rollback(study: Location, run_id: str | None = None, *, output: Location | N
     settings = RefreshSettings()
     if (folders.study / "study.toml").exists():
         settings = read_study(folders.study).refresh
-    with building_site(folders.output) as site, logged(folders, *new_run(), Journal()) as run:
+    with building_site(folders.output) as site, logged(folders, *new_run(), Progress()) as run:
         earlier = _earlier(folders.output, run_id)
         (site / "live").mkdir()
         copy_mart(folders.mart, site / "live")
@@ -128,7 +128,9 @@ def rollback(study: Location, run_id: str | None = None, *, output: Location | N
         restore_reports(earlier, site)
         publish(site, folders.output, settings)
         restored = report_run_id(folders.output) or earlier.name
-        logbook = Logbook(folders.output)
-        logbook.record_published({"run_id": restored, "data": logbook.published().get("data")})
+        run_history = RunHistory(folders.output)
+        run_history.record_published(
+            {"run_id": restored, "data": run_history.published().get("data")}
+        )
         run |= {"status": "rolled back", "message": f"to {restored}"}
     return restored

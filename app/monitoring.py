@@ -11,10 +11,10 @@ from epimart.folders import Folders, Location
 from epimart.loaders import Hashes, take_inventory
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError, first_line
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.study_file import read_study
 from epimart.publish import LOCK, earlier_runs
-from epimart.state import HASHES, Logbook, Record, report_run_id, study_fingerprint
+from epimart.state import HASHES, Record, RunHistory, report_run_id, study_fingerprint
 
 RUNS_SHOWN = 10
 
@@ -50,11 +50,11 @@ def status(
     max_age_hours: float | None = None,
 ) -> Status:
     """It reads no database, so a change in a query's result is found only by a refresh."""
-    logbook = Logbook(Folders.of(study, data, output).output)
-    last = logbook.published()
+    run_history = RunHistory(Folders.of(study, data, output).output)
+    last = run_history.published()
     folders = Folders.of(study, data or last.get("data"), output)
     definition = read_study(folders.study).with_data_at(folders.data_url)
-    running, runs = _is_locked(folders.output), logbook.runs()[::-1]
+    running, runs = _is_locked(folders.output), run_history.runs()[::-1]
     for run in runs[running:]:
         run["status"] = run["status"].replace("running", "interrupted")
     problems, in_mart, stale = [], None, False
@@ -76,14 +76,14 @@ def status(
         problems.append(
             "The last run "
             f"{'failed' if ended[0]['status'] == 'failed' else 'was interrupted'}. See "
-            f"{logbook.folder / ended[0]['run_id']}.log"
+            f"{run_history.folder / ended[0]['run_id']}.log"
         )
     if in_mart:
         stale = True
         with suppress(EpimartError):
-            hashes = Hashes(logbook.folder / HASHES)
+            hashes = Hashes(run_history.folder / HASHES)
             inventory = take_inventory(
-                definition, folders.study, folders.data, hashes, Journal(), None
+                definition, folders.study, folders.data, hashes, Progress(), None
             )
             stale = last.get("marks", {}).get("study") != study_fingerprint(
                 definition, folders, inventory

@@ -16,12 +16,19 @@ from epimart.loaders import Hashes, Inventory, take_inventory
 from epimart.marts.build.fingerprints import fingerprint
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.study import Study
 from epimart.marts.study_file import read_study
 from epimart.progress import step_display
 from epimart.publish import building_site, publish, reports_are_whole
-from epimart.state import HASHES, Logbook, Record, mart_signature, report_run_id, study_fingerprint
+from epimart.state import (
+    HASHES,
+    Record,
+    RunHistory,
+    mart_signature,
+    report_run_id,
+    study_fingerprint,
+)
 
 
 @dataclass(frozen=True)
@@ -69,10 +76,10 @@ def refresh(
     if not folders.output.exists():
         # A mistyped study should leave no folder behind.
         read_study(folders.study)
-    journal, (run_id, started_at) = Journal(step_display(progress)), new_run()
+    run_progress, (run_id, started_at) = Progress(step_display(progress)), new_run()
     with (
         building_site(folders.output) as site,
-        logged(folders, run_id, started_at, journal) as run,
+        logged(folders, run_id, started_at, run_progress) as run,
         ExitStack() as stack,
     ):
         definition = read_study(folders.study).with_data_at(folders.data_url)
@@ -88,16 +95,16 @@ def refresh(
         settings = definition.refresh.model_copy(update={k: v for k, v in given.items() if v})
         definition = definition.model_copy(update={"refresh": settings})
         cluster = stack.enter_context(
-            open_cluster(definition, folders, site, run_id, journal, spark)
+            open_cluster(definition, folders, site, run_id, run_progress, spark)
         )
-        logbook = Logbook(folders.output)
-        hashes = Hashes(logbook.folder / HASHES)
-        with journal.step("Checking what has changed"):
+        run_history = RunHistory(folders.output)
+        hashes = Hashes(run_history.folder / HASHES)
+        with run_progress.step("Checking what has changed"):
             inventory = take_inventory(
-                definition, folders.study, folders.data, hashes, journal, site, cluster
+                definition, folders.study, folders.data, hashes, run_progress, site, cluster
             )
             hashes.save()
-        last, signature = logbook.published(), mart_signature(folders.output)
+        last, signature = run_history.published(), mart_signature(folders.output)
         marks = {
             "study": study_fingerprint(definition, folders, inventory),
             "all": fingerprint(inventory, cluster and cluster.home),
@@ -111,7 +118,13 @@ def refresh(
             run["status"] = "unchanged"
             notices = last["warnings"], last["not_run"]
             return Refreshed(
-                *notices, last["run_id"], folders.mart, folders.report, False, [], journal.timings
+                *notices,
+                last["run_id"],
+                folders.mart,
+                folders.report,
+                False,
+                [],
+                run_progress.timings,
             )
 
         # Imported late, so that a refresh with nothing to do ends quickly.
@@ -122,7 +135,7 @@ def refresh(
             definition,
             folders,
             inventory,
-            journal,
+            run_progress,
             site,
             run_id,
             started_at,
@@ -133,15 +146,15 @@ def refresh(
         )
         with exhaustion_explained():
             rebuilt, is_volatile = build.run(saved=True)
-        notices = list(journal.warnings), journal.not_run
+        notices = list(run_progress.warnings), run_progress.not_run
         if mart_signature(folders.output) != signature:
-            journal.warn(
+            run_progress.warn(
                 "The mart was written to during the refresh. Those changes are only in its "
                 "copy under history/."
             )
-        with journal.step("Publishing"):
+        with run_progress.step("Publishing"):
             publish(site, folders.output, definition.refresh)
-        logbook.record_published(
+        run_history.record_published(
             {
                 **{"run_id": run_id, "marks": marks, "is_volatile": is_volatile},
                 **{"mart": mart_signature(folders.output), "data": folders.data_address},
@@ -149,14 +162,14 @@ def refresh(
             }
         )
     return Refreshed(
-        journal.warnings,
-        journal.not_run,
+        run_progress.warnings,
+        run_progress.not_run,
         run_id,
         folders.mart,
         folders.report,
         True,
         rebuilt,
-        journal.timings,
+        run_progress.timings,
     )
 
 
@@ -178,24 +191,24 @@ def _still_stands(
 
 @contextmanager
 def logged(
-    folders: Folders, run_id: str, started_at: datetime, journal: Journal
+    folders: Folders, run_id: str, started_at: datetime, run_progress: Progress
 ) -> Iterator[Record]:
     """Record a run however it ends. Only the holder of the output's lock may call this."""
-    logbook, clock = Logbook(folders.output), time.perf_counter()
-    logbook.create()
-    for earlier in logbook.runs():
+    run_history, clock = RunHistory(folders.output), time.perf_counter()
+    run_history.create()
+    for earlier in run_history.runs():
         if earlier["status"] == "running":
-            logbook.note(earlier | {"status": "interrupted"})
+            run_history.note(earlier | {"status": "interrupted"})
     run: Record = {
         "run_id": run_id,
         "started_at": started_at.isoformat("T", "seconds") + "Z",
         "status": "running",
     }
-    logbook.note(run)
-    with (logbook.folder / f"{run_id}.log").open(
+    run_history.note(run)
+    with (run_history.folder / f"{run_id}.log").open(
         "w", encoding="utf-8", errors="replace", buffering=1
     ) as log:
-        journal.log = log
+        run_progress.log = log
         run["status"] = "published"
         try:
             yield run
@@ -209,9 +222,9 @@ def logged(
             run["seconds"] = round(time.perf_counter() - clock, 2)
             # On a full disk, the error that matters is the one already on its way.
             with suppress(OSError):
-                logbook.note(run)
+                run_history.note(run)
                 lines = [
-                    *(f"Warning: {each}" for each in journal.warnings),
+                    *(f"Warning: {each}" for each in run_progress.warnings),
                     run.get("message", ""),
                     run["status"],
                 ]
@@ -231,7 +244,7 @@ def check(
 
     folders = Folders.of(study, data, None)
     definition = read_study(folders.study).with_data_at(folders.data_url)
-    journal, (run_id, started_at) = Journal(step_display(progress)), new_run()
+    run_progress, (run_id, started_at) = Progress(step_display(progress)), new_run()
     spill = definition.refresh.spill_folder and folders.study / definition.refresh.spill_folder
     given = {"spill_folder": None, "engine": choose_engine(definition, engine, spark)}
     definition = definition.model_copy(
@@ -242,14 +255,14 @@ def check(
         folders = replace(folders, output=Path(stack.enter_context(scratch)))
         (site := folders.output / "site").mkdir()
         cluster = stack.enter_context(
-            open_cluster(definition, folders, site, run_id, journal, spark)
+            open_cluster(definition, folders, site, run_id, run_progress, spark)
         )
         inventory = take_inventory(
-            definition, folders.study, folders.data, Hashes(), journal, site, cluster
+            definition, folders.study, folders.data, Hashes(), run_progress, site, cluster
         )
         build = Build(
-            definition, folders, inventory, journal, site, run_id, started_at, cluster=cluster
+            definition, folders, inventory, run_progress, site, run_id, started_at, cluster=cluster
         )
         with exhaustion_explained():
             build.run(saved=False)
-    return Checked(journal.warnings, journal.not_run)
+    return Checked(run_progress.warnings, run_progress.not_run)

@@ -71,7 +71,7 @@ def report_run_id(folder: Path) -> str | None:
     return None
 
 
-class Logbook:
+class RunHistory:
     """The folder logs/. Errors quote values from extracts, so only its owner may read it."""
 
     def __init__(self, output: Path) -> None:

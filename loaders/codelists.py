@@ -60,7 +60,7 @@ def load_codelists(study: Study, folder: Path, workspace: Workspace) -> None:
         raise StudyError("\n".join([*faults[:20], "Correct the codes, or the list's system."]))
     # Published lists have such codes, so they are loaded all the same.
     for name, codes in doubtful.items():
-        workspace.journal.warn(
+        workspace.progress.warn(
             f"Codelist {name} has codes with a wrong check digit, which will match nothing: "
             f"{listing(codes, 3)}. They were mistyped, or rounded by a spreadsheet."
         )

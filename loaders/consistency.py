@@ -17,7 +17,7 @@ def settle_repeats(name: str, table: CoreTable, rejects: Rejects) -> None:
     if not grain:
         return
     engine, key = rejects.engine, _columns(grain)
-    rejects.journal.audits.append((f"core.{name}", f"One row per {', '.join(grain)}"))
+    rejects.progress.audits.append((f"core.{name}", f"One row per {', '.join(grain)}"))
     if not engine.rows(f"select 1 from core.{name} group by {key} having count(*) > 1 limit 1"):
         return
     content = _columns([column for column in table.types if column not in PROVENANCE])
@@ -49,7 +49,7 @@ def settle_repeats(name: str, table: CoreTable, rejects: Rejects) -> None:
 
 
 def settle_unknown_people(name: str, rejects: Rejects) -> None:
-    rejects.journal.audits.append((f"core.{name}", "Every person is in core.person"))
+    rejects.progress.audits.append((f"core.{name}", "Every person is in core.person"))
     unknown = f"not exists (select 1 from core.person where person.person_id = {name}.person_id)"
     if rejects.settle(
         "select input_id, input_line, 'person_id' as header, person_id as value, "
@@ -61,7 +61,7 @@ def settle_unknown_people(name: str, rejects: Rejects) -> None:
 
 def refuse_double_counting(name: str, table: CoreTable, rejects: Rejects) -> None:
     """Totals beside their parts, and bands that overlap or leave gaps, would add up wrongly."""
-    rejects.journal.audits.append((f"core.{name}", "Age bands do not overlap"))
+    rejects.progress.audits.append((f"core.{name}", "Age bands do not overlap"))
     others = [column for column in table.grain if column != "age_start"]
     neighbours = f"""(
         select *, lead(age_start) over bands as next_start, lead(input_line) over bands as next_line

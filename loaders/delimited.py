@@ -88,7 +88,7 @@ class DelimitedFile:
     def _read_carefully(self) -> Extract:
         encoding = detect_encoding(self.path, self.source.encoding, self.section)
         if encoding == "cp1252" and not self.source.encoding:
-            self.table.journal.warn(
+            self.table.progress.warn(
                 f"{self.path.name} is not UTF-8, and was read as Windows-1252. If its accents "
                 f"look wrong, set encoding under {self.section}."
             )

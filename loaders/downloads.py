@@ -148,7 +148,7 @@ def _wpp_life_expectancy(source: Source, cells: Cells, workspace: Workspace) -> 
     periods = _distinct(cells, period, workspace)
     if len(periods) > 1 and period not in (source.where or "").lower():
         mapping["where"] += f" and {period} = {literal(periods[-1])}"
-        workspace.journal.warn(
+        workspace.progress.warn(
             f"{cells.extract.path.name} has several periods, and {periods[-1]} was taken. "
             f"Choose another with where under {cells.section}."
         )

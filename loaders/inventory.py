@@ -15,7 +15,7 @@ from epimart.loaders.rows import RowTable
 from epimart.marts.build.fingerprints import fingerprint
 from epimart.marts.errors import DataError, listing
 from epimart.marts.loaded import SIMULATED_MARKER
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.study import Study
 from epimart.marts.study.sources import Join, Source
 from epimart.marts.urls import file_url, is_url, literally
@@ -153,7 +153,7 @@ def take_inventory(
     folder: Path,
     data: Path,
     hashes: Hashes,
-    journal: Journal,
+    progress: Progress,
     scratch: Path | None,
     cluster: "Cluster | None" = None,
 ) -> Inventory:
@@ -170,7 +170,7 @@ def take_inventory(
             continue
         try:
             if source.query and scratch:
-                inventory.files[name] = [_queried(name, source, scratch, journal)]
+                inventory.files[name] = [_queried(name, source, scratch, progress)]
             else:
                 inventory.files[name] = finder.files_of(name, source)
             if inventory.files[name]:
@@ -184,9 +184,9 @@ def take_inventory(
     return inventory
 
 
-def _queried(name: str, source: Source, scratch: Path, journal: Journal) -> Located:
+def _queried(name: str, source: Source, scratch: Path, progress: Progress) -> Located:
     section = f"[sources.{name}]"
     label = Path(f"the query of {section}")
-    with journal.step(f"Querying {name}"):
-        extract, copy = fetch_query(source, section, RowTable(label, (), scratch, journal))
+    with progress.step(f"Querying {name}"):
+        extract, copy = fetch_query(source, section, RowTable(label, (), scratch, progress))
     return Located(str(label), sha256(copy), copy, copy.stat().st_size, time.time(), extract)

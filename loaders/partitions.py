@@ -19,7 +19,7 @@ def _leave_out(name: str, where: str, what: str, rejects: Rejects) -> None:
         rejects.readings[input_id].input.rows_filtered += rows
     if counts:
         engine.execute(f"delete from core.{name} as given where {where}")
-        rejects.journal.warn(f"In {name}, {what} were left out, since their parts are there too.")
+        rejects.progress.warn(f"In {name}, {what} were left out, since their parts are there too.")
 
 
 def close_age_bands(name: str, rejects: Rejects) -> None:
@@ -50,7 +50,7 @@ def settle_sexes(name: str, rejects: Rejects) -> None:
         f"insert into core.{name} select * replace ('male' as sex) from core.{name} where sex = 'both';"
         f"update core.{name} set sex = 'female' where sex = 'both'"
     )
-    rejects.journal.warn(f"In {name}, figures for both sexes together were used for each sex.")
+    rejects.progress.warn(f"In {name}, figures for both sexes together were used for each sex.")
 
 
 def _is_made_up(band: Band, bands: list[Band]) -> bool:

@@ -37,10 +37,10 @@ def read_located(
     from epimart.loaders.spark_reading import read_in_spark
 
     engine = cast("SparkEngine", workspace.engine)
-    table = RowTable(file.path, {*map(snake_case, wanted)}, workspace.scratch, workspace.journal)
+    table = RowTable(file.path, {*map(snake_case, wanted)}, workspace.scratch, workspace.progress)
 
     def sent() -> Extract:
-        with workspace.journal.step(f"Sending {file.name} to Spark"):
+        with workspace.progress.step(f"Sending {file.name} to Spark"):
             extract = settled(here(), workspace)
             return replace(extract, sql=engine.send(extract.sql))
 

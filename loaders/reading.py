@@ -16,7 +16,7 @@ from epimart.loaders.statistical import STATISTICAL_READERS, read_statistical
 from epimart.loaders.workbooks import is_workbook, read_workbook
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError, first_line
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import snake_case
 from epimart.marts.study.sources import Source
 
@@ -26,7 +26,7 @@ DATA_FAULTS = (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.
 @dataclass(frozen=True)
 class Workspace:
     engine: Engine
-    journal: Journal
+    progress: Progress
     scratch: Path
     # Files that several sources join to are read once.
     joined: dict[tuple[str, bool], Extract] = field(default_factory=dict)
@@ -43,7 +43,7 @@ def read_extract(
     if path.is_dir() or starts_with(path, PARQUET):
         return read_parquet(path, workspace.engine)
     headers = {snake_case(header) for header in wanted}
-    table = RowTable(path, headers, workspace.scratch, workspace.journal)
+    table = RowTable(path, headers, workspace.scratch, workspace.progress)
     if is_workbook(path):
         return read_workbook(path, source, section, table)
     if path.suffix.lower() in STATISTICAL_READERS:

@@ -7,7 +7,7 @@ from epimart.loaders.fields import Target
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import counted, quoted
 from epimart.marts.loaded import Input
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import literal
 
 
@@ -21,7 +21,7 @@ class Reading:
 @dataclass
 class Rejects:
     engine: Engine
-    journal: Journal
+    progress: Progress
     readings: dict[int, Reading] = field(default_factory=dict)
     # Collected, so that one run lists every problem.
     faults: list[str] = field(default_factory=list)
@@ -45,7 +45,7 @@ class Rejects:
             total += rows
             if reading.target.source.on_invalid == "quarantine":
                 reading.input.rows_quarantined += rows
-                self.journal.warn(
+                self.progress.warn(
                     f"{reading.input.file} has invalid rows, which were left out. "
                     "See meta.quarantine."
                 )

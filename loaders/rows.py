@@ -12,7 +12,7 @@ from pathlib import Path
 from epimart.loaders.extract import Extract, path_literal
 from epimart.loaders.limits import refuse_too_many_columns
 from epimart.marts.errors import DataError, counted, quoted
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import literal, snake_case
 
 HEADER_SEARCH_LINES = 100
@@ -70,7 +70,7 @@ class RowTable:
     path: Path
     wanted: Collection[str]
     scratch: Path
-    journal: Journal
+    progress: Progress
 
     def headers_found(self, header: Header) -> int:
         return len({snake_case(name) for name in header.names}.intersection(self.wanted))
@@ -124,7 +124,7 @@ class RowTable:
                 notes, after_gap = [], False
                 yield self._fitted(line, cells, width)
         if notes:
-            self.journal.warn(
+            self.progress.warn(
                 f"{self.path.name}: {counted(len(notes), 'line')} of text below the "
                 "table taken as a note, and not loaded."
             )

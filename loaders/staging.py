@@ -51,7 +51,7 @@ def stage_extract(
     for field in query.fields:
         if field.mapping.fallback is not None and not field.from_file:
             value = quoted(field.mapping.fallback) if field.mapping.fallback else "missing"
-            rejects.journal.warn(
+            rejects.progress.warn(
                 f"{extract.path.name} has no {field.name}, so it is {value} in every row."
             )
     read.rows_read = sum(rows for check, rows in tally.items() if check != BLANK)

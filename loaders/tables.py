@@ -20,7 +20,7 @@ from epimart.loaders.placing import read_located
 from epimart.loaders.reading import DATA_FAULTS, Workspace, settled
 from epimart.loaders.rejects import Rejects
 from epimart.loaders.staging import Joined, Staged, stage_extract
-from epimart.marts.build.fingerprints import Ledger
+from epimart.marts.build.fingerprints import Fingerprints
 from epimart.marts.contracts import AGGREGATE_TABLES, CONTRACTS, OWN_TABLE, Column
 from epimart.marts.errors import DataError, StudyError, first_line, listing
 from epimart.marts.loaded import CoreTable, Input, Loaded
@@ -34,15 +34,19 @@ _FIRST = ("person", "population")
 
 
 def load_sources(
-    study: Study, folder: Path, inventory: Inventory, workspace: Workspace, ledger: Ledger
+    study: Study,
+    folder: Path,
+    inventory: Inventory,
+    workspace: Workspace,
+    fingerprints: Fingerprints,
 ) -> Loaded:
     """`folder` holds the study and its codelists."""
-    loader = _Loader(study, inventory, workspace, ledger)
+    loader = _Loader(study, inventory, workspace, fingerprints)
     fault = None
     try:
         if study.codelists:
             built_from = study.codelists, inventory.codelists
-            ledger.make(
+            fingerprints.make(
                 "core.codelist", built_from, partial(load_codelists, study, folder, workspace)
             )
     except StudyError as error:
@@ -79,15 +83,15 @@ def _implied_columns(study: Study, table: str) -> dict[str, Column]:
 
 class _Loader:
     def __init__(
-        self, study: Study, inventory: Inventory, workspace: Workspace, ledger: Ledger
+        self, study: Study, inventory: Inventory, workspace: Workspace, fingerprints: Fingerprints
     ) -> None:
-        self.study, self.inventory, self.workspace, self.ledger = (
+        self.study, self.inventory, self.workspace, self.fingerprints = (
             study,
             inventory,
             workspace,
-            ledger,
+            fingerprints,
         )
-        self.engine, self.journal = workspace.engine, workspace.journal
+        self.engine, self.progress = workspace.engine, workspace.progress
         self.loaded = Loaded()
         self.faults = list(inventory.faults)
 
@@ -113,11 +117,11 @@ class _Loader:
                 (self.inventory.files[each.name], self.inventory.joins[each.name])
                 for each in targets
             ],
-            [self.ledger.fingerprint_of(f"core.{name}") for name in follows],
+            [self.fingerprints.fingerprint_of(f"core.{name}") for name in follows],
             len(self.loaded.inputs),
         )
         try:
-            state = self.ledger.make(
+            state = self.fingerprints.make(
                 f"core.{table}", built_from, partial(self._build, table, targets)
             )
         except DataError as error:
@@ -139,18 +143,18 @@ class _Loader:
                 table = locate_countries(self.engine)
                 return asdict(table) if table else None
 
-            built_from = "UN regions", self.ledger.fingerprint_of("core.population")
-            if table := self.ledger.make("core.location", built_from, build):
+            built_from = "UN regions", self.fingerprints.fingerprint_of("core.population")
+            if table := self.fingerprints.make("core.location", built_from, build):
                 self.loaded.tables["location"] = CoreTable(**table)
 
     def _build(self, table: str, targets: list[Target]) -> dict[str, Any]:
         self.engine.remove("meta.quarantine", f"core_table = {literal(table)}")
-        rejects, inputs = Rejects(self.engine, self.journal), list[Input]()
+        rejects, inputs = Rejects(self.engine, self.progress), list[Input]()
         staged: list[Staged] = []
         for target in targets:
             for file in self.inventory.files[target.name]:
                 try:
-                    with self.journal.step(f"Loading {file.name}"):
+                    with self.progress.step(f"Loading {file.name}"):
                         staged += self._stage(file, target, table, inputs, rejects)
                 except DataError as error:
                     rejects.faults.append(str(error))
@@ -159,7 +163,7 @@ class _Loader:
             strata = [stratum for target in targets for stratum in target.source.strata]
             if "age_start" in targets[0].contract.grain:
                 strata += targets[0].implied
-            with self.journal.step(f"Checking core.{table}"):
+            with self.progress.step(f"Checking core.{table}"):
                 built = assemble(table, staged, strata, self.loaded, rejects, self.workspace)
         elif staged and not rejects.faults:
             self.engine.drop(f"core.{table}")
@@ -168,7 +172,7 @@ class _Loader:
                 raise DataError(
                     f"{message} Check the file, and any where under {targets[0].section}."
                 )
-            self.journal.warn(message)
+            self.progress.warn(message)
         if rejects.faults:
             raise DataError("\n".join(rejects.faults))
         return {"inputs": [*map(asdict, inputs)], "table": asdict(built) if built else None}

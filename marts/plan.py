@@ -11,7 +11,7 @@ from epimart.marts.cohorts.people import People, plan_people
 from epimart.marts.confidence import Confidence
 from epimart.marts.engines.engine import Engine
 from epimart.marts.loaded import Loaded
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.standards import STANDARDS
 from epimart.marts.study import Study
 from epimart.marts.study.models import Bias
@@ -71,16 +71,16 @@ class Plan:
         return comments
 
 
-def make_plan(study: Study, loaded: Loaded, engine: Engine, journal: Journal) -> Plan:
-    people = plan_people(study, loaded, engine, journal)
-    analyses = plan_analyses(study, loaded, people, engine, journal)
-    risk = plan_risk(study, loaded, engine, journal)
+def make_plan(study: Study, loaded: Loaded, engine: Engine, progress: Progress) -> Plan:
+    people = plan_people(study, loaded, engine, progress)
+    analyses = plan_analyses(study, loaded, people, engine, progress)
+    risk = plan_risk(study, loaded, engine, progress)
     return Plan(
         study,
         loaded,
         people,
         analyses,
         risk,
-        plan_exposure(study, people, journal),
-        *plan_models(study, loaded, people, engine, journal),
+        plan_exposure(study, people, progress),
+        *plan_models(study, loaded, people, engine, progress),
     )

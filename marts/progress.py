@@ -10,7 +10,7 @@ ShowStep = Callable[[str], AbstractContextManager[object]]
 
 
 @dataclass
-class Journal:
+class Progress:
     show_step: ShowStep = nullcontext
     warnings: list[str] = field(default_factory=list)
     not_run: dict[str, str] = field(default_factory=dict)

@@ -7,7 +7,7 @@ from pathlib import Path
 from epimart.marts.build.meta import Run
 from epimart.marts.engines.engine import Engine
 from epimart.marts.plan import Plan
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.release import Policy, open_release
 from epimart.reports.builders import build_exhibits, build_quality_exhibits
 from epimart.reports.csv_file import write_formatted, write_tidy
@@ -20,11 +20,14 @@ from epimart.reports.workbook import write_workbook
 SIMULATED = "Simulated data. No number here describes real people or places."
 
 
-def write_reports(folder: Path, plan: Plan, run: Run, engine: Engine, journal: Journal) -> None:
+def write_reports(folder: Path, plan: Plan, run: Run, engine: Engine, progress: Progress) -> None:
     folder.mkdir()
     dictionary = read_dictionary(engine)
     with open_release(plan, engine) as release:
-        exhibits, checks = build_exhibits(release, journal.not_run), build_quality_exhibits(release)
+        exhibits, checks = (
+            build_exhibits(release, progress.not_run),
+            build_quality_exhibits(release),
+        )
     policy, study = release.policy, plan.study
     figures: dict[str, dict[str, bytes]] = {"svg": {}, "png": {}}
     for exhibit in (*exhibits, *checks):
@@ -37,8 +40,8 @@ def write_reports(folder: Path, plan: Plan, run: Run, engine: Engine, journal: J
             figures[kind][exhibit.name] = content
 
     notices = [
-        *journal.warnings,
-        *(f"Not run: {name}: {why}" for name, why in journal.not_run.items()),
+        *progress.warnings,
+        *(f"Not run: {name}: {why}" for name, why in progress.not_run.items()),
     ]
     methods, marks = write_methods(plan, policy), [SIMULATED] * run.simulated
     provenance = (

@@ -5,13 +5,15 @@ from collections.abc import Mapping
 from epimart.marts.build.sqlfile import SINGLE_ROW, Query, SqlFile
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import AuditError, StudyError, counted, quoted, suggest
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import identifier
 
 MOST_PROBLEMS_SHOWN = 5
 
 
-def audit_grain(file: SqlFile, types: Mapping[str, str], engine: Engine, journal: Journal) -> None:
+def audit_grain(
+    file: SqlFile, types: Mapping[str, str], engine: Engine, progress: Progress
+) -> None:
     for column in file.grain:
         if column not in types:
             raise StudyError(
@@ -32,10 +34,12 @@ def audit_grain(file: SqlFile, types: Mapping[str, str], engine: Engine, journal
             f"{file.name} should have {grain}, and has {rows:,} rows{which}. Correct the query "
             f"or the grain in {file.origin}."
         )
-    journal.audits.append((file.name, grain.capitalize()))
+    progress.audits.append((file.name, grain.capitalize()))
 
 
-def audit_finite(file: SqlFile, types: Mapping[str, str], engine: Engine, journal: Journal) -> None:
+def audit_finite(
+    file: SqlFile, types: Mapping[str, str], engine: Engine, progress: Progress
+) -> None:
     columns = [name for name, kind in types.items() if kind in ("DOUBLE", "FLOAT")]
     if not columns:
         return
@@ -46,10 +50,10 @@ def audit_finite(file: SqlFile, types: Mapping[str, str], engine: Engine, journa
                 f"{file.name}.{name} is infinite or not a number in {counted(rows, 'row')}. "
                 f"In {file.origin}, divide by nullif(x, 0)."
             )
-    journal.audits.append((file.name, "Every number is finite"))
+    progress.audits.append((file.name, "Every number is finite"))
 
 
-def run_audit(query: Query, engine: Engine, journal: Journal) -> None:
+def run_audit(query: Query, engine: Engine, progress: Progress) -> None:
     """An audit selects the rows that are wrong. Its header says what must hold, or what to do."""
     rows = engine.rows(f"select *, count(*) over () from ({query.sql}\n) order by all limit 5")
     if rows:
@@ -57,4 +61,4 @@ def run_audit(query: Query, engine: Engine, journal: Journal) -> None:
         if more := rows[0][-1] - len(lines):
             lines.append(f"... and {more:,} more.")
         raise AuditError("\n".join([*lines, query.file.description]))
-    journal.audits.append((query.file.name, query.file.description.split(". ")[0]))
+    progress.audits.append((query.file.name, query.file.description.split(". ")[0]))

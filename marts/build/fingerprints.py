@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from epimart.marts.engines.engine import Engine
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 
 
 def fingerprint(*parts: object) -> str:
@@ -15,9 +15,9 @@ def fingerprint(*parts: object) -> str:
 
 
 @dataclass
-class Ledger:
+class Fingerprints:
     engine: Engine
-    journal: Journal
+    progress: Progress
     # Mixed into every fingerprint: the product's own code, and the macros.
     salt: str = ""
     earlier: dict[str, tuple[str, str]] = field(default_factory=dict)
@@ -36,24 +36,24 @@ class Ledger:
         self, name: str, built_from: object, build: Callable[[], Any], *, in_place: bool = False
     ) -> Any:
         """Build a part, or keep it and repeat what it said. What `build` returns is kept as JSON."""
-        journal, mark = self.journal, fingerprint(self.salt, built_from)
+        progress, mark = self.progress, fingerprint(self.salt, built_from)
         if name in self.earlier and self.earlier[name][0] == mark:
             self.entries[name] = self.earlier[name]
             value, warnings, audits = json.loads(self.earlier[name][1])
         else:
             if not in_place:
                 self.drop(name)
-            said, checked = journal.warnings, journal.audits
-            journal.warnings, journal.audits = warnings, audits = [], []
+            said, checked = progress.warnings, progress.audits
+            progress.warnings, progress.audits = warnings, audits = [], []
             try:
                 value = build()
             finally:
-                journal.warnings, journal.audits = said, checked
+                progress.warnings, progress.audits = said, checked
             self.entries[name] = mark, json.dumps([value, warnings, audits])
             self.rebuilt.append(name)
         for message in warnings:
-            journal.warn(message)
-        journal.audits += [(relation, description) for relation, description in audits]
+            progress.warn(message)
+        progress.audits += [(relation, description) for relation, description in audits]
         return value
 
     def drop(self, name: str) -> None:

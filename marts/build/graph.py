@@ -10,12 +10,12 @@ from functools import cache, partial
 import duckdb
 
 from epimart.marts.build.audits import audit_finite, audit_grain, run_audit
-from epimart.marts.build.fingerprints import Ledger, fingerprint
+from epimart.marts.build.fingerprints import Fingerprints, fingerprint
 from epimart.marts.build.parts import Parts, find_parts
 from epimart.marts.build.sqlfile import BUILT_IN, CHECKS, VOLATILE, Query, SqlFile, parse_query
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import AuditError, DataError, StudyError, first_line, suggest
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import in_layers, literal
 
 _WRONG_SQL = (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException)
@@ -53,16 +53,16 @@ class Graph:
     # Relations that the study declares, whether or not their extracts came.
     declared: list[str]
     column_comments: Mapping[str, str]
-    ledger: Ledger
+    fingerprints: Fingerprints
     parts: dict[str, Parts] = field(default_factory=dict)
 
     @property
     def engine(self) -> Engine:
-        return self.ledger.engine
+        return self.fingerprints.engine
 
     @property
-    def journal(self) -> Journal:
-        return self.ledger.journal
+    def progress(self) -> Progress:
+        return self.fingerprints.progress
 
     def build(self) -> list[Query]:
         ordered = self._ordered()
@@ -72,7 +72,7 @@ class Graph:
                 self._make_in_parts(query)
             else:
                 build = partial(self._build_one, query)
-                self.ledger.make(query.file.name, self._built_from(query), build)
+                self.fingerprints.make(query.file.name, self._built_from(query), build)
             if query.file.schema not in CHECKS:
                 # Labels may change while the rows stay the same.
                 self._comment(query)
@@ -82,7 +82,7 @@ class Graph:
         reads = [
             self.parts[relation].fingerprints_read(relation, query.tree)
             if relation in self.parts and query.file.built_in and query.tree
-            else self.ledger.fingerprint_of(relation)
+            else self.fingerprints.fingerprint_of(relation)
             for relation in query.reads
             if relation != apart_from
         ]
@@ -91,22 +91,22 @@ class Graph:
     def _make_in_parts(self, query: Query) -> None:
         name = query.file.name
         column, source = query.file.header["Parts"].split(" of ")
-        shared = fingerprint(self.ledger.salt, self._built_from(query, apart_from=source))
+        shared = fingerprint(self.fingerprints.salt, self._built_from(query, apart_from=source))
         self.parts[name] = parts = find_parts(column, source, shared, self.engine)
-        earlier = self.ledger.earlier_value(name)
+        earlier = self.fingerprints.earlier_value(name)
         is_kept = bool(earlier) and earlier["shared"] == shared
 
         def build() -> object:
             self._build_one(query, parts.changed_since(Parts(**earlier)) if is_kept else None)
             return asdict(parts)
 
-        self.ledger.make(name, parts, build, in_place=is_kept)
+        self.fingerprints.make(name, parts, build, in_place=is_kept)
 
     def _build_one(self, query: Query, only_where: str | None = None) -> None:
         if query.rows:
             # A model shows its own progress as it is fitted.
             query.rows = partial(iter, list(query.rows()))
-        with self.journal.step(
+        with self.progress.step(
             f"{'Running' if query.file.schema in CHECKS else 'Building'} {query.file.name}"
         ):
             self._run(query, only_where)
@@ -119,7 +119,7 @@ class Graph:
             if file.schema != "macro" and all(map(self.context.get, file.listed("Needs"))):
                 queries[file.name] = parse_query(file, file.render(self.context))
         available = set(self.engine.relations()) - (
-            self.ledger.earlier.keys() - self.ledger.entries.keys()
+            self.fingerprints.earlier.keys() - self.fingerprints.entries.keys()
         )
         possible = (
             available | set(self.declared) | {file.name for file in self.files} | set(queries)
@@ -146,17 +146,17 @@ class Graph:
             elif file.schema == "audit":
                 raise AuditError(f"{file.origin} cannot run, because {lacking[0]} was not built.")
             else:
-                self.journal.not_run[name] = f"{lacking[0]} was not built"
+                self.progress.not_run[name] = f"{lacking[0]} was not built"
         return ordered
 
     def _run(self, query: Query, only_where: str | None) -> None:
         file = query.file
         try:
             if file.schema == "audit":
-                run_audit(query, self.engine, self.journal)
+                run_audit(query, self.engine, self.progress)
             elif file.schema == "warning":
                 for message in self.engine.column(f"from ({query.sql}\n) order by all limit 50"):
-                    self.journal.warn(str(message))
+                    self.progress.warn(str(message))
             else:
                 self._create(query, only_where)
         except (*_WRONG_SQL, *_WRONG_DATA) as error:
@@ -179,9 +179,9 @@ class Graph:
         if query.rows:
             self.engine.insert(file.name, query.rows())
         types = self.engine.types(file.name)
-        audit_grain(file, types, self.engine, self.journal)
+        audit_grain(file, types, self.engine, self.progress)
         if file.schema == "results":
-            audit_finite(file, types, self.engine, self.journal)
+            audit_finite(file, types, self.engine, self.progress)
 
     def _comment(self, query: Query) -> None:
         file = query.file

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from epimart.marts.build.fingerprints import Ledger
+from epimart.marts.build.fingerprints import Fingerprints
 from epimart.marts.build.sqlfile import CHECKS, Query
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError
@@ -164,12 +164,15 @@ def write_inputs(engine: Engine, loaded: Loaded) -> None:
 
 
 def write_meta(
-    engine: Engine, runs: list[Run], loaded: Loaded, built: list[Query], ledger: Ledger
+    engine: Engine, runs: list[Run], loaded: Loaded, built: list[Query], fingerprints: Fingerprints
 ) -> None:
-    journal = ledger.journal
+    progress = fingerprints.progress
     engine.insert(
         "meta.build",
-        [[name, *entry, name in ledger.rebuilt] for name, entry in ledger.entries.items()],
+        [
+            [name, *entry, name in fingerprints.rebuilt]
+            for name, entry in fingerprints.entries.items()
+        ],
     )
     tables = literals(["", *(each.table for each in loaded.inputs)])
     engine.remove("meta.quarantine", f"core_table not in ({tables})")
@@ -194,9 +197,9 @@ def write_meta(
         "select file, column_name, reason, count(*) as row_count from meta.quarantine group by all"
     )
     engine.append("meta.quarantine_count", engine.aggregates(faults))
-    engine.insert("meta.audit", journal.audits)
-    engine.insert("meta.not_run", journal.not_run.items())
-    engine.insert("meta.warning", [[message] for message in journal.warnings])
+    engine.insert("meta.audit", progress.audits)
+    engine.insert("meta.not_run", progress.not_run.items())
+    engine.insert("meta.warning", [[message] for message in progress.warnings])
 
 
 def read_runs(engine: Engine, mart: object) -> list[Run]:

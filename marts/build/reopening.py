@@ -3,29 +3,31 @@
 import json
 from pathlib import Path
 
-from epimart.marts.build.fingerprints import Ledger
+from epimart.marts.build.fingerprints import Fingerprints
 from epimart.marts.build.meta import META_RELATIONS, Run, create_meta, read_runs
 from epimart.marts.engines.engine import MANAGED_SCHEMAS, WORKSPACE, Engine
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import identifier
 
 MACROS = "macros"
 
 
-def reopen(engine: Engine, origin: Path, ledger: Ledger, is_trusted: bool) -> list[Run]:
-    """Fills the ledger, and returns the earlier runs. Nothing is kept from a mart that was edited."""
+def reopen(engine: Engine, origin: Path, fingerprints: Fingerprints, is_trusted: bool) -> list[Run]:
+    """Fills the fingerprints, and returns the earlier runs. Nothing is kept from a mart that was edited."""
     runs = read_runs(engine, origin)
     is_trusted = is_trusted and engine.take_up_earlier()
     entries = engine.rows("select name, fingerprint, state from meta.build")
-    ledger.earlier = {name: (mark if is_trusted else "", state) for name, mark, state in entries}
-    for name in json.loads(ledger.earlier.pop(MACROS)[1]):
+    fingerprints.earlier = {
+        name: (mark if is_trusted else "", state) for name, mark, state in entries
+    }
+    for name in json.loads(fingerprints.earlier.pop(MACROS)[1]):
         engine.execute(f"drop macro if exists {name}")
-    _rescue_strays(engine, {*ledger.earlier, *META_RELATIONS}, ledger.journal)
+    _rescue_strays(engine, {*fingerprints.earlier, *META_RELATIONS}, fingerprints.progress)
     create_meta(engine)
     return runs
 
 
-def _rescue_strays(engine: Engine, own: set[str], journal: Journal) -> None:
+def _rescue_strays(engine: Engine, own: set[str], progress: Progress) -> None:
     relations = engine.relations()
     for name, kind in list(relations.items()):
         schema, _, short = name.partition(".")
@@ -42,6 +44,6 @@ def _rescue_strays(engine: Engine, own: set[str], journal: Journal) -> None:
         engine.execute(
             f"create table {WORKSPACE}.{identifier(moved)} as from {old}; drop table {old}"
         )
-        journal.warn(
+        progress.warn(
             f"Your table {name} is now {WORKSPACE}.{moved}, where refreshes leave it alone."
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from epimart.marts.cohorts.scope import Definition, Scope, study_error
 from epimart.marts.errors import DataError, listing, quoted, suggest
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import identifier, literals, snake_case
 from epimart.marts.study import Study
 
@@ -29,7 +29,7 @@ def condition_label(study: Study, name: str) -> str:
     return study.conditions[name].label or sentence(name)
 
 
-def line_list_conditions(study: Study, scope: Scope, journal: Journal) -> LineListConditions:
+def line_list_conditions(study: Study, scope: Scope, progress: Progress) -> LineListConditions:
     listed = _listed_names(study, scope)
     has_list = _has_list(study, scope)
     unknown = [text for name in _UNKNOWN for text in listed.pop(name, [])]
@@ -55,7 +55,7 @@ def line_list_conditions(study: Study, scope: Scope, journal: Journal) -> LineLi
             scope.absent[name] = f"the line list does not record {name}"
             continue
         elif has_list:
-            journal.warn(f"Nobody has {name} under conditions. {suggest(name, listed)}")
+            progress.warn(f"Nobody has {name} under conditions. {suggest(name, listed)}")
             definitions[name] = Definition(key, _is_listed([], unknown))
         else:
             raise study_error(
@@ -65,11 +65,11 @@ def line_list_conditions(study: Study, scope: Scope, journal: Journal) -> LineLi
             )
         labels[name] = condition_label(study, name) if declared else listed[name][0]
     if study.people_table == "cohort" and any(each.optional for each in study.conditions.values()):
-        _warn_of_undeclared_flags(study, scope, journal)
+        _warn_of_undeclared_flags(study, scope, progress)
     return LineListConditions(labels, definitions)
 
 
-def _warn_of_undeclared_flags(study: Study, scope: Scope, journal: Journal) -> None:
+def _warn_of_undeclared_flags(study: Study, scope: Scope, progress: Progress) -> None:
     """Where conditions are optional, one under another header would go unnoticed."""
     declared = {name for source in study.sources.values() for name in source.columns}
     declared |= {"person_id", "region", "conditions"}
@@ -85,7 +85,7 @@ def _warn_of_undeclared_flags(study: Study, scope: Scope, journal: Journal) -> N
         )
     ]
     if flags:
-        journal.warn(
+        progress.warn(
             f"These yes/no columns are not counted as conditions: {listing(flags, 20)}. "
             "Add any that are under [conditions]."
         )

@@ -20,7 +20,7 @@ from epimart.marts.cohorts.scope import AbsentInputError, Definition, Layer, Sco
 from epimart.marts.cohorts.variables import variable_definition
 from epimart.marts.engines.engine import Engine
 from epimart.marts.loaded import Loaded
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.study import Study
 
 RESERVED = (
@@ -69,7 +69,7 @@ def label_of(study: Study, people: People | None, name: str) -> str:
     return (declared and declared.label) or known.get(name) or sentence(name)
 
 
-def plan_people(study: Study, loaded: Loaded, engine: Engine, journal: Journal) -> People | None:
+def plan_people(study: Study, loaded: Loaded, engine: Engine, progress: Progress) -> People | None:
     if not (table := loaded.tables.get(study.people_table)):
         return None
     scope = Scope.of(study.people_table, table, engine, study.parameters)
@@ -79,9 +79,9 @@ def plan_people(study: Study, loaded: Loaded, engine: Engine, journal: Journal) 
             scope.absent |= {column: f"{name} has no column {column}" for column in unsupplied}
     _refuse_reserved_names(study)
     records = (
-        plan_records(study, loaded, scope, journal) if study.people_table == "person" else None
+        plan_records(study, loaded, scope, progress) if study.people_table == "person" else None
     )
-    conditions = line_list_conditions(study, scope, journal)
+    conditions = line_list_conditions(study, scope, progress)
     layers = scope.derive(conditions.definitions)
     labels = {n: label for n, label in conditions.labels.items() if n not in scope.absent}
     people = People(records, layers, labels, table.comments | (records.comments if records else {}))
@@ -91,7 +91,7 @@ def plan_people(study: Study, loaded: Loaded, engine: Engine, journal: Journal) 
         try:
             people.cohorts[name] = _plan_cohort(study, name, scope, list(labels))
         except AbsentInputError as reason:
-            journal.not_run[f"cohort {name}"] = str(reason)
+            progress.not_run[f"cohort {name}"] = str(reason)
     return people
 
 

@@ -8,7 +8,7 @@ from epimart.marts.cohorts.selectors import Selector, SelectorMaker, anchors_of
 from epimart.marts.cohorts.variables import declared_levels
 from epimart.marts.cohorts.wording import describe_rule
 from epimart.marts.loaded import Loaded
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import columns_in, in_layers
 from epimart.marts.study import Study
 from epimart.marts.study.people import Cohort
@@ -74,7 +74,7 @@ class Records:
         }
 
 
-def plan_records(study: Study, loaded: Loaded, scope: Scope, journal: Journal) -> Records:
+def plan_records(study: Study, loaded: Loaded, scope: Scope, progress: Progress) -> Records:
     """Adds the columns that records give to `scope`."""
     records = Records()
     enrolment = {"enrolled_from": "First", "enrolled_until": "Last"}
@@ -84,7 +84,7 @@ def plan_records(study: Study, loaded: Loaded, scope: Scope, journal: Journal) -
         ]
     ruled = {name: each for name, each in study.conditions.items() if each.rules}
     if "event" in loaded.tables:
-        maker = SelectorMaker(study, loaded.tables["event"], scope, journal)
+        maker = SelectorMaker(study, loaded.tables["event"], scope, progress)
         _plan_derivations(study, scope, records)
         _plan_measures(study, maker, records)
         for name in ruled:
@@ -190,7 +190,7 @@ def _plan_condition(name: str, maker: SelectorMaker, records: Records) -> None:
                 )
             )
     except AbsentInputError as reason:
-        maker.journal.not_run[f"condition {name}"] = maker.people.absent[name] = str(reason)
+        maker.progress.not_run[f"condition {name}"] = maker.people.absent[name] = str(reason)
         return
     records.criteria += selectors
     records.rules += rules

@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 from epimart.marts.cohorts.scope import Definition, Scope, study_error
 from epimart.marts.loaded import CoreTable
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import columns_in, literal, literals, snake_case
 from epimart.marts.study import Study
 from epimart.marts.study.rules import Measure, Selection
@@ -49,7 +49,7 @@ class SelectorMaker:
     study: Study
     events: CoreTable
     people: Scope
-    journal: Journal
+    progress: Progress
     made: int = 0
 
     def make(self, key: str, name: str, spec: Spec) -> Selector[Spec]:
@@ -113,6 +113,6 @@ class SelectorMaker:
         }
         for column, needed in needs.items():
             if needed and not self.events.has(column):
-                self.journal.warn(
+                self.progress.warn(
                     f"The events have no {column}, so rules that need one are never met."
                 )

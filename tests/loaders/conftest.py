@@ -3,7 +3,7 @@ from contextlib import ExitStack
 import pytest
 
 from epimart.loaders import Hashes, Workspace, load_sources, take_inventory
-from epimart.marts.build.fingerprints import Ledger
+from epimart.marts.build.fingerprints import Fingerprints
 from epimart.marts.build.graph import create_macros
 from epimart.marts.build.meta import create_meta
 from epimart.marts.build.sqlfile import read_sql_files
@@ -11,7 +11,7 @@ from epimart.marts.engines.engine import Engine
 from epimart.marts.engines.spark.cluster import Cluster
 from epimart.marts.engines.spark.engine import SparkEngine
 from epimart.marts.plan import fixed_context
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.study.refresh import RefreshSettings
 from epimart.marts.study_file import read_study
 from support import write_study
@@ -24,12 +24,12 @@ def load(tmp_path, engine_session):
 
         def run(toml, data=None, **extracts):
             study = read_study(write_study(tmp_path, toml, **extracts))
-            journal, mart = Journal(), tmp_path / "mart.duckdb"
+            progress, mart = Progress(), tmp_path / "mart.duckdb"
             if engine_session:
                 study = study.model_copy(update={"refresh": RefreshSettings(engine="spark")})
                 places = tmp_path, tmp_path, tmp_path / "spark", tmp_path
                 cluster = stack.enter_context(
-                    Cluster(study, *places, "run", journal, engine_session)
+                    Cluster(study, *places, "run", progress, engine_session)
                 )
                 engine = stack.enter_context(SparkEngine.create(mart, tmp_path, cluster=cluster))
             else:
@@ -37,13 +37,13 @@ def load(tmp_path, engine_session):
             create_meta(engine)
             create_macros(read_sql_files(tmp_path), fixed_context(study), engine)
             inventory = take_inventory(
-                study, tmp_path, data or tmp_path / "data", Hashes(), journal, tmp_path
+                study, tmp_path, data or tmp_path / "data", Hashes(), progress, tmp_path
             )
-            workspace = Workspace(engine, journal, tmp_path)
+            workspace = Workspace(engine, progress, tmp_path)
             engine.loaded = load_sources(
-                study, tmp_path, inventory, workspace, Ledger(engine, journal)
+                study, tmp_path, inventory, workspace, Fingerprints(engine, progress)
             )
-            engine.warnings = " ".join(journal.warnings)
+            engine.warnings = " ".join(progress.warnings)
             return engine
 
         yield run

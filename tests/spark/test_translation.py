@@ -13,7 +13,7 @@ from epimart.marts.engines.spark.cluster import Cluster
 from epimart.marts.engines.spark.engine import SparkEngine
 from epimart.marts.engines.spark.functions import function_names
 from epimart.marts.plan import fixed_context
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.study_file import read_study
 from support import ROOT, write_study
 
@@ -142,7 +142,7 @@ def engine(tmp_path_factory, spark):
     study = read_study(write_study(folder, "sources.cohort = {}"))
     with (
         Cluster(
-            study, folder, folder, folder / "spark", folder, "run", Journal(), spark
+            study, folder, folder, folder / "spark", folder, "run", Progress(), spark
         ) as cluster,
         SparkEngine.create(folder / "mart.duckdb", folder, cluster=cluster) as engine,
     ):

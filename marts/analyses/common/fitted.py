@@ -12,7 +12,7 @@ from epimart.marts.build.sqlfile import Query, SqlFile
 from epimart.marts.cohorts.scope import study_error
 from epimart.marts.engines.resources import Resources
 from epimart.marts.plan import Plan
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.study.models import Prior
 
 Row = Sequence[object]
@@ -41,13 +41,15 @@ def doubles(*names: str) -> dict[str, str]:
 class FittedModels:
     plan: Plan
     resources: Resources
-    journal: Journal
+    progress: Progress
 
     @cached_property
     def _after_exposure(self) -> ExposureFits:
         plan = self.plan.exposure
         return (
-            ExposureFitter(plan, self.resources, self.journal).fit_all() if plan else ExposureFits()
+            ExposureFitter(plan, self.resources, self.progress).fit_all()
+            if plan
+            else ExposureFits()
         )
 
     @cached_property
@@ -57,7 +59,7 @@ class FittedModels:
         return declared | self._after_exposure.fits
 
     def _fit(self, model: ModelPlan) -> Fit:
-        with self.journal.step(f"Fitting {model.analysis} ({model.name})"):
+        with self.progress.step(f"Fitting {model.analysis} ({model.name})"):
             if (spec := model.spec).type == "logistic":
                 return fit_odds(model.query, self.resources)
             options = {

@@ -9,7 +9,7 @@ from epimart.marts.cohorts.people import CohortPlan, People
 from epimart.marts.cohorts.scope import AbsentInputError, Definition, Scope, study_error
 from epimart.marts.engines.engine import Engine
 from epimart.marts.loaded import Loaded
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import identifier, literal
 from epimart.marts.study import Study
 from epimart.marts.study.models import MAIN_MODEL, Bias, Cox, Curve, Logistic, Regression
@@ -106,7 +106,7 @@ def _plan_model(
 
 
 def plan_models(
-    study: Study, loaded: Loaded, people: People | None, engine: Engine, journal: Journal
+    study: Study, loaded: Loaded, people: People | None, engine: Engine, progress: Progress
 ) -> tuple[list[ModelPlan], list[CurvePlan], dict[str, Bias]]:
     models, curves = [], []
     for analysis, declared in study.analyses.items():
@@ -125,13 +125,13 @@ def plan_models(
                     table = Scope.of(
                         spec.table, loaded.tables[spec.table], engine, study.parameters
                     )
-                planner = AnalysisPlanner(label, spec, study, people, journal, table)
+                planner = AnalysisPlanner(label, spec, study, people, progress, table)
                 if isinstance(spec, Curve):
                     curves.append(_plan_curve(spec, planner))
                 else:
                     models.append(_plan_model(analysis, name, spec, planner))
             except AbsentInputError as reason:
-                journal.not_run[label] = str(reason)
+                progress.not_run[label] = str(reason)
             except BadKeyError as fault:
                 raise study_error(fault.key, str(fault)) from None
     planned = {(model.analysis, model.name) for model in models}
@@ -141,7 +141,7 @@ def plan_models(
             if lacking := [
                 p.analysis for p in bias.fitted_priors if (p.analysis, p.model) not in planned
             ]:
-                journal.not_run[analysis] = f"{lacking[0]}, which gives a prior, was not run"
+                progress.not_run[analysis] = f"{lacking[0]}, which gives a prior, was not run"
             else:
                 biases[analysis] = bias
     return models, curves, biases

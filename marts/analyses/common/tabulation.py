@@ -10,7 +10,7 @@ from epimart.marts.cohorts.scope import AbsentInputError, Scope, study_error
 from epimart.marts.cohorts.variables import declared_levels
 from epimart.marts.engines.engine import Engine
 from epimart.marts.loaded import Loaded
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import identifier
 from epimart.marts.standards import STANDARDS
 from epimart.marts.study import Study
@@ -103,20 +103,20 @@ class AnalysisPlans:
 
 
 def plan_analyses(
-    study: Study, loaded: Loaded, people: People | None, engine: Engine, journal: Journal
+    study: Study, loaded: Loaded, people: People | None, engine: Engine, progress: Progress
 ) -> AnalysisPlans:
     plans = AnalysisPlans()
     for name, spec in study.analyses.items():
         if not isinstance(spec, Counts | Rate | StandardisedRate | Smr | Multimorbidity):
             continue
         try:
-            planner = AnalysisPlanner(name, spec, study, people, journal)
+            planner = AnalysisPlanner(name, spec, study, people, progress)
             if isinstance(spec, Multimorbidity):
                 plans.multimorbidities.append(planner.multimorbidity(spec))
             else:
                 plans.tabulations.append(planner.tabulation(spec, loaded, engine))
         except AbsentInputError as reason:
-            journal.not_run[name] = str(reason)
+            progress.not_run[name] = str(reason)
         except BadKeyError as fault:
             raise study_error(fault.key, str(fault)) from None
     return plans
@@ -129,11 +129,11 @@ class AnalysisPlanner:
         spec: Analysis,
         study: Study,
         people: People | None,
-        journal: Journal,
+        progress: Progress,
         table: Scope | None = None,
     ) -> None:
         self.name, self.key = name, f"analyses.{name}"
-        self.study, self.people, self.journal = study, people, journal
+        self.study, self.people, self.progress = study, people, progress
         self.bands = bands_from(spec.age_bands or study.settings.age_bands)
         self.calendar = calendar_periods(getattr(spec, "calendar_periods", []))
         self.scopes: list[Scope] = []
@@ -147,7 +147,7 @@ class AnalysisPlanner:
             if not people:
                 raise AbsentInputError("there is no extract of people")
             if cohort not in people.cohorts:
-                raise AbsentInputError(journal.not_run[f"cohort {cohort}"])
+                raise AbsentInputError(progress.not_run[f"cohort {cohort}"])
             self.cohort = people.cohorts[cohort]
             self.scopes.append(self.cohort.scope)
             self.where = self.cohort.scope.condition(spec.where or "true", f"{self.key}.where")
@@ -231,7 +231,7 @@ class AnalysisPlanner:
                 try:
                     crossings[names] = self.crossing(list(names), "by")
                 except AbsentInputError as absent:
-                    self.journal.not_run[f"{self.name} by {', '.join(names)}"] = str(absent)
+                    self.progress.not_run[f"{self.name} by {', '.join(names)}"] = str(absent)
                     reason = absent
         if not crossings:
             raise reason

@@ -28,7 +28,7 @@ from epimart.marts.fitting.episodes import Members
 from epimart.marts.fitting.estimates import Estimate
 from epimart.marts.fitting.stores import BLOCK_ROWS, Blocks
 from epimart.marts.fitting.summaries import choose_knots, standardised
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import identifier
 
 PERIOD, COVARIATES = "period", "model_covariate"
@@ -51,8 +51,8 @@ def _spline(name: str, cohort: Cohort, knots: int) -> Covariate:
 
 
 class ExposureFitter:
-    def __init__(self, plan: ExposurePlan, resources: Resources, journal: Journal) -> None:
-        self.plan, self.resources, self.journal = plan, resources, journal
+    def __init__(self, plan: ExposurePlan, resources: Resources, progress: Progress) -> None:
+        self.plan, self.resources, self.progress = plan, resources, progress
         self.engine = resources.engine
         self.results = ExposureFits()
         self._propensity_guess: dict[str, float] = {}
@@ -66,7 +66,7 @@ class ExposureFitter:
         if analyses:
             self._code_covariates()
         for analysis in analyses:
-            with self.journal.step(f"Fitting {analysis['analysis']}"), ExitStack() as held:
+            with self.progress.step(f"Fitting {analysis['analysis']}"), ExitStack() as held:
                 self._fit_analysis(analysis, held)
         self.engine.drop(COVARIATES)
         return self.results

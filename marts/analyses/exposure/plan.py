@@ -9,7 +9,7 @@ from epimart.marts.analyses.exposure.keys import Exposure, Outcome
 from epimart.marts.cohorts.conditions import sentence
 from epimart.marts.cohorts.people import CohortPlan, People
 from epimart.marts.cohorts.scope import AbsentInputError, Definition, Scope, study_error
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.study import Study
 from epimart.marts.study.models import Regression
 
@@ -63,14 +63,14 @@ def periods_from(cuts: list[int]) -> list[Period]:
     return [*closed, Period(f"{cuts[-1]}+", cuts[-1], None)]
 
 
-def plan_exposure(study: Study, people: People | None, journal: Journal) -> ExposurePlan | None:
+def plan_exposure(study: Study, people: People | None, progress: Progress) -> ExposurePlan | None:
     if not (spec := study.exposure):
         return None
     settings = Regression.model_validate(
         {"cohort": spec.cohort, "reference": spec.reference, "splines": spec.splines}
     )
     try:
-        planner = AnalysisPlanner("exposure", settings, study, people, journal)
+        planner = AnalysisPlanner("exposure", settings, study, people, progress)
         planner.key = "exposure"
         assert planner.cohort
         scope = planner.cohort.scope
@@ -89,23 +89,23 @@ def plan_exposure(study: Study, people: People | None, journal: Journal) -> Expo
         for name in spec.minimal:
             plan.predictors[name] = predictor_for(planner, name, settings)
     except AbsentInputError as reason:
-        journal.not_run["exposure"] = str(reason)
+        progress.not_run["exposure"] = str(reason)
         return None
     for name in spec.confounders:
         try:
             plan.predictors[name] = predictor_for(planner, name, settings)
         except AbsentInputError as reason:
             plan.absent[name] = str(reason)
-    _plan_subgroups(plan, planner, journal)
+    _plan_subgroups(plan, planner, progress)
     for name, outcome in study.outcomes.items():
         try:
             plan.outcomes.append(_plan_outcome(name, outcome, scope))
         except AbsentInputError as reason:
-            journal.not_run[f"outcome {name}"] = str(reason)
+            progress.not_run[f"outcome {name}"] = str(reason)
     return plan if plan.outcomes else None
 
 
-def _plan_subgroups(plan: ExposurePlan, planner: AnalysisPlanner, journal: Journal) -> None:
+def _plan_subgroups(plan: ExposurePlan, planner: AnalysisPlanner, progress: Progress) -> None:
     for name, subgroup in plan.spec.subgroups.items():
         key = f"subgroups.{name}"
         if name in (EVERYONE, HISTORY, EXCESS_STRATA):
@@ -113,7 +113,7 @@ def _plan_subgroups(plan: ExposurePlan, planner: AnalysisPlanner, journal: Journ
         try:
             crossing = planner.crossing([subgroup.variable], key)
         except AbsentInputError as reason:
-            journal.not_run[f"subgroup {name}"] = str(reason)
+            progress.not_run[f"subgroup {name}"] = str(reason)
             continue
         if unknown := set(subgroup.levels or ()) - set(crossing.levels or subgroup.levels or ()):
             raise study_error(
@@ -130,7 +130,7 @@ def _plan_subgroups(plan: ExposurePlan, planner: AnalysisPlanner, journal: Journ
             crossing = planner.crossing(by, "excess_risk_by")
             plan.subgroups.append(SubgroupPlan(EXCESS_STRATA, crossing.label, crossing, []))
         except AbsentInputError as reason:
-            journal.not_run["excess risk"] = str(reason)
+            progress.not_run["excess risk"] = str(reason)
 
 
 def _plan_outcome(name: str, outcome: Outcome, scope: Scope) -> OutcomePlan:

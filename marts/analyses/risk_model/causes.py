@@ -3,13 +3,13 @@
 from epimart.marts.analyses.risk_model.keys import RiskModel
 from epimart.marts.cohorts.scope import study_error
 from epimart.marts.errors import DataError, listing, quoted, suggest
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import snake_case
 from epimart.marts.study import Study
 
 
 def match_causes(
-    names: list[str], study: Study, model: RiskModel, journal: Journal
+    names: list[str], study: Study, model: RiskModel, progress: Progress
 ) -> dict[str, str]:
     """Each name in the extract that is used, with its condition."""
     is_gbd = study.reads_gbd
@@ -33,7 +33,7 @@ def match_causes(
             'or to a condition\'s aliases, or set other_conditions = "ignore" under [risk_model].'
         )
     if others:
-        journal.warn(
+        progress.warn(
             f"Prevalence of {listing(others)} is not part of any condition, and is unused."
         )
 
@@ -47,7 +47,7 @@ def match_causes(
                 (causes, whole) if len(causes) == len(condition.causes) else (whole, causes)
             )
             matched = {text: owner for text, owner in matched.items() if text not in unused}
-            journal.warn(
+            progress.warn(
                 f"Prevalence of {listing(unused)} is unused, so that {name} is not counted twice."
             )
         if is_gbd and found == whole:
@@ -60,14 +60,14 @@ def match_causes(
             )
         lacking = [cause for cause in condition.causes if snake_case(cause) not in spelt]
         if not found:
-            journal.warn(f"There is no prevalence of {name}, so the risk model leaves it out.")
+            progress.warn(f"There is no prevalence of {name}, so the risk model leaves it out.")
         elif lacking and spelt.issubset(parts):
-            journal.warn(f"The prevalence of {name} lacks these causes: {listing(lacking)}.")
+            progress.warn(f"The prevalence of {name} lacks these causes: {listing(lacking)}.")
     scaled = {snake_case(cause) for cause in model.cause_scaling}
     present = {snake_case(name) for name in matched}
     for cause in model.needs_scaling:
         if snake_case(cause) in (present - scaled) | set(map(snake_case, counted_whole)):
-            journal.warn(
+            progress.warn(
                 f"{cause} is counted in full, which overstates risk. Give its factors by age "
                 "under [risk_model.cause_scaling]."
             )

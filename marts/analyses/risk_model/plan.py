@@ -11,7 +11,7 @@ from epimart.marts.countries import country
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError, listing, suggest
 from epimart.marts.loaded import Loaded
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import snake_case
 from epimart.marts.standards import BAND_YEARS, STANDARDS
 from epimart.marts.study import Study
@@ -38,12 +38,12 @@ class RiskPlan:
         return key if key in self.profiles else None
 
 
-def plan_risk(study: Study, loaded: Loaded, engine: Engine, journal: Journal) -> RiskPlan | None:
+def plan_risk(study: Study, loaded: Loaded, engine: Engine, progress: Progress) -> RiskPlan | None:
     if not (model := study.risk_model):
         return None
     for table in ("population", "prevalence"):
         if table not in loaded.tables:
-            journal.not_run["risk_model"] = f"there is no {table} extract"
+            progress.not_run["risk_model"] = f"there is no {table} extract"
             return None
         _refuse_mixtures(table, loaded, engine)
     places = engine.column("select distinct location from core.prevalence order by 1")
@@ -60,7 +60,7 @@ def plan_risk(study: Study, loaded: Loaded, engine: Engine, journal: Journal) ->
     bands = bands_from(cuts, end)
 
     names = engine.column("select distinct condition from core.prevalence order by 1")
-    causes = match_causes(names, study, model, journal)
+    causes = match_causes(names, study, model, progress)
     conditions = [name for name in study.conditions if name in causes.values()]
     profiles = age_profiles(model)
     for key, profile in profiles.items():
@@ -69,12 +69,12 @@ def plan_risk(study: Study, loaded: Loaded, engine: Engine, journal: Journal) ->
     _refuse_splits("age_groups", model.age_groups, bands)
     _refuse_splits("age_thresholds", model.age_thresholds, bands)
     if reason := _why_no_high_risk(model, loaded, engine):
-        journal.not_run["high risk"] = reason
+        progress.not_run["high risk"] = reason
     standard_cuts = [cut for cut in cuts if cut in STANDARDS[model.standard].cuts] or [first]
     return RiskPlan(
         model,
         bands,
-        _prevalence_shares(found["prevalence"], bands, journal),
+        _prevalence_shares(found["prevalence"], bands, progress),
         bands_from(standard_cuts, end),
         bands_from([first, *(age for age in model.age_groups if first < age < end)], end),
         causes,
@@ -119,7 +119,7 @@ def _standard_size(band: Band) -> float:
 
 
 def _prevalence_shares(
-    found: list[Band], bands: list[Band], journal: Journal
+    found: list[Band], bands: list[Band], progress: Progress
 ) -> list[tuple[Band, Band, float]]:
     shares = [
         (part, band, min(_standard_size(part) / _standard_size(band), 1))
@@ -128,7 +128,7 @@ def _prevalence_shares(
         if band.start <= part.start < band.end
     ]
     if finer := sorted({band for _, band, share in shares if share < 1}):
-        journal.warn(
+        progress.warn(
             f"Prevalence has finer bands than the population at ages "
             f"{listing(band.label for band in finer)}. They are averaged with WHO standard weights."
         )

@@ -21,7 +21,7 @@ from epimart.marts.engines.spark.session import (
 )
 from epimart.marts.engines.spark.storage import Storage
 from epimart.marts.errors import StudyError
-from epimart.marts.progress import Journal
+from epimart.marts.progress import Progress
 from epimart.marts.study import Study
 from epimart.marts.urls import file_url, is_url
 
@@ -55,7 +55,7 @@ class Cluster:
     default_home: Path
     logs: Path
     run_id: str
-    journal: Journal
+    progress: Progress
     given: Any = None
     stack: ExitStack = field(default_factory=ExitStack)
     # The session's own, from before the refresh.
@@ -87,7 +87,7 @@ class Cluster:
     @cached_property
     def session(self) -> Any:
         self._quieten()
-        with self.journal.step("Starting Spark"), explained():
+        with self.progress.step("Starting Spark"), explained():
             session = self.given or self._open()
             self.time_zone = session.conf.get("spark.sql.session.timeZone")
             for key, value in SETTINGS.items():
