@@ -16,9 +16,8 @@ from epimart.folders import MART, REPORTS, Folders
 from epimart.guards import check_ages, check_shrinkage
 from epimart.loaders import Inventory, Workspace, load_sources
 from epimart.loaders.reading import DATA_FAULTS
-from epimart.marts.analyses.common.fitted import FittedModels
 from epimart.marts.build.fingerprints import Fingerprints, fingerprint
-from epimart.marts.build.graph import Graph, create_macros
+from epimart.marts.build.graph import create_macros
 from epimart.marts.build.meta import Run, create_meta, write_inputs, write_meta
 from epimart.marts.build.reopening import MACROS, reopen
 from epimart.marts.build.sqlfile import VOLATILE, read_sql_files
@@ -27,6 +26,7 @@ from epimart.marts.engines.resources import Resources
 from epimart.marts.errors import EpimartError, first_line
 from epimart.marts.plan import fixed_context, make_plan
 from epimart.marts.progress import Progress
+from epimart.marts.relations import build_relations
 from epimart.marts.sqltext import literal
 from epimart.marts.study import Study
 from epimart.reports.drawing import start_importing
@@ -149,11 +149,7 @@ class Build:
 
             fingerprints.salt = fingerprint(fingerprints.salt, macros)
             plan = make_plan(study, loaded, engine, progress)
-            fitted = FittedModels(plan, resources, progress).relations()
-            declared = [f"core.{table}" for table in study.tables]
-            built = Graph(
-                files, fitted, plan.context(), declared, plan.column_comments(), fingerprints
-            ).build()
+            built = build_relations(plan, files, resources, fingerprints)
             fingerprints.drop_unused("")
             simulated = study.simulated or self.inventory.is_simulated
             run = Run(

@@ -68,7 +68,7 @@ class Graph:
         ordered = self._ordered()
         for query in ordered:
             query.is_volatile |= query.file.built_in and bool(VOLATILE.search(query.sql))
-            if "Parts" in query.file.header and not self.engine.is_in_spark(query.sql):
+            if "Parts" in query.file.header and self.engine.can_replace_rows(query.sql):
                 self._make_in_parts(query)
             else:
                 build = partial(self._build_one, query)

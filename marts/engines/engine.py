@@ -126,6 +126,10 @@ class Engine:
     def is_in_spark(self, sql: str) -> bool:
         return False
 
+    def can_replace_rows(self, sql: str) -> bool:
+        """Whether a table made by this query can be changed in place."""
+        return not self.is_in_spark(sql)
+
     def local(self, sql: str) -> str:
         """The query as DuckDB can run it, until the next is asked for."""
         return sql
