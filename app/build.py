@@ -16,11 +16,11 @@ from epimart.folders import MART, REPORTS, Folders
 from epimart.guards import check_ages, check_shrinkage
 from epimart.loaders import Inventory, Workspace, load_sources
 from epimart.loaders.reading import DATA_FAULTS
-from epimart.marts.build.fingerprints import Fingerprints, fingerprint
-from epimart.marts.build.graph import create_macros
-from epimart.marts.build.meta import Run, create_meta, write_inputs, write_meta
-from epimart.marts.build.reopening import MACROS, reopen
-from epimart.marts.build.sqlfile import VOLATILE, read_sql_files
+from epimart.marts.building.fingerprints import Fingerprints, fingerprint
+from epimart.marts.building.graph import create_macros
+from epimart.marts.building.meta import Run, create_meta, write_inputs, write_meta
+from epimart.marts.building.reopening import MACROS, reopen
+from epimart.marts.building.sqlfile import VOLATILE, read_sql_files
 from epimart.marts.engines.engine import CATALOGUE, MANAGED_SCHEMAS, WORKSPACE, Engine
 from epimart.marts.engines.resources import Resources
 from epimart.marts.errors import EpimartError, first_line

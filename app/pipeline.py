@@ -13,7 +13,7 @@ from epimart.engines import choose_engine, open_cluster
 from epimart.folders import Folders, Location
 from epimart.guards import check_ages
 from epimart.loaders import Hashes, Inventory, take_inventory
-from epimart.marts.build.fingerprints import fingerprint
+from epimart.marts.building.fingerprints import fingerprint
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError
 from epimart.marts.progress import Progress

@@ -16,7 +16,7 @@ import epimart.reports
 import epimart.sql
 from epimart.folders import MART, REPORTS, Folders
 from epimart.loaders import Inventory
-from epimart.marts.build.fingerprints import fingerprint
+from epimart.marts.building.fingerprints import fingerprint
 from epimart.marts.loaded import SIMULATED_MARKER
 from epimart.marts.study import Study
 from epimart.version import VERSION

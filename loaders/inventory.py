@@ -12,7 +12,7 @@ from epimart.loaders.files import PARQUET, find_files, refuse_copies, sha256, st
 from epimart.loaders.located import TEXT_SUFFIXES, Located
 from epimart.loaders.parquet import parts_of
 from epimart.loaders.rows import RowTable
-from epimart.marts.build.fingerprints import fingerprint
+from epimart.marts.building.fingerprints import fingerprint
 from epimart.marts.errors import DataError, listing
 from epimart.marts.loaded import SIMULATED_MARKER
 from epimart.marts.progress import Progress

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from epimart.loaders.files import refuse_copies
 from epimart.loaders.located import TABLE_LOGS, TEXT_SUFFIXES, VERSIONED_TABLE, Located
-from epimart.marts.build.fingerprints import fingerprint
+from epimart.marts.building.fingerprints import fingerprint
 from epimart.marts.engines.spark.cluster import Cluster
 from epimart.marts.engines.spark.dialect import spark_name
 from epimart.marts.engines.spark.failures import explained

@@ -20,7 +20,7 @@ from epimart.loaders.placing import read_located
 from epimart.loaders.reading import DATA_FAULTS, Workspace, settled
 from epimart.loaders.rejects import Rejects
 from epimart.loaders.staging import Joined, Staged, stage_extract
-from epimart.marts.build.fingerprints import Fingerprints
+from epimart.marts.building.fingerprints import Fingerprints
 from epimart.marts.contracts import AGGREGATE_TABLES, CONTRACTS, OWN_TABLE, Column
 from epimart.marts.errors import DataError, StudyError, first_line, listing
 from epimart.marts.loaded import CoreTable, Input, Loaded

@@ -1,9 +1,9 @@
 """Building every relation of a planned study."""
 
 from epimart.marts.analyses.common.fitted import FittedModels
-from epimart.marts.build.fingerprints import Fingerprints
-from epimart.marts.build.graph import Graph
-from epimart.marts.build.sqlfile import Query, SqlFile
+from epimart.marts.building.fingerprints import Fingerprints
+from epimart.marts.building.graph import Graph
+from epimart.marts.building.sqlfile import Query, SqlFile
 from epimart.marts.engines.resources import Resources
 from epimart.marts.plan import Plan
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 from pathlib import Path
 
-from epimart.marts.build.meta import Run
+from epimart.marts.building.meta import Run
 from epimart.marts.engines.engine import Engine
 from epimart.marts.plan import Plan
 from epimart.marts.progress import Progress

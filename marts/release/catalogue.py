@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from epimart.marts.build.sqlfile import call_macro
+from epimart.marts.building.sqlfile import call_macro
 from epimart.marts.cohorts.scope import study_error
 from epimart.marts.engines.engine import CATALOGUE, Engine
 from epimart.marts.plan import Plan

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import epimart
-from epimart.marts.build.sqlfile import read_sql_files
+from epimart.marts.building.sqlfile import read_sql_files
 from epimart.marts.engines.engine import Engine, open_duckdb
 from support import Mart, build
 

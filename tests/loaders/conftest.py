@@ -3,10 +3,10 @@ from contextlib import ExitStack
 import pytest
 
 from epimart.loaders import Hashes, Workspace, load_sources, take_inventory
-from epimart.marts.build.fingerprints import Fingerprints
-from epimart.marts.build.graph import create_macros
-from epimart.marts.build.meta import create_meta
-from epimart.marts.build.sqlfile import read_sql_files
+from epimart.marts.building.fingerprints import Fingerprints
+from epimart.marts.building.graph import create_macros
+from epimart.marts.building.meta import create_meta
+from epimart.marts.building.sqlfile import read_sql_files
 from epimart.marts.engines.engine import Engine
 from epimart.marts.engines.spark.cluster import Cluster
 from epimart.marts.engines.spark.engine import SparkEngine

@@ -7,8 +7,8 @@ import duckdb
 import pytest
 from pytest import approx
 
-from epimart.marts.build.graph import create_macros
-from epimart.marts.build.sqlfile import read_sql_files
+from epimart.marts.building.graph import create_macros
+from epimart.marts.building.sqlfile import read_sql_files
 from epimart.marts.engines.spark.cluster import Cluster
 from epimart.marts.engines.spark.engine import SparkEngine
 from epimart.marts.engines.spark.functions import function_names

@@ -8,7 +8,7 @@ from epimart.marts.analyses.bias.simulation import log_scale, simulate_bias
 from epimart.marts.analyses.common.fits import Fit, fit_hazards, fit_odds
 from epimart.marts.analyses.common.regression import ModelPlan
 from epimart.marts.analyses.exposure.fitter import ExposureFits, ExposureFitter
-from epimart.marts.build.sqlfile import Query, SqlFile
+from epimart.marts.building.sqlfile import Query, SqlFile
 from epimart.marts.cohorts.scope import study_error
 from epimart.marts.engines.resources import Resources
 from epimart.marts.plan import Plan

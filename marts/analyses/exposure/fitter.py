@@ -19,7 +19,7 @@ from epimart.marts.analyses.exposure.members import (
 )
 from epimart.marts.analyses.exposure.plan import EVERYONE, ExposurePlan
 from epimart.marts.analyses.exposure.propensity import PROPENSITY, with_propensity
-from epimart.marts.build.sqlfile import call_macro
+from epimart.marts.building.sqlfile import call_macro
 from epimart.marts.engines.engine import Record
 from epimart.marts.engines.resources import Resources
 from epimart.marts.fitting.cox import CoxModel

@@ -11,7 +11,7 @@ from typing import Any
 from sqlglot import exp
 from sqlglot.dialects.duckdb import DuckDB
 
-from epimart.marts.build.sqlfile import BUILT_IN
+from epimart.marts.building.sqlfile import BUILT_IN
 from epimart.marts.engines.spark.dialect import UntranslatableError, operand, parse_type, written
 from epimart.marts.engines.spark.rewrites import FRACTION, FUNCTIONS, OPERATORS, type_of_sum
 

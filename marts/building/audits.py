@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from epimart.marts.build.sqlfile import SINGLE_ROW, Query, SqlFile
+from epimart.marts.building.sqlfile import SINGLE_ROW, Query, SqlFile
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import AuditError, StudyError, counted, quoted, suggest
 from epimart.marts.progress import Progress

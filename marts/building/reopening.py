@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from epimart.marts.build.fingerprints import Fingerprints
-from epimart.marts.build.meta import META_RELATIONS, Run, create_meta, read_runs
+from epimart.marts.building.fingerprints import Fingerprints
+from epimart.marts.building.meta import META_RELATIONS, Run, create_meta, read_runs
 from epimart.marts.engines.engine import MANAGED_SCHEMAS, WORKSPACE, Engine
 from epimart.marts.progress import Progress
 from epimart.marts.sqltext import identifier

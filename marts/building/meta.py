@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from epimart.marts.build.fingerprints import Fingerprints
-from epimart.marts.build.sqlfile import CHECKS, Query
+from epimart.marts.building.fingerprints import Fingerprints
+from epimart.marts.building.sqlfile import CHECKS, Query
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError
 from epimart.marts.loaded import Loaded

@@ -9,10 +9,10 @@ from functools import cache, partial
 
 import duckdb
 
-from epimart.marts.build.audits import audit_finite, audit_grain, run_audit
-from epimart.marts.build.fingerprints import Fingerprints, fingerprint
-from epimart.marts.build.parts import Parts, find_parts
-from epimart.marts.build.sqlfile import BUILT_IN, CHECKS, VOLATILE, Query, SqlFile, parse_query
+from epimart.marts.building.audits import audit_finite, audit_grain, run_audit
+from epimart.marts.building.fingerprints import Fingerprints, fingerprint
+from epimart.marts.building.parts import Parts, find_parts
+from epimart.marts.building.sqlfile import BUILT_IN, CHECKS, VOLATILE, Query, SqlFile, parse_query
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import AuditError, DataError, StudyError, first_line, suggest
 from epimart.marts.progress import Progress
