@@ -13,7 +13,7 @@ MACROS = "macros"
 
 
 def reopen(engine: Engine, origin: Path, fingerprints: Fingerprints, is_trusted: bool) -> list[Run]:
-    """Fills the fingerprints, and returns the earlier runs. Nothing is kept from a mart that was edited."""
+    """Reads the earlier fingerprints, and returns the earlier runs. An edited mart keeps no part."""
     runs = read_runs(engine, origin)
     is_trusted = is_trusted and engine.take_up_earlier()
     entries = engine.rows("select name, fingerprint, state from meta.build")
