@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from epimart.marts.analyses.common.regression import CurvePlan, ModelPlan, plan_models
+from epimart.marts.analyses.common.regression_keys import Bias
 from epimart.marts.analyses.common.tabulation import AnalysisPlans, plan_analyses
 from epimart.marts.analyses.exposure.plan import EXCESS_STRATA, ExposurePlan, plan_exposure
 from epimart.marts.analyses.risk_model.plan import RiskPlan, plan_risk
@@ -14,7 +15,6 @@ from epimart.marts.loaded import Loaded
 from epimart.marts.progress import Progress
 from epimart.marts.standards import STANDARDS
 from epimart.marts.study import Study
-from epimart.marts.study.models import Bias
 
 
 def fixed_context(study: Study) -> dict[str, object]:

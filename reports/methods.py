@@ -1,12 +1,12 @@
 """A methods section, written from the study's settings."""
 
+from epimart.marts.analyses.common.regression_keys import Cox
 from epimart.marts.cohorts.people import label_of
 from epimart.marts.errors import listing
 from epimart.marts.plan import Plan
 from epimart.marts.release import Policy
 from epimart.marts.standards import STANDARDS
 from epimart.marts.study.analyses import Smr, StandardisedRate
-from epimart.marts.study.models import Cox
 from epimart.version import VERSION
 
 

@@ -9,13 +9,13 @@ from epimart.marts.engines.engine import Engine
 from epimart.marts.plan import Plan
 from epimart.marts.progress import Progress
 from epimart.marts.release import Policy, open_release
-from epimart.reports.builders import build_exhibits, build_quality_exhibits
-from epimart.reports.csv_file import write_formatted, write_tidy
 from epimart.reports.drawing import render
+from epimart.reports.exhibits import build_exhibits, build_quality_exhibits
+from epimart.reports.formats.csv_file import write_formatted, write_tidy
+from epimart.reports.formats.pages import read_dictionary, write_pages
+from epimart.reports.formats.word import write_appendix
+from epimart.reports.formats.workbook import write_workbook
 from epimart.reports.methods import write_methods
-from epimart.reports.pages import read_dictionary, write_pages
-from epimart.reports.word import write_appendix
-from epimart.reports.workbook import write_workbook
 
 SIMULATED = "Simulated data. No number here describes real people or places."
 

@@ -13,7 +13,7 @@ from epimart.marts.fitting.stores import B, Blocks, Sums
 
 if TYPE_CHECKING:
     from epimart.marts.fitting.blocks import Block
-    from epimart.marts.fitting.logistic import Trials
+    from epimart.marts.fitting.linear import Trials
 
 BINS = 2048
 

@@ -20,18 +20,18 @@ PASSED = (
 )
 # Each has a macro of its name under sql/release, and may use those before it.
 PROTECTED = {
-    "tabulations": (
+    "release/tabulations": (
         "results.attrition",
         "results.stratified_count",
         "results.rate",
         "results.standardised_rate",
         "results.smr",
     ),
-    "models": (
+    "analyses/common/release": (
         *("results.model_fit", "results.model_level", "results.hazard_ratio", "results.odds_ratio"),
         *("results.e_value", "results.curve_exit", "results.survival_curve"),
     ),
-    "exposure": (
+    "analyses/exposure/release": (
         *(
             "results.exposure_analysis",
             "results.outcome_attrition",
@@ -40,7 +40,7 @@ PROTECTED = {
         ),
         *("results.period_effect", "results.background_rate", "results.excess_risk"),
     ),
-    "inputs": (
+    "release/inputs": (
         *("results.multimorbidity", "results.codelist_match"),
         *("meta.input", "meta.completeness", "meta.quarantine_count"),
     ),
@@ -72,7 +72,7 @@ class Release:
         for subject, names in PROTECTED.items():
             for name in filter(self.has, names):
                 sql = call_macro(
-                    f"release/{subject}.jinja", name.partition(".")[2], self, self.policy
+                    f"{subject}.jinja", name.partition(".")[2], self, self.policy
                 )
                 engine.execute(f"create table {name} as {sql}")
 

@@ -4,6 +4,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from epimart.marts.analyses.common.regression_keys import (
+    COHORT_KEYS,
+    MAIN_MODEL,
+    Bias,
+    Cox,
+    Curve,
+    Logistic,
+)
 from epimart.marts.analyses.exposure.keys import Exposure, Outcome
 from epimart.marts.analyses.risk_model.keys import RiskModel
 from epimart.marts.contracts import CONTRACTS
@@ -18,7 +26,6 @@ from epimart.marts.study.analyses import (
 )
 from epimart.marts.study.codelists import Codelist
 from epimart.marts.study.disclosure import Disclosure
-from epimart.marts.study.models import COHORT_KEYS, MAIN_MODEL, Bias, Cox, Curve, Logistic
 from epimart.marts.study.named_formats import expand_formats
 from epimart.marts.study.people import Cohort, Condition, Variable
 from epimart.marts.study.refresh import RefreshSettings

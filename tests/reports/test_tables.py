@@ -1,6 +1,6 @@
 import pytest
 
-from epimart.reports.table import Number, with_limits, with_percent
+from epimart.marts.exhibits.table import Number, with_limits, with_percent
 
 
 @pytest.mark.parametrize(

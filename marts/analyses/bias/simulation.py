@@ -6,8 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
+from epimart.marts.analyses.common.regression_keys import Bias, Prior
 from epimart.marts.fitting.design import Floats
-from epimart.marts.study.models import Bias, Prior
 
 PRIOR_WIDTH = 2 * NormalDist().inv_cdf(0.975)
 

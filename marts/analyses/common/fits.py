@@ -10,7 +10,7 @@ from epimart.marts.engines.resources import Resources
 from epimart.marts.fitting.cox import NO_EVENTS, NO_RISK, CoxModel
 from epimart.marts.fitting.design import Design
 from epimart.marts.fitting.estimates import Estimate, Test, tabulate
-from epimart.marts.fitting.logistic import events_by_column, fit_logistic, residual_squares
+from epimart.marts.fitting.linear import events_by_column, fit_logistic, residual_squares
 from epimart.marts.fitting.newton import NO_CONVERGENCE
 
 

@@ -7,13 +7,13 @@ from functools import cached_property
 from epimart.marts.analyses.bias.simulation import log_scale, simulate_bias
 from epimart.marts.analyses.common.fits import Fit, fit_hazards, fit_odds
 from epimart.marts.analyses.common.regression import ModelPlan
+from epimart.marts.analyses.common.regression_keys import Prior
 from epimart.marts.analyses.exposure.fitter import ExposureFits, ExposureFitter
 from epimart.marts.building.sqlfile import Query, SqlFile
 from epimart.marts.cohorts.scope import study_error
 from epimart.marts.engines.resources import Resources
 from epimart.marts.plan import Plan
 from epimart.marts.progress import Progress
-from epimart.marts.study.models import Prior
 
 Row = Sequence[object]
 _MODEL = {"analysis": "varchar", "model": "varchar"}

@@ -14,7 +14,7 @@ from epimart.marts.errors import DataError, quoted, suggest
 from epimart.marts.fitting.blocks import CENSORED, EVENT, Block, Timeline, make_block
 from epimart.marts.fitting.design import Columns, Covariate, Design, Floats
 from epimart.marts.fitting.likelihood import Censoring
-from epimart.marts.fitting.logistic import Trials
+from epimart.marts.fitting.linear import Trials
 from epimart.marts.fitting.stores import BLOCK_ROWS, Blocks
 from epimart.marts.fitting.summaries import choose_knots, standardised
 from epimart.marts.sqltext import literal

@@ -4,6 +4,14 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 from epimart.marts.analyses.common.frame import FrameQuery, Predictor
+from epimart.marts.analyses.common.regression_keys import (
+    MAIN_MODEL,
+    Bias,
+    Cox,
+    Curve,
+    Logistic,
+    Regression,
+)
 from epimart.marts.analyses.common.tabulation import AnalysisPlanner, Factor
 from epimart.marts.cohorts.people import CohortPlan, People
 from epimart.marts.cohorts.scope import AbsentInputError, Definition, Scope, study_error
@@ -12,7 +20,6 @@ from epimart.marts.loaded import Loaded
 from epimart.marts.progress import Progress
 from epimart.marts.sqltext import identifier, literal
 from epimart.marts.study import Study
-from epimart.marts.study.models import MAIN_MODEL, Bias, Cox, Curve, Logistic, Regression
 from epimart.marts.study.section import BadKeyError
 
 NUMERIC_TYPES = (

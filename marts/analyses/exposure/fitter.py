@@ -94,7 +94,7 @@ class ExposureFitter:
 
     def _read(self, analysis: Record) -> Cohort:
         keys = (analysis[key] for key in ("outcome", "subgroup", "level"))
-        rows = call_macro("analyses/exposure/periods.jinja", "model_rows", self.plan, *keys)
+        rows = call_macro("analyses/exposure/follow_up.jinja", "model_rows", self.plan, *keys)
         shared = [name for name in self.engine.types(COVARIATES) if name != "cluster"]
         return self.resources.read(
             "select episode.* exclude (person_number), person_number as cluster, "

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from epimart.marts.study.models import Knots
+from epimart.marts.analyses.common.regression_keys import Knots
 from epimart.marts.study.rules import Count, Measure, Selection
 from epimart.marts.study.section import Expression, Name, Names, Rising, Section, Text
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from epimart.marts.analyses.common.frame import Predictor
 from epimart.marts.analyses.common.regression import predictor_for
+from epimart.marts.analyses.common.regression_keys import Regression
 from epimart.marts.analyses.common.tabulation import AnalysisPlanner, Crossing
 from epimart.marts.analyses.exposure.keys import Exposure, Outcome
 from epimart.marts.cohorts.conditions import sentence
@@ -11,7 +12,6 @@ from epimart.marts.cohorts.people import CohortPlan, People
 from epimart.marts.cohorts.scope import AbsentInputError, Definition, Scope, study_error
 from epimart.marts.progress import Progress
 from epimart.marts.study import Study
-from epimart.marts.study.models import Regression
 
 EVERYONE, HISTORY, EXCESS_STRATA = "all", "history", "excess_risk"
 

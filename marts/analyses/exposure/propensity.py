@@ -7,7 +7,7 @@ import numpy as np
 
 from epimart.marts.fitting.design import Design, Floats
 from epimart.marts.fitting.episodes import Members
-from epimart.marts.fitting.logistic import INTERCEPT, Trials, fit_logistic
+from epimart.marts.fitting.linear import INTERCEPT, Trials, fit_logistic
 from epimart.marts.fitting.stores import Blocks
 from epimart.marts.fitting.summaries import standardised
 

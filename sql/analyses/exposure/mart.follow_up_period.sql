@@ -6,7 +6,7 @@
 --   start_day: The row covers the time after this many days from the start of the index date
 --   stop_day: And up to this many
 --   event: Whether the outcome happened on the row's last day
-{% from "analyses/exposure/periods.jinja" import follow_up, periods_of, split %}
+{% from "analyses/exposure/follow_up.jinja" import follow_up, periods_of, split %}
 with followed as not materialized ({{ follow_up() }})
 
 {{ split("followed", periods_of(), "outcome, person_id, person_number") }}

@@ -7,7 +7,7 @@
 --   unexposed_days: Days at risk before exposure or without it
 --   exposed_people: People who were exposed while at risk
 --   daily_rate: Unexposed events over unexposed days
-{% from "analyses/exposure/periods.jinja" import follow_up %}
+{% from "analyses/exposure/follow_up.jinja" import follow_up %}
 with summed as (
     select
         outcome,

@@ -4,7 +4,7 @@
 -- Columns:
 --   people: People with time at risk in the period
 --   rate: Events for each 100,000 person-years
-{% from "analyses/exposure/periods.jinja" import periods_of %}
+{% from "analyses/exposure/follow_up.jinja" import periods_of %}
 with observed as (
     select
         outcome,

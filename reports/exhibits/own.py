@@ -2,9 +2,9 @@
 
 import math
 
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import Cell, Column, Row, Table, count, number
 from epimart.marts.study.reports import SqlReport
-from epimart.reports.reader import Reader
-from epimart.reports.table import Cell, Column, Row, Table, count, number
 
 
 def own_table(reader: Reader, name: str, report: SqlReport) -> Table:

@@ -4,11 +4,20 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from epimart.marts.engines.engine import Record
+from epimart.marts.exhibits.notes import reason_notes
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import (
+    Column,
+    Row,
+    Table,
+    count,
+    counted,
+    largest,
+    number,
+    with_limits,
+)
 from epimart.marts.sqltext import literal
-from epimart.reports.builders.strata import reason_notes
 from epimart.reports.drawing import BLUE, GREY, new_figure
-from epimart.reports.reader import Reader
-from epimart.reports.table import Column, Row, Table, count, counted, largest, number, with_limits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -15,7 +15,7 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Length, Mm, Pt, RGBColor
 
-from epimart.reports.table import Exhibit, Table
+from epimart.marts.exhibits.table import Exhibit, Table
 
 MARGIN, SHORT_SIDE, LONG_SIDE = Mm(20), Mm(210), Mm(297)
 # About what fits across a portrait page at the tables' size of type.

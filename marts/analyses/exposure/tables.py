@@ -5,14 +5,13 @@ from itertools import groupby
 from operator import itemgetter
 
 from epimart.marts.analyses.exposure.plan import EXCESS_STRATA, HISTORY, ExposurePlan
+from epimart.marts.analyses.rate import POISSON_NOTE
 from epimart.marts.cohorts.conditions import sentence
 from epimart.marts.cohorts.people import label_of
 from epimart.marts.cohorts.wording import codes_of, describe_column, describe_measure
-from epimart.reports.builders.definitions import parameter_notes, text_columns
-from epimart.reports.builders.rates import POISSON_NOTE
-from epimart.reports.builders.strata import reason_notes
-from epimart.reports.reader import Reader
-from epimart.reports.table import (
+from epimart.marts.exhibits.notes import reason_notes
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import (
     Cell,
     Column,
     Row,
@@ -23,6 +22,7 @@ from epimart.reports.table import (
     with_limits,
     with_percent,
 )
+from epimart.reports.exhibits.definitions import parameter_notes, text_columns
 
 
 def exposure_of(reader: Reader) -> ExposurePlan:

@@ -6,12 +6,12 @@ from itertools import groupby
 from operator import itemgetter
 from typing import TYPE_CHECKING
 
+from epimart.marts.analyses.common.regression_keys import Curve
 from epimart.marts.engines.engine import Record
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import Column, Row, Table, count, with_limits
 from epimart.marts.sqltext import literal
-from epimart.marts.study.models import Curve
 from epimart.reports.drawing import LINE_STYLES, PALETTE, new_figure
-from epimart.reports.reader import Reader
-from epimart.reports.table import Column, Row, Table, count, with_limits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,15 +4,13 @@ from dataclasses import replace
 from functools import partial
 
 from epimart.marts.analyses.common.regression import ModelPlan
+from epimart.marts.analyses.common.regression_keys import MAIN_MODEL, Cox
 from epimart.marts.cohorts.conditions import sentence
 from epimart.marts.cohorts.people import label_of
 from epimart.marts.engines.engine import Record
-from epimart.marts.sqltext import literal
-from epimart.marts.study.models import MAIN_MODEL, Cox
-from epimart.reports.builders.forest import draw_forest
-from epimart.reports.builders.strata import reason_notes
-from epimart.reports.reader import Reader
-from epimart.reports.table import (
+from epimart.marts.exhibits.notes import reason_notes
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import (
     Cell,
     Column,
     Number,
@@ -23,6 +21,8 @@ from epimart.reports.table import (
     side_by_side,
     with_limits,
 )
+from epimart.marts.sqltext import literal
+from epimart.reports.figures.ratios import draw_forest
 
 
 def p_cell(p_value: float | None) -> Cell:

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from epimart.marts.engines.engine import Record
 from epimart.marts.errors import listing
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import Cell, Column, Number, Row, Table, number, with_percent
 from epimart.marts.sqltext import literal
 from epimart.reports.drawing import BLUE, INK, new_figure
-from epimart.reports.reader import Reader
-from epimart.reports.table import Cell, Column, Number, Row, Table, number, with_percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

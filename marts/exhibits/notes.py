@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from epimart.marts.analyses.common.tabulation import Tabulation
 from epimart.marts.engines.engine import Record
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import NO_ESTIMATE, Cell, Row
 from epimart.marts.sqltext import literal
-from epimart.reports.reader import Reader
-from epimart.reports.table import NO_ESTIMATE, Cell, Row
 
 
 def tabulation(reader: Reader, name: str) -> Tabulation:

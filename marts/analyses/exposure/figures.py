@@ -8,19 +8,19 @@ from operator import itemgetter
 from textwrap import fill
 from typing import TYPE_CHECKING
 
+from epimart.marts.analyses.common.regression_tables import p_cell
 from epimart.marts.analyses.exposure.plan import EVERYONE, EXCESS_STRATA
-from epimart.marts.engines.engine import Record
-from epimart.reports.builders.exposure_tables import (
+from epimart.marts.analyses.exposure.tables import (
     exposure_of,
     outcome_labels,
     period_label,
     subgroup_labels,
 )
-from epimart.reports.builders.models import p_cell
-from epimart.reports.builders.strata import reason_notes
+from epimart.marts.engines.engine import Record
+from epimart.marts.exhibits.notes import reason_notes
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import Cell, Column, Row, Table, number, with_limits
 from epimart.reports.drawing import GREY, INK, LINE_STYLES, MARKERS, PALETTE, panel_grid, ratio_axis
-from epimart.reports.reader import Reader
-from epimart.reports.table import Cell, Column, Row, Table, number, with_limits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

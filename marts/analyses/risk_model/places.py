@@ -6,14 +6,14 @@ from itertools import groupby
 from textwrap import shorten
 from typing import TYPE_CHECKING
 
+from epimart.marts.analyses.risk_model.tables import unmatched_notes
 from epimart.marts.engines.engine import Record
+from epimart.marts.exhibits.notes import reason_notes
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import Column, Row, Table, number
 from epimart.marts.sqltext import literal
 from epimart.marts.standards import STANDARDS
-from epimart.reports.builders.risk import unmatched_notes
-from epimart.reports.builders.strata import reason_notes
 from epimart.reports.drawing import INK, SKY, VERMILION, new_figure
-from epimart.reports.reader import Reader
-from epimart.reports.table import Column, Row, Table, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

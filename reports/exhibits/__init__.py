@@ -3,8 +3,18 @@
 from collections.abc import Callable
 from functools import partial
 
+from epimart.marts.analyses import counts, multimorbidity
+from epimart.marts.analyses import curve as curves
+from epimart.marts.analyses import rate as rates
+from epimart.marts.analyses.common import regression_tables as models
+from epimart.marts.analyses.exposure import figures as exposure_figures
+from epimart.marts.analyses.exposure import tables as exposure_tables
+from epimart.marts.analyses.risk_model import places as risk_places
+from epimart.marts.analyses.risk_model import tables as risk
 from epimart.marts.cohorts.conditions import sentence
 from epimart.marts.cohorts.scope import study_error
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import Exhibit, Table, side_by_side
 from epimart.marts.release import Release
 from epimart.marts.study import Study
 from epimart.marts.study.reports import (
@@ -16,23 +26,9 @@ from epimart.marts.study.reports import (
     RiskReport,
     SqlReport,
 )
-from epimart.reports.builders import (
-    counts,
-    curves,
-    definitions,
-    exposure_figures,
-    exposure_tables,
-    models,
-    multimorbidity,
-    quality,
-    rates,
-    risk,
-    risk_places,
-)
-from epimart.reports.builders.flow import draw_flow
-from epimart.reports.builders.own import own_table
-from epimart.reports.reader import Reader
-from epimart.reports.table import Exhibit, Table, side_by_side
+from epimart.reports.exhibits import definitions, quality
+from epimart.reports.exhibits.own import own_table
+from epimart.reports.figures.flow import draw_flow
 
 _BY_ANALYSIS: dict[str, Callable[[Reader, str], Table]] = {
     "counts": counts.count_table,

@@ -7,8 +7,8 @@ from typing import Any
 
 import xlsxwriter
 
-from epimart.reports.csv_file import plain
-from epimart.reports.table import Exhibit, Number, Table
+from epimart.marts.exhibits.table import Exhibit, Number, Table
+from epimart.reports.formats.csv_file import plain
 
 LONGEST_SHEET_NAME = 31
 

@@ -1,8 +1,7 @@
 """The data-quality page: where every row went, and how complete each column is."""
 
-from epimart.reports.builders.definitions import text_columns
-from epimart.reports.reader import Reader
-from epimart.reports.table import (
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import (
     Cell,
     Column,
     Row,
@@ -11,6 +10,7 @@ from epimart.reports.table import (
     counted,
     with_percent,
 )
+from epimart.reports.exhibits.definitions import text_columns
 
 
 def row_table(reader: Reader) -> Table:

@@ -2,9 +2,9 @@
 
 from epimart.marts.cohorts.conditions import condition_label, sentence
 from epimart.marts.cohorts.wording import codes_of, describe_measure, describe_rule, window_of
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import Cell, Column, Row, Table, count, number
 from epimart.marts.study import Study
-from epimart.reports.reader import Reader
-from epimart.reports.table import Cell, Column, Row, Table, count, number
 
 
 def condition_table(reader: Reader) -> Table:

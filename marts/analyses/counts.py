@@ -5,11 +5,9 @@ from operator import itemgetter
 
 from epimart.marts.analyses.common.tabulation import Crossing
 from epimart.marts.engines.engine import Record
-from epimart.marts.sqltext import literal
-from epimart.marts.study.analyses import Counts
-from epimart.reports.builders.strata import read_strata, stratum_row, tabulation
-from epimart.reports.reader import Reader
-from epimart.reports.table import (
+from epimart.marts.exhibits.notes import read_strata, stratum_row, tabulation
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import (
     Cell,
     Column,
     Number,
@@ -20,6 +18,8 @@ from epimart.reports.table import (
     largest,
     with_percent,
 )
+from epimart.marts.sqltext import literal
+from epimart.marts.study.analyses import Counts
 
 
 def attrition_table(reader: Reader, cohort: str) -> Table:

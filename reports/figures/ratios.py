@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from epimart.marts.exhibits.table import Row
 from epimart.reports.drawing import GREY, MARKERS, PALETTE, new_figure, ratio_axis
-from epimart.reports.table import Row
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

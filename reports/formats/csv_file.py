@@ -4,7 +4,7 @@ import csv
 from collections.abc import Iterable
 from pathlib import Path
 
-from epimart.reports.table import Table
+from epimart.marts.exhibits.table import Table
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 # More digits would be noise, and would say more about hidden counts than the table does.

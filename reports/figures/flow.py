@@ -3,8 +3,8 @@
 from textwrap import fill
 from typing import TYPE_CHECKING
 
+from epimart.marts.exhibits.table import Row
 from epimart.reports.drawing import INK, new_figure
-from epimart.reports.table import Row
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,12 +5,9 @@ import math
 from epimart.marts.analyses.common.tabulation import Tabulation
 from epimart.marts.cohorts.bands import Band
 from epimart.marts.engines.engine import Record
-from epimart.marts.sqltext import literal
-from epimart.marts.standards import STANDARDS
-from epimart.marts.study.analyses import Rate, Smr, StandardisedRate
-from epimart.reports.builders.strata import read_strata, reason_notes, stratum_row, tabulation
-from epimart.reports.reader import Reader
-from epimart.reports.table import (
+from epimart.marts.exhibits.notes import read_strata, reason_notes, stratum_row, tabulation
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import (
     Cell,
     Column,
     Row,
@@ -20,6 +17,9 @@ from epimart.reports.table import (
     number,
     with_limits,
 )
+from epimart.marts.sqltext import literal
+from epimart.marts.standards import STANDARDS
+from epimart.marts.study.analyses import Rate, Smr, StandardisedRate
 
 POISSON_NOTE = "Limits are exact Poisson below 10 events, and Byar's from 10."
 

@@ -1,0 +1,1 @@
+"""Tables and figures as data. Analyses describe them, and `epimart.reports` draws and writes them."""

@@ -1,0 +1,1 @@
+"""Drawing each shape of figure."""

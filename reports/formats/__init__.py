@@ -1,0 +1,1 @@
+"""The files that exhibits are written to: HTML, Word, Excel and CSV."""
