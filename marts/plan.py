@@ -1,20 +1,22 @@
 """The study, resolved against the data that was loaded: the context of the SQL templates."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from epimart.marts.analyses.common.regression import CurvePlan, ModelPlan, plan_models
-from epimart.marts.analyses.common.regression_keys import Bias
-from epimart.marts.analyses.common.tabulation import AnalysisPlans, plan_analyses
-from epimart.marts.analyses.exposure.plan import EXCESS_STRATA, ExposurePlan, plan_exposure
-from epimart.marts.analyses.risk_model.plan import RiskPlan, plan_risk
+from epimart.marts.analyses import analysis_types
+from epimart.marts.analyses.common.analysis import Analysis, Planning
 from epimart.marts.cohorts.bands import OPEN_END
 from epimart.marts.cohorts.people import People, plan_people
+from epimart.marts.cohorts.scope import AbsentInputError, study_error
 from epimart.marts.confidence import Confidence
 from epimart.marts.engines.engine import Engine
 from epimart.marts.loaded import Loaded
 from epimart.marts.progress import Progress
 from epimart.marts.standards import STANDARDS
 from epimart.marts.study import Study
+from epimart.marts.study.analyses import NamedKeys
+from epimart.marts.study.reports import AnalysisReport, Report
+from epimart.marts.study.section import BadKeyError
 
 
 def fixed_context(study: Study) -> dict[str, object]:
@@ -33,54 +35,58 @@ class Plan:
     study: Study
     loaded: Loaded
     people: People | None
-    analyses: AnalysisPlans
-    risk: RiskPlan | None
-    exposure: ExposurePlan | None
-    models: list[ModelPlan]
-    curves: list[CurvePlan]
-    biases: dict[str, Bias]
+    # Those that run.
+    analyses: list[Analysis[Any]]
 
     def context(self) -> dict[str, object]:
         cohorts = list(self.people.cohorts.values()) if self.people else []
-        ratios = {
-            "hazard_ratio": self.exposure or any(model.spec.type == "cox" for model in self.models),
-            "bias_effect": self.biases,
-        }
-        return {
+        context = {
             **fixed_context(self.study),
             "tables": self.loaded.tables,
             "inputs": self.loaded.inputs,
             "people": self.people,
             "cohorts": cohorts,
             "followed_cohorts": [cohort.name for cohort in cohorts if cohort.is_followed],
-            "risk": self.risk,
-            "exposure": self.exposure,
-            "excess_risk": self.exposure
-            and any(s.name == EXCESS_STRATA for s in self.exposure.subgroups),
-            "curves": self.curves,
-            "ratio_sources": [name for name, exists in ratios.items() if exists],
-            **(self.people.records.context() if self.people and self.people.records else {}),
-            **vars(self.analyses),
+            "e_value_sources": sorted(filter(None, {a.e_value_source() for a in self.analyses})),
         }
+        if self.people and self.people.records:
+            context |= self.people.records.context()
+        for kind in analysis_types().values():
+            context |= kind.sql_context(self.analyses)
+        return context
 
     def column_comments(self) -> dict[str, str]:
         comments = dict(self.people.comments if self.people else {})
-        if self.exposure:
-            comments |= {f"subgroup_{each.name}": each.label for each in self.exposure.subgroups}
-            comments |= {f"covariate_{n}": f"The covariate {n}" for n in self.exposure.predictors}
+        for analysis in self.analyses:
+            comments |= analysis.column_comments()
         return comments
+
+    def shown_by(self, report: Report) -> list[Analysis[Any]]:
+        """Those of the report's analyses that run, in its order."""
+        if isinstance(report, AnalysisReport):
+            named = {each.name: each for each in self.analyses if isinstance(each.spec, NamedKeys)}
+            return [named[name] for name in report.analyses if name in named]
+        return [each for each in self.analyses if each.report and isinstance(report, each.report)]
 
 
 def make_plan(study: Study, loaded: Loaded, engine: Engine, progress: Progress) -> Plan:
     people = plan_people(study, loaded, engine, progress)
-    analyses = plan_analyses(study, loaded, people, engine, progress)
-    risk = plan_risk(study, loaded, engine, progress)
-    return Plan(
-        study,
-        loaded,
-        people,
-        analyses,
-        risk,
-        plan_exposure(study, people, progress),
-        *plan_models(study, loaded, people, engine, progress),
-    )
+    analyses = _plan_analyses(Planning(study, loaded, people, engine, progress))
+    return Plan(study, loaded, people, analyses)
+
+
+def _plan_analyses(planning: Planning) -> list[Analysis[Any]]:
+    kinds = {kind.keys: kind for kind in analysis_types().values()}
+    declared = planning.study.declared_analyses()
+    analyses = []
+    for name, spec in sorted(declared, key=lambda each: each[1].builds_on_others):
+        try:
+            analyses.append(kinds[type(spec)](name, spec, planning))
+        except AbsentInputError as reason:
+            planning.progress.not_run[name] = str(reason)
+        except BadKeyError as fault:
+            raise study_error(fault.key, str(fault)) from None
+        else:
+            if isinstance(spec, NamedKeys):
+                planning.planned[name] = analyses[-1]
+    return analyses

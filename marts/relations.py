@@ -1,6 +1,8 @@
 """Building every relation of a planned study."""
 
-from epimart.marts.analyses.common.fitted import FittedModels
+from collections import defaultdict
+
+from epimart.marts.analyses.common.analysis import FittedRows
 from epimart.marts.building.fingerprints import Fingerprints
 from epimart.marts.building.graph import Graph
 from epimart.marts.building.sqlfile import Query, SqlFile
@@ -11,8 +13,23 @@ from epimart.marts.plan import Plan
 def build_relations(
     plan: Plan, files: list[SqlFile], resources: Resources, fingerprints: Fingerprints
 ) -> list[Query]:
-    fitted = FittedModels(plan, resources, fingerprints.progress).relations()
+    shares: dict[str, list[FittedRows]] = defaultdict(list)
+    for analysis in plan.analyses:
+        for share in analysis.fitted_rows(resources):
+            shares[share.relation].append(share)
+    built_in = {file.name: file for file in files if file.built_in}
+    fitted = [_fitted_query(built_in[name], each) for name, each in shares.items()]
     declared = [f"core.{table}" for table in plan.study.tables]
-    return Graph(
-        files, fitted, plan.context(), declared, plan.column_comments(), fingerprints
-    ).build()
+    graph = Graph(files, fitted, plan.context(), declared, plan.column_comments(), fingerprints)
+    return graph.build()
+
+
+def _fitted_query(file: SqlFile, shares: list[FittedRows]) -> Query:
+    """Several analyses, of any types, may each add their rows to one relation."""
+    return Query(
+        file,
+        file.render({}),
+        sorted({relation for share in shares for relation in share.reads}),
+        rows=lambda: (row for share in shares for row in share.rows()),
+        settings=[share.settings for share in shares],
+    )

@@ -1,8 +1,10 @@
 """Standard populations, in five-year bands from age 0. The last band of each is open."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 BAND_YEARS = 5
+StandardName = Literal["who_2000_2025", "european_2013", "us_2000"]
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,54 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal, Union
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError, create_model
 from pydantic_core import ErrorDetails
 
+from epimart.marts.analyses import analysis_types
 from epimart.marts.errors import StudyError, quoted, suggest
-from epimart.marts.study.section import BadKeyError
+from epimart.marts.study.analyses import NamedKeys
+from epimart.marts.study.reports import (
+    AnalysisReport,
+    AttritionReport,
+    DefinitionReport,
+    SqlReport,
+)
+from epimart.marts.study.section import BadKeyError, Name
 from epimart.marts.study.study import STUDY_FORMAT, Study
 from epimart.marts.study.text import read_text
 
 STUDY_FILE = "study.toml"
+
+
+def _tables_of(kinds: list[Any], told_apart_by: str) -> tuple[Any, Any]:
+    """A field of named tables, each of one of these kinds."""
+    one: Any = Annotated[Union[tuple(kinds)], Field(discriminator=told_apart_by)]  # noqa: UP007
+    return dict[Name, one], Field(default_factory=dict)
+
+
+def _whole_study() -> type[Study]:
+    """The shared sections, with what each type of analysis adds to them."""
+    types = analysis_types().values()
+    named = [each.keys for each in types if issubclass(each.keys, NamedKeys)]
+    views = tuple(dict.fromkeys(view for keys in named for view in keys.views))
+    one_of_views: Any = Literal[views]
+    reports = [
+        create_model("AnalysisReport", __base__=AnalysisReport, show=(one_of_views, ...)),
+        *(AttritionReport, DefinitionReport, SqlReport),
+        *(each.report for each in types if each.report),
+    ]
+    return create_model(
+        "WholeStudy",
+        __module__=__name__,
+        __base__=tuple(each.sections for each in reversed(types) if each.sections),
+        analyses=_tables_of(named, "type"),
+        reports=_tables_of(reports, "show"),
+    )
+
+
+WholeStudy = _whole_study()
 
 
 def read_study(folder: Path) -> Study:
@@ -29,7 +66,7 @@ def read_study(folder: Path) -> Study:
         raise StudyError(f"{path} is not valid TOML: {error}.") from None
     _check_version(path, document)
     try:
-        return Study.model_validate(document)
+        return WholeStudy.model_validate(document)
     except ValidationError as error:
         faults = [f"{path}: {_explain(fault, document)}" for fault in error.errors()]
         raise StudyError("\n".join(faults)) from None

@@ -1,10 +1,11 @@
 """What all figures share: colours, style and saving."""
 
 import io
+import math
 import re
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -49,6 +50,11 @@ def start_importing() -> None:
         "matplotlib.backends.backend_agg",
     )
     threading.Thread(target=lambda: [*map(import_module, modules)]).start()
+
+
+def with_gaps(values: Iterable[float | None]) -> list[float]:
+    """Matplotlib leaves a gap where a value is not a number."""
+    return [math.nan if value is None else value for value in values]
 
 
 def new_figure(width: float, height: float, *, fitted: bool = True) -> "Figure":

@@ -9,8 +9,8 @@ from epimart.marts.engines.engine import Engine
 from epimart.marts.plan import Plan
 from epimart.marts.progress import Progress
 from epimart.marts.release import Policy, open_release
-from epimart.reports.drawing import render
 from epimart.reports.exhibits import build_exhibits, build_quality_exhibits
+from epimart.reports.figures import render_figure
 from epimart.reports.formats.csv_file import write_formatted, write_tidy
 from epimart.reports.formats.pages import read_dictionary, write_pages
 from epimart.reports.formats.word import write_appendix
@@ -24,26 +24,22 @@ def write_reports(folder: Path, plan: Plan, run: Run, engine: Engine, progress: 
     folder.mkdir()
     dictionary = read_dictionary(engine)
     with open_release(plan, engine) as release:
-        exhibits, checks = (
-            build_exhibits(release, progress.not_run),
-            build_quality_exhibits(release),
-        )
+        exhibits, checks = build_exhibits(release), build_quality_exhibits(release)
     policy, study = release.policy, plan.study
     figures: dict[str, dict[str, bytes]] = {"svg": {}, "png": {}}
     for exhibit in (*exhibits, *checks):
         write_formatted(exhibit.table, folder / f"{exhibit.name}.csv", run.simulated)
         write_tidy(exhibit.table, folder / f"{exhibit.name}.tidy.csv", run.simulated)
-        for kind, content in (
-            render(exhibit.table.draw, run.simulated) if exhibit.table.draw else {}
-        ).items():
-            (folder / f"{exhibit.name}.{kind}").write_bytes(content)
-            figures[kind][exhibit.name] = content
+        if exhibit.table.figure:
+            for kind, content in render_figure(exhibit.table.figure, run.simulated).items():
+                (folder / f"{exhibit.name}.{kind}").write_bytes(content)
+                figures[kind][exhibit.name] = content
 
     notices = [
         *progress.warnings,
         *(f"Not run: {name}: {why}" for name, why in progress.not_run.items()),
     ]
-    methods, marks = write_methods(plan, policy), [SIMULATED] * run.simulated
+    methods, marks = write_methods(plan, policy, run.epimart_version), [SIMULATED] * run.simulated
     provenance = (
         f"Run {run.run_id}, on {run.started_at:%Y-%m-%d at %H:%M} UTC, with epimart "
         f"{run.epimart_version}."

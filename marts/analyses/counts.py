@@ -1,11 +1,17 @@
-"""Tables of people: attrition, and counts by stratum."""
+"""`counts`: people at each level of some variables, in columns by group."""
 
+from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
+from typing import Literal
 
-from epimart.marts.analyses.common.tabulation import Crossing
+from pydantic import Field
+
+from epimart.marts.analyses.common.analysis import Planning, ReleaseRule
+from epimart.marts.analyses.common.factors import Crossing
+from epimart.marts.analyses.common.subjects import Subjects
+from epimart.marts.analyses.common.tabulation import STRATUM_RULES, Tabulation
 from epimart.marts.engines.engine import Record
-from epimart.marts.exhibits.notes import read_strata, stratum_row, tabulation
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import (
     Cell,
@@ -18,64 +24,87 @@ from epimart.marts.exhibits.table import (
     largest,
     with_percent,
 )
-from epimart.marts.sqltext import literal
-from epimart.marts.study.analyses import Counts
+from epimart.marts.study.analyses import CohortKeys, Stratifications
+from epimart.marts.study.section import Names, Positive, Text, must_exist
+
+RELEASE = "analyses/counts/release.jinja"
 
 
-def attrition_table(reader: Reader, cohort: str) -> Table:
-    steps = reader.read(
-        f"select * from results.attrition where cohort = {literal(cohort)} order by step"
-    )
-    rows = [
-        Row(
-            step["description"][:1].upper() + step["description"][1:],
-            [
-                count("excluded", step["excluded"]) if step["step"] else Cell(),
-                count("remaining", step["remaining"]),
-            ],
+class CountKeys(CohortKeys):
+    type: Literal["counts"]
+    by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
+    group: Names = Field(default_factory=list)
+    yes_only: bool = False
+    risk_per: Positive | None = None
+    leave_out: dict[str, Text] = Field(default_factory=dict)
+
+
+class Counts(Tabulation[CountKeys]):
+    keys = CountKeys
+    releases = STRATUM_RULES | {"results.stratified_count": ReleaseRule(protected_by=RELEASE)}
+    cells_by = RELEASE
+
+    def __init__(self, name: str, spec: CountKeys, planning: Planning) -> None:
+        super().__init__(
+            name, spec, planning, Subjects.of_cohort(f"analyses.{name}", spec, planning)
         )
-        for step in steps
-    ]
-    note = "Criteria apply in turn. A person for whom one is unknown is excluded there."
-    return Table("Criterion", [Column("Excluded"), Column("Remaining")], rows, [note])
+        by = self.crossings(spec.by)
+        self.group = self.subjects.crossing(spec.group or ["all"], "group")
+        for variable, level in spec.leave_out.items():
+            key = f"analyses.{name}.leave_out.{variable}"
+            must_exist(key, variable, [", ".join(names) for names in spec.by], "variable in by")
+            for each in by:
+                if each.name == variable and each.levels:
+                    must_exist(key, level, each.levels, "level")
+        self.by = [replace(each, left_out=spec.leave_out.get(each.name)) for each in by]
 
+    def table(self, reader: Reader) -> Table:
+        records = self.read_strata(reader, "results.stratified_count", ", group_order")
+        columns = [
+            _group_column(
+                self.group, group, largest(r["total"] for r in records if r["group_name"] == group)
+            )
+            for group in dict.fromkeys(record["group_name"] for record in records)
+        ]
+        notes = ["Values are n (% of the column)."]
+        if per := self.spec.risk_per:
+            columns.insert(0, Column("People"))
+            notes = [f"Values are n (risk per {per:,.0f} people in the row)."]
+        notes += [
+            f'{each.label}: percentages leave out "{each.left_out}".'
+            for each in self.by
+            if each.left_out
+        ]
+        return Table("Characteristic", columns, self._rows(records), notes)
 
-def count_table(reader: Reader, name: str) -> Table:
-    analysis = tabulation(reader, name)
-    records = read_strata(reader, "stratified_count", name, ", group_order")
-    names = dict.fromkeys(record["group_name"] for record in records)
-    totals = {
-        name: largest(r["total"] for r in records if r["group_name"] == name) for name in names
-    }
-    assert isinstance(analysis.spec, Counts)
-    binary = [
-        each.name for each in analysis.by if analysis.spec.yes_only and each.levels == ["no", "yes"]
-    ]
-    rows = []
-    for (variable, level), same in groupby(records, itemgetter("variable", "level")):
-        groups = list(same)
-        cells = [with_percent(counted("people", g["people"]), g["percent"], 1) for g in groups]
-        if per := analysis.spec.risk_per:
-            cells = [
+    def _rows(self, records: list[Record]) -> list[Row]:
+        on_one_row = [
+            each.name for each in self.by if self.spec.yes_only and each.levels == ["no", "yes"]
+        ]
+        rows = []
+        for (variable, level), same in groupby(records, itemgetter("variable", "level")):
+            groups = list(same)
+            row = self.stratum_row(groups[0], self._cells(groups))
+            if variable not in on_one_row:
+                rows.append(row)
+            elif level != "no":
+                rows.append(
+                    Row(row.heading if level == "yes" else f"{row.heading}: {level}", row.cells)
+                )
+        return rows
+
+    def _cells(self, groups: list[Record]) -> list[Cell]:
+        if per := self.spec.risk_per:
+            return [
                 count("people", groups[0]["level_total"]),
                 *(_risk_cell(g, per) for g in groups),
             ]
-        row = stratum_row(analysis, groups[0], cells)
-        if variable not in binary:
-            rows.append(row)
-        elif level != "no":
-            rows.append(Row(row.heading if level == "yes" else f"{row.heading}: {level}", cells))
-    notes = ["Values are n (% of the column)."]
-    notes += [
-        f'{each.label}: percentages leave out "{each.left_out}".'
-        for each in analysis.by
-        if each.left_out
-    ]
-    columns = [_group_column(analysis.group, group, total) for group, total in totals.items()]
-    if per := analysis.spec.risk_per:
-        columns.insert(0, Column("People"))
-        notes[0] = f"Values are n (risk per {per:,.0f} people in the row)."
-    return Table("Characteristic", columns, rows, notes)
+        return [with_percent(counted("people", g["people"]), g["percent"], 1) for g in groups]
+
+    def methods(self) -> list[str]:
+        if self.spec.risk_per:
+            return ["Risks are the people in a group as a share of those at the same level."]
+        return ["Percentages are the people at a level as a share of their group."]
 
 
 def _risk_cell(record: Record, per: float) -> Cell:
@@ -93,3 +122,6 @@ def _group_column(crossing: Crossing, group: str, total: int | None) -> Column:
         level = max(known, key=len, default=group.partition(", ")[0])
         spanner, group = f"{first.label}: {level}", group.removeprefix(f"{level}, ")
     return Column(f"{group} (n={counted('n', total)})", spanner)
+
+
+ANALYSIS = Counts

@@ -1,89 +1,132 @@
-"""Cumulative incidence: a figure of every day, and a table of a few."""
+"""`curve`: survival and cumulative incidence, as a figure of every day and a table of a few."""
 
 import math
-from functools import partial
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from operator import itemgetter
-from typing import TYPE_CHECKING
+from typing import Annotated, Any, ClassVar, Literal
 
-from epimart.marts.analyses.common.regression_keys import Curve
+from pydantic import Field
+
+from epimart.marts.analyses.common.analysis import (
+    Analysis,
+    AnalysisWithTable,
+    Planning,
+    ReleaseRule,
+)
+from epimart.marts.analyses.common.subjects import Subjects
+from epimart.marts.cohorts.people import CohortPlan
 from epimart.marts.engines.engine import Record
+from epimart.marts.exhibits.figures import Panel, Series, StepCurves
 from epimart.marts.exhibits.reader import Reader
-from epimart.marts.exhibits.table import Column, Row, Table, count, with_limits
+from epimart.marts.exhibits.table import Cell, Column, Row, Table, count, with_limits
 from epimart.marts.sqltext import literal
-from epimart.reports.drawing import LINE_STYLES, PALETTE, new_figure
+from epimart.marts.study.analyses import CohortKeys
+from epimart.marts.study.section import Expression, Names, Rising
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
+_PROTECTED = ReleaseRule(protected_by="analyses/curve/release.jinja")
 # Each variable's label, then each of its levels' days.
-Curves = dict[str, dict[str, list[Record]]]
+Steps = dict[str, dict[str, list[Record]]]
 
 
-def curve_table(reader: Reader, name: str) -> Table:
-    plan = next(each for each in reader.plan.curves if each.name == name)
-    spec = reader.plan.study.analyses[name]
-    assert isinstance(spec, Curve)
-    records = reader.read(
-        "select variable, level, day, at_risk, 100 * incidence as incidence, 100 * lower as lower, "
-        f"100 * upper as upper from results.survival_curve where analysis = {literal(name)} "
-        "order by variable, level, day"
-    )
-    found = {key: list(same) for key, same in groupby(records, itemgetter("variable", "level"))}
-    curves: Curves = {}
-    for factor in plan.by:
-        seen = [level for variable, level in found if variable == factor.name]
-        levels = [level for level in dict.fromkeys([*factor.levels, *seen]) if level in seen]
-        curves[factor.label] = {level: found[factor.name, level] for level in levels}
-    last = max((record["day"] for record in records), default=1)
-    days = spec.days or sorted({math.ceil(last * share / 4) for share in range(1, 5)})
-    decimals = 1 if max((record["incidence"] for record in records), default=0) > 5 else 3
+class CurveKeys(CohortKeys):
+    type: Literal["curve"]
+    by: Names = Field(default_factory=lambda: ["all"], min_length=1)
+    competing: Expression | None = None
+    days: Annotated[list[Annotated[int, Field(ge=1)]], Rising] = Field(default_factory=list)
+
+
+class Curve(AnalysisWithTable[CurveKeys]):
+    keys = CurveKeys
+    releases: ClassVar = {"results.curve_exit": _PROTECTED, "results.survival_curve": _PROTECTED}
+
+    def __init__(self, name: str, spec: CurveKeys, planning: Planning) -> None:
+        super().__init__(name, spec, planning)
+        key = f"analyses.{name}"
+        self.subjects = Subjects.of_cohort(key, spec, planning)
+        self.subjects.need_follow_up()
+        self.competing = self.subjects.scope.condition(
+            spec.competing or "false", f"{key}.competing"
+        )
+        self.by = [self.subjects.factor(variable, "by") for variable in spec.by]
+
+    @classmethod
+    def sql_context(cls, planned: Sequence[Analysis[Any]]) -> Mapping[str, object]:
+        return {"curves": cls.among(planned)}
+
+    def listed_variables(self) -> list[tuple[str, CohortPlan | None]]:
+        return [(factor.name, self.subjects.cohort) for factor in self.by]
+
+    @property
+    def _method(self) -> str:
+        if self.spec.competing:
+            return "Aalen and Johansen's method, allowing for competing events"
+        return "Kaplan and Meier's method"
+
+    def table(self, reader: Reader) -> Table:
+        records = reader.read(
+            "select variable, level, day, at_risk, 100 * incidence as incidence, 100 * lower as lower, "
+            f"100 * upper as upper from results.survival_curve where analysis = {literal(self.name)} "
+            "order by variable, level, day"
+        )
+        curves = self._in_order(records)
+        last = max((record["day"] for record in records), default=1)
+        days = self.spec.days or sorted({math.ceil(last * share / 4) for share in range(1, 5)})
+        decimals = 1 if max((record["incidence"] for record in records), default=0) > 5 else 3
+        rows = [
+            Row(
+                f"Day {day}",
+                _cells_on(day, steps, decimals, reader.is_protected),
+                label if level == "all" else f"{label}: {level}",
+            )
+            for label, levels in curves.items()
+            for level, steps in levels.items()
+            for day in days
+        ]
+        columns = [Column("At risk"), Column(f"Cumulative incidence, % ({reader.interval})")]
+        note = f"By {self._method}. Shading shows the {reader.interval}."
+        return Table("Days since entry", columns, rows, [note], _figure(curves))
+
+    def _in_order(self, records: list[Record]) -> Steps:
+        found = {key: list(same) for key, same in groupby(records, itemgetter("variable", "level"))}
+        curves: Steps = {}
+        for factor in self.by:
+            seen = [level for variable, level in found if variable == factor.name]
+            levels = [level for level in dict.fromkeys([*factor.levels, *seen]) if level in seen]
+            curves[factor.label] = {level: found[factor.name, level] for level in levels}
+        return curves
+
+    def methods(self) -> list[str]:
+        return [f"Cumulative incidence was estimated by {self._method}, with log-log limits."]
+
+
+def _cells_on(day: int, steps: list[Record], decimals: int, is_protected: bool) -> list[Cell]:
     # Where counts are protected, no step yet, or nobody left, may really be a few.
-    beyond = None if reader.release.policy.is_active else 0
-    rows = []
-    for label, levels_of in curves.items():
-        for level, steps in levels_of.items():
-            for day in days:
-                at_risk = next((step["at_risk"] for step in steps if step["day"] >= day), beyond)
-                reached = [s for s in steps if s["day"] <= day] or [
-                    {"incidence": beyond, "lower": None, "upper": None}
-                ]
-                step = reached[-1] if steps[-1]["day"] >= day else dict.fromkeys(reached[-1])
-                step = step | {"incidence": beyond} if step["incidence"] == 0 else step
-                risk = with_limits(
-                    "percent", (step["incidence"], step["lower"], step["upper"]), decimals
-                )
-                heading = label if level == "all" else f"{label}: {level}"
-                rows.append(Row(f"Day {day}", [count("at_risk", at_risk), risk], heading))
-    method = (
-        "Aalen and Johansen's method, allowing for competing events"
-        if spec.competing
-        else "Kaplan and Meier's method"
+    zero = None if is_protected else 0
+    at_risk = next((step["at_risk"] for step in steps if step["day"] >= day), zero)
+    reached = [step for step in steps if step["day"] <= day]
+    risk: tuple[float | None, float | None, float | None] = zero, None, None
+    if steps[-1]["day"] < day:
+        risk = None, None, None
+    elif reached:
+        risk = reached[-1]["incidence"] or zero, reached[-1]["lower"], reached[-1]["upper"]
+    return [count("at_risk", at_risk), with_limits("percent", risk, decimals)]
+
+
+def _series(level: str, steps: list[Record]) -> Series:
+    incidence, lower, upper = (
+        [step["incidence"] if step[key] is None else step[key] for step in steps]
+        for key in ("incidence", "lower", "upper")
     )
-    columns = [Column("At risk"), Column(f"Cumulative incidence, % ({reader.interval})")]
-    note = f"By {method}. Shading shows the {reader.interval}."
-    return Table("Days since entry", columns, rows, [note], partial(_draw, curves))
+    return Series(level, [step["day"] for step in steps], incidence, lower, upper)
 
 
-def _draw(curves: Curves) -> "Figure":
-    across = min(len(curves), 2)
-    down = math.ceil(len(curves) / across)
-    figure = new_figure(2.5 + 3.5 * across, 3.6 * down)
-    for position, (label, levels) in enumerate(curves.items(), 1):
-        panel = figure.add_subplot(down, across, position)
-        for index, (level, steps) in enumerate(levels.items()):
-            days = [0, *(step["day"] for step in steps)]
-            middle, lower, upper = (
-                [0, *(step["incidence"] if step[key] is None else step[key] for step in steps)]
-                for key in ("incidence", "lower", "upper")
-            )
-            colour, dashes = PALETTE[index % len(PALETTE)], LINE_STYLES[index % len(LINE_STYLES)]
-            panel.step(days, middle, where="post", color=colour, linestyle=dashes, label=level)
-            panel.fill_between(
-                days, lower, upper, step="post", color=colour, alpha=0.15, linewidth=0
-            )
-        panel.set(xlabel="Days since entry", ylabel="Cumulative incidence (%)", xlim=0, ylim=0)
-        panel.set_title(label, loc="left")
-        if len(levels) > 1:
-            panel.legend(loc="upper left")
-    return figure
+def _figure(curves: Steps) -> StepCurves:
+    panels = [
+        Panel(label, [_series(level, steps) for level, steps in levels.items()])
+        for label, levels in curves.items()
+    ]
+    return StepCurves(panels, "Days since entry", "Cumulative incidence (%)")
+
+
+ANALYSIS = Curve

@@ -12,7 +12,15 @@ import duckdb
 from epimart.marts.building.audits import audit_finite, audit_grain, run_audit
 from epimart.marts.building.fingerprints import Fingerprints, fingerprint
 from epimart.marts.building.parts import Parts, find_parts
-from epimart.marts.building.sqlfile import BUILT_IN, CHECKS, VOLATILE, Query, SqlFile, parse_query
+from epimart.marts.building.sqlfile import (
+    BUILT_IN,
+    CHECKS,
+    VOLATILE,
+    Query,
+    SqlFile,
+    name_taken,
+    parse_query,
+)
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import AuditError, DataError, StudyError, first_line, suggest
 from epimart.marts.progress import Progress
@@ -43,6 +51,12 @@ def create_macros(
             except _WRONG_SQL as error:
                 raise StudyError(f"{file.origin}: {first_line(error)}") from None
     return bodies
+
+
+def _in_order(queries: Mapping[str, Query]) -> list[Query]:
+    layers = in_layers({name: query.reads for name, query in queries.items()}, "These SQL files")
+    # Sorted, an audit comes before whatever else reads its relations, so that its message is seen.
+    return [queries[name] for layer in layers for name in sorted(layer)]
 
 
 @dataclass(frozen=True)
@@ -111,43 +125,52 @@ class Graph:
         ):
             self._run(query, only_where)
 
+    def _queries(self, *, built_in: bool) -> dict[str, Query]:
+        return {
+            file.name: parse_query(file, file.render(self.context))
+            for file in self.files
+            if file.built_in == built_in
+            and file.schema != "macro"
+            and not file.is_fitted
+            and all(map(self.context.get, file.listed("Needs")))
+        }
+
     def _ordered(self) -> list[Query]:
-        queries = {query.file.name: query for query in self.fitted}
-        for file in self.files:
-            if file.name in queries:
-                raise StudyError(f"{file.origin}: a model makes {file.name}. Rename this.")
-            if file.schema != "macro" and all(map(self.context.get, file.listed("Needs"))):
-                queries[file.name] = parse_query(file, file.render(self.context))
+        """A study's own relation may have the name of a built-in one that the study does not need.
+
+        So a new type of analysis takes no name from a study that was written before it.
+        """
         available = set(self.engine.relations()) - (
             self.fingerprints.earlier.keys() - self.fingerprints.entries.keys()
         )
-        possible = (
-            available | set(self.declared) | {file.name for file in self.files} | set(queries)
-        )
-        # An audit comes before whatever else reads its relations, so that its message is seen.
-        layers = in_layers(
-            {name: query.reads for name, query in queries.items()}, "These SQL files"
-        )
+        queries = {query.file.name: query for query in self.fitted} | self._queries(built_in=True)
+        needed = {}
+        for query in _in_order(queries):
+            if available.issuperset(query.reads):
+                available.add(query.file.name)
+                needed[query.file.name] = query
+        own = self._queries(built_in=False)
+        for name in sorted(own.keys() & needed.keys()):
+            raise name_taken(own[name].file, needed[name].file)
         ordered = []
-        for name in (n for layer in layers for n in sorted(layer)):
-            query = queries[name]
-            file = query.file
-            lacking = [relation for relation in query.reads if relation not in available]
-            if not lacking:
-                available.add(name)
-                ordered.append(query)
-            elif file.built_in:
-                continue
-            elif unknown := [relation for relation in lacking if relation not in possible]:
-                raise StudyError(
-                    f"{file.origin}: there is no relation {unknown[0]}. "
-                    f"{suggest(unknown[0], sorted(possible))}"
-                )
-            elif file.schema == "audit":
-                raise AuditError(f"{file.origin} cannot run, because {lacking[0]} was not built.")
+        for query in _in_order(needed | own):
+            if lacking := [relation for relation in query.reads if relation not in available]:
+                self._leave_out(query.file, lacking, available)
             else:
-                self.progress.not_run[name] = f"{lacking[0]} was not built"
+                available.add(query.file.name)
+                ordered.append(query)
         return ordered
+
+    def _leave_out(self, file: SqlFile, lacking: list[str], available: set[str]) -> None:
+        possible = available | set(self.declared) | {each.name for each in self.files}
+        if unknown := [relation for relation in lacking if relation not in possible]:
+            raise StudyError(
+                f"{file.origin}: there is no relation {unknown[0]}. "
+                f"{suggest(unknown[0], sorted(possible))}"
+            )
+        if file.schema == "audit":
+            raise AuditError(f"{file.origin} cannot run, because {lacking[0]} was not built.")
+        self.progress.not_run[file.name] = f"{lacking[0]} was not built"
 
     def _run(self, query: Query, only_where: str | None) -> None:
         file = query.file

@@ -16,9 +16,11 @@ from epimart.marts.sqltext import identifier, literal, literals
 from epimart.marts.study.text import read_text
 
 BUILT_IN = Path(epimart.sql.__file__).parent
+BUILT_IN_ORIGIN = "epimart/sql/"
 PREFIXES = ("mart", "results", "reference", "audit", "warning", "macro")
 CHECKS = ("audit", "warning")
 HEADER_KEYS = ("Grain", "Kind", "Needs", "Method", "Arguments", "Columns")
+BUILT_IN_KEYS = ("Parts", "Rows")
 VOLATILE = re.compile(
     r"\b(current_date|current_timestamp|(now|today|random|uuid|read_\w+)\s*\()", re.IGNORECASE
 )
@@ -42,6 +44,11 @@ class SqlFile:
 
     def listed(self, key: str) -> list[str]:
         return [item.strip() for item in self.header.get(key, "").split(",") if item.strip()]
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether Python gives its rows. Its query then gives only the columns."""
+        return self.header.get("Rows") == "fitted"
 
     @property
     def grain(self) -> list[str]:
@@ -84,7 +91,7 @@ def call_macro(template: str, macro: str, *arguments: object) -> str:
 
 
 def _read(path: Path, root: Path, built_in: bool) -> SqlFile:
-    origin = f"{'epimart/' if built_in else ''}sql/{path.relative_to(root).as_posix()}"
+    origin = (BUILT_IN_ORIGIN if built_in else "sql/") + path.relative_to(root).as_posix()
     schema, _, name = path.stem.rpartition(".")
     schema = schema or (path.parent.name if path.parent.name in PREFIXES else "mart")
     if schema not in PREFIXES or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
@@ -102,7 +109,7 @@ def _read(path: Path, root: Path, built_in: bool) -> SqlFile:
         key, colon, value = (part.strip() for part in line[2:].partition(":"))
         if "Columns" in header and line.startswith("--  "):
             columns[key] = value
-        elif colon and (key.capitalize() in HEADER_KEYS or (built_in and key == "Parts")):
+        elif colon and (key.capitalize() in HEADER_KEYS or (built_in and key in BUILT_IN_KEYS)):
             header[key.capitalize()] = value
         else:
             description.append(line[2:].strip())
@@ -117,13 +124,19 @@ def _read(path: Path, root: Path, built_in: bool) -> SqlFile:
     return SqlFile(origin, built_in, schema, name, text, header, columns, template)
 
 
+def name_taken(file: SqlFile, other: SqlFile) -> StudyError:
+    return StudyError(f"{file.origin}: {other.origin} defines {file.name}. Rename this.")
+
+
 def read_sql_files(study_folder: Path) -> list[SqlFile]:
-    files: dict[str, SqlFile] = {}
+    """The built-in ones, then the study's. A relation may have one of each: see `Graph`."""
+    files: dict[tuple[str, bool], SqlFile] = {}
     for root in (BUILT_IN, study_folder / "sql"):
         for path in sorted(root.rglob("[!.]*.sql")):
             file = _read(path, root, built_in=root is BUILT_IN)
-            if (other := files.setdefault(file.name, file)) is not file:
-                raise StudyError(f"{file.origin}: {other.origin} defines {file.name}. Rename this.")
+            key = file.name, file.built_in or file.schema == "macro"
+            if (other := files.setdefault(key, file)) is not file:
+                raise name_taken(file, other)
     return list(files.values())
 
 

@@ -3,6 +3,7 @@
 from epimart.marts.errors import listing
 from epimart.marts.sqltext import columns_in
 from epimart.marts.study import Study
+from epimart.marts.study.people import Condition
 from epimart.marts.study.rules import Measure, Rule, Selection
 
 _SIGNS = {"above": ">", "at_least": "≥", "below": "<", "at_most": "≤"}
@@ -79,6 +80,11 @@ def describe_measure(study: Study, measure: Measure) -> str:
     return f"{_TAKES[measure.take]} {_events(study, measure)}" + (
         f"; over {gap} days without one end an episode" if gap else ""
     )
+
+
+def describe_source(condition: Condition) -> str:
+    """For a condition that has no rules."""
+    return "; ".join(condition.causes) or condition.sql or "As recorded"
 
 
 def window_of(study: Study, since: str | None, until: str | None) -> str:

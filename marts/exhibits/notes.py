@@ -1,32 +1,23 @@
-"""What the tables of stratified analyses share."""
+"""Wording that the footnotes and methods of several analyses share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from epimart.marts.analyses.common.tabulation import Tabulation
 from epimart.marts.engines.engine import Record
-from epimart.marts.exhibits.reader import Reader
-from epimart.marts.exhibits.table import NO_ESTIMATE, Cell, Row
-from epimart.marts.sqltext import literal
+from epimart.marts.exhibits.table import NO_ESTIMATE, Row
 
-
-def tabulation(reader: Reader, name: str) -> Tabulation:
-    return next(each for each in reader.plan.analyses.tabulations if each.name == name)
-
-
-def read_strata(reader: Reader, relation: str, name: str, then_by: str = "") -> list[Record]:
-    return reader.read(
-        f"select * from results.{relation} where analysis = {literal(name)} "
-        f"order by variable_order, level_order{then_by}"
-    )
-
-
-def stratum_row(analysis: Tabulation, record: Record, cells: list[Cell]) -> Row:
-    if record["variable"] == "all":
-        return Row("All", cells)
-    heading = next(each.label for each in analysis.by if each.name == record["variable"])
-    return Row(record["level"], cells, heading)
+POISSON_NOTE = "Limits are exact Poisson below 10 events, and Byar's from 10."
+RATE_METHODS = (
+    "Time at risk counted the days of both entry and exit, in years of 365.25 days. Limits for "
+    "rates and ratios of counts are exact Poisson below 10 events, and Byar's from 10."
+)
 
 
 def reason_notes(records: Iterable[Record]) -> list[str]:
     reasons = dict.fromkeys(record["reason"] for record in records if record["reason"])
     return [f"{NO_ESTIMATE} marks no estimate: {'; '.join(reasons)}."] if reasons else []
+
+
+def parameter_notes(parameters: Mapping[str, object], rows: list[Row]) -> list[str]:
+    wording = " ".join(str(cell) for row in rows for cell in row.cells)
+    used = [f"{name} is {value}" for name, value in parameters.items() if name in wording]
+    return [f"Parameters: {'; '.join(used)}."] if used else []

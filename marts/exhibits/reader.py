@@ -1,25 +1,22 @@
-"""A builder's access to the released results, which remembers the SQL behind each table."""
+"""An exhibit's access to the released results, which remembers the SQL behind each table."""
 
 from dataclasses import dataclass, field
 
-from epimart.marts.engines.engine import Record
-from epimart.marts.plan import Plan
-from epimart.marts.release import Release
+from epimart.marts.engines.engine import Engine, Record
 
 
 @dataclass
 class Reader:
-    release: Release
+    engine: Engine
+    confidence_level: float
+    # Whether a disclosure policy applies, so that a null count is a hidden one.
+    is_protected: bool
     queries: list[str] = field(default_factory=list)
-
-    @property
-    def plan(self) -> Plan:
-        return self.release.plan
 
     def read(self, sql: str) -> list[Record]:
         self.queries.append(sql)
-        return self.release.engine.records(sql)
+        return self.engine.records(sql)
 
     @property
     def interval(self) -> str:
-        return f"{self.plan.study.settings.confidence_level * 100:g}% CI"
+        return f"{self.confidence_level * 100:g}% CI"

@@ -1,16 +1,13 @@
 """The one table model, which every output format renders."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from decimal import ROUND_HALF_UP, Context, Decimal
 from itertools import groupby
-from typing import TYPE_CHECKING
 
-from epimart.marts.release.policy import REDACTED
+from epimart.marts.exhibits.figures import Figure
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
+REDACTED = "[REDACTED]"
 NO_ESTIMATE = "–"
 
 
@@ -90,11 +87,21 @@ def with_limits(
     return Cell("{} ({}–{})" if plain else "{} ({} to {})", numbers)
 
 
+def p_cell(p_value: float | None) -> Cell:
+    # A value too small for a float is still not zero.
+    value = None if p_value is None else max(p_value, 1e-300)
+    return Cell("{}", (Number("p_value", value, 3, floor=0.001),))
+
+
 @dataclass(frozen=True)
 class Column:
     label: str
     spanner: str = ""
     is_text: bool = False
+
+
+def text_columns(*labels: str) -> list[Column]:
+    return [Column(label, is_text=True) for label in labels]
 
 
 @dataclass(frozen=True)
@@ -110,8 +117,8 @@ class Table:
     columns: list[Column]
     rows: list[Row]
     notes: list[str] = field(default_factory=list)
-    # A figure of the same numbers, drawn only when it is wanted.
-    draw: "Callable[[], Figure] | None" = None
+    # A figure of the same numbers.
+    figure: Figure | None = None
 
     def spanners(self) -> list[tuple[str, int]]:
         """Each spanning header with its number of columns; none if no column has one."""

@@ -37,33 +37,31 @@ class Test:
         return float(chdtrc(self.degrees_of_freedom, max(self.chi_square, 0)))
 
 
+def wald_estimate(
+    variable: str, level: str | None, log: float, error: float, confidence: float
+) -> Estimate:
+    if not error > 0:
+        return Estimate(variable, level, reason="its variance is zero")
+    z = NormalDist().inv_cdf((1 + confidence) / 2)
+    p_value = math.erfc(abs(log / error) / math.sqrt(2))
+    ratio, lower, upper = (
+        math.exp(x) if x < LARGEST_LOG else None for x in (log, log - z * error, log + z * error)
+    )
+    reason = "the ratio for one unit is too large: rescale it" if upper is None else None
+    return Estimate(variable, level, log, error, ratio, lower, upper, p_value, reason)
+
+
 def tabulate(
     design: Design, beta: Floats, covariance: Floats, reasons: dict[int, str], confidence: float
 ) -> list[Estimate]:
     """In the order that the terms were declared. `beta` is on the design's internal scale."""
-    z = NormalDist().inv_cdf((1 + confidence) / 2)
     logs, errors = beta / design.scale, np.sqrt(np.maximum(np.diag(covariance), 0)) / design.scale
     estimates = []
-    for coefficient in design.declared:
-        position = design.coefficients.index(coefficient)
-        name, log, error = (
-            (coefficient.variable, coefficient.level),
-            logs[position],
-            errors[position],
-        )
-        reason = reasons.get(position) or (None if error > 0 else "its variance is zero")
-        if reason:
-            estimates.append(Estimate(*name, reason=reason))
-            continue
-        p_value = math.erfc(abs(log / error) / math.sqrt(2))
-        ratios = [
-            math.exp(x) if x < LARGEST_LOG else None
-            for x in (log, log - z * error, log + z * error)
-        ]
-        reason = "the ratio for one unit is too large: rescale it" if None in ratios else None
-        estimates.append(
-            Estimate(
-                *name, float(log), float(error), ratios[0], ratios[1], ratios[2], p_value, reason
-            )
-        )
+    for each in design.declared:
+        position = design.coefficients.index(each)
+        if position in reasons:
+            estimates.append(Estimate(each.variable, each.level, reason=reasons[position]))
+        else:
+            log, error = float(logs[position]), float(errors[position])
+            estimates.append(wald_estimate(each.variable, each.level, log, error, confidence))
     return estimates

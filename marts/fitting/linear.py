@@ -1,14 +1,18 @@
-"""Logistic regression as sums over blocks, so that no dense matrix of everyone is ever held."""
+"""Generalised linear models as sums over blocks, so that no dense matrix of everyone is ever held."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from epimart.marts.fitting.design import Design, Floats
+from epimart.marts.fitting.design import Design, Floats, Integers
+from epimart.marts.fitting.estimates import Estimate, wald_estimate
+from epimart.marts.fitting.inference import FittedModel
 from epimart.marts.fitting.newton import Maximum, maximise
 from epimart.marts.fitting.stores import Blocks, Sums
 
@@ -19,9 +23,13 @@ INTERCEPT = "the intercept"
 class Trials:
     indicators: NDArray[np.uint8]
     numbers: Floats
-    outcome: NDArray[np.bool_]
+    # Each row's events, and what they are out of: one trial, or some time at risk.
+    outcome: NDArray[Any]
+    size: Floats | float = 1.0
     frequency: Floats | float = 1.0
     weight: Floats | float = 1.0
+    # The first row of each cluster. No cluster spans two blocks.
+    cluster_starts: Integers | None = None
 
     def matrix(self) -> Floats:
         """The intercept comes last."""
@@ -32,19 +40,45 @@ class Trials:
         return np.asarray(expit(self.matrix() @ beta))
 
 
-def _derivatives(beta: Floats, block: Trials) -> Sums:
+class Family(Protocol):
+    """A distribution of the outcome, with its canonical link."""
+
+    def why_not(self, rows: int, events: int) -> str | None:
+        """Why no model can be fitted to so many events, of which there is at least one."""
+
+    def first_intercept(self, mean: float) -> float:
+        """Where the search starts, given the events for each unit of size."""
+
+    def terms(self, predictor: Floats, block: Trials) -> tuple[Floats, Floats, Floats]:
+        """Each row's log likelihood, and its outcome's mean and variance."""
+
+
+class Binomial:
+    def why_not(self, rows: int, events: int) -> str | None:
+        return "everyone has the outcome" if events == rows else None
+
+    def first_intercept(self, mean: float) -> float:
+        return 0.0
+
+    def terms(self, predictor: Floats, block: Trials) -> tuple[Floats, Floats, Floats]:
+        chance = expit(predictor)
+        log_likelihood = block.outcome * predictor - np.logaddexp(0, predictor)
+        return log_likelihood, chance, chance * (1 - chance)
+
+
+def _derivatives(family: Family, beta: Floats, block: Trials) -> Sums:
     matrix, weight = block.matrix(), block.frequency * block.weight
-    odds = matrix @ beta
-    chance = expit(odds)
-    log_likelihood = np.sum(weight * (block.outcome * odds - np.logaddexp(0, odds)))
-    score = (weight * (block.outcome - chance)) @ matrix
-    matrix *= np.sqrt(weight * chance * (1 - chance))[:, None]
-    return log_likelihood, score, matrix.T @ matrix
+    log_likelihood, mean, variance = family.terms(matrix @ beta, block)
+    score = (weight * (block.outcome - mean)) @ matrix
+    matrix *= np.sqrt(weight * variance)[:, None]
+    return np.sum(weight * log_likelihood), score, matrix.T @ matrix
 
 
-class LogisticPoint:
-    def __init__(self, blocks: Blocks[Trials], beta: Floats) -> None:
-        log_likelihood, score, self.information = blocks.total(partial(_derivatives, beta))
+class LinearPoint:
+    """The likelihood at one value of the coefficients."""
+
+    def __init__(self, family: Family, blocks: Blocks[Trials], beta: Floats) -> None:
+        log_likelihood, score, self.information = blocks.total(partial(_derivatives, family, beta))
         self.log_likelihood, self.score = float(log_likelihood), np.asarray(score)
 
     def moments(self) -> tuple[Floats, Floats]:
@@ -53,16 +87,47 @@ class LogisticPoint:
 
 def fit_logistic(
     blocks: Blocks[Trials], design: Design, start: Floats, free: Sequence[int]
-) -> Maximum[LogisticPoint]:
-    return maximise(partial(LogisticPoint, blocks), start, free, [*design.coefficients, INTERCEPT])
+) -> Maximum[LinearPoint]:
+    """The coefficients alone, for predictions."""
+    likelihood = partial(LinearPoint, Binomial(), blocks)
+    return maximise(likelihood, start, free, [*design.coefficients, INTERCEPT])
 
 
-def events_by_column(block: Trials) -> Sums:
-    return (block.outcome @ block.matrix(),)
+def _totals(block: Trials) -> Sums:
+    """Events by column, the last being all of them, and what they are out of."""
+    weight = block.frequency * block.weight * np.ones(len(block.outcome))
+    return (weight * block.outcome) @ block.matrix(), np.sum(weight * block.size)
 
 
-def residual_squares(beta: Floats, block: Trials) -> Sums:
-    """The middle of the sandwich variance."""
-    size = block.weight * np.sqrt(block.frequency) * (block.outcome - block.chances(beta))
-    residuals = block.matrix() * size[:, None]
-    return (residuals.T @ residuals,)
+def _score_squares(family: Family, beta: Floats, block: Trials) -> Sums:
+    matrix = block.matrix()
+    _, mean, _ = family.terms(matrix @ beta, block)
+    scores = matrix * (block.weight * np.sqrt(block.frequency) * (block.outcome - mean))[:, None]
+    if block.cluster_starts is not None:
+        scores = np.add.reduceat(scores, block.cluster_starts)
+    return (scores.T @ scores,)
+
+
+class LinearModel(FittedModel[LinearPoint]):
+    def __init__(
+        self, family: Family, design: Design, blocks: Blocks[Trials], *, robust: bool = False
+    ) -> None:
+        events, size = blocks.total(_totals)
+        start = np.append(
+            np.zeros(len(design.coefficients)), family.first_intercept(events[-1] / size)
+        )
+        super().__init__(design, partial(LinearPoint, family, blocks), start, events, [INTERCEPT])
+        if robust:
+            squares = partial(_score_squares, family, self.best.beta)
+            self.make_robust(lambda: blocks.total(squares)[0])
+
+    def intercept(self, confidence: float) -> Estimate:
+        """The linear predictor at each factor's reference level, and with each number at zero."""
+        design = self.design
+        if reason := self.reasons.get(len(design.coefficients)):
+            return Estimate(INTERCEPT, None, reason=reason)
+        numbers = sum(not each.is_indicator for each in design.coefficients)
+        indicators = np.zeros(len(design.coefficients) - numbers)
+        row = np.concatenate([indicators, design.rescaled(np.zeros(numbers)), [1]])
+        error = math.sqrt(max(row @ self.covariance @ row, 0))
+        return wald_estimate(INTERCEPT, None, float(row @ self.best.beta), error, confidence)

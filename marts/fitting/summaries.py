@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epimart.marts.fitting.design import KNOT_PERCENTILES, Design, Floats
 from epimart.marts.fitting.stores import B, Blocks, Sums
@@ -20,14 +19,6 @@ BINS = 2048
 Encoded = TypeVar("Encoded", "Block", "Trials")
 # A block's values, and how many rows each stands for if that is not one.
 ValuesOf = Callable[[B], tuple[Floats, Floats | None]]
-
-
-@dataclass(frozen=True)
-class Distinct:
-    values: NDArray[Any]
-
-    def __add__(self, other: Self) -> "Distinct":
-        return Distinct(np.union1d(self.values, other.values))
 
 
 @dataclass(frozen=True)
@@ -89,8 +80,13 @@ def _histogram(values_of: ValuesOf[B], edges: Floats, block: B) -> Sums:
     return np.bincount(bins, counts, size), Extremes(lowest, highest)
 
 
-def choose_knots(blocks: Blocks[B], values_of: ValuesOf[B], number: int) -> list[float]:
-    """Exact percentiles, as R's default takes them. Each pass divides the bins that hold them."""
+def choose_knots(
+    blocks: Blocks[B], values_of: ValuesOf[B], number: int
+) -> tuple[list[float], float]:
+    """Knots, and the width of the values' range.
+
+    They are exact percentiles, as R's default takes them. Each pass divides the bins that hold them.
+    """
     edges = np.zeros(0)
     while True:
         counts, extremes = blocks.total(partial(_histogram, values_of, edges))
@@ -104,4 +100,4 @@ def choose_knots(blocks: Blocks[B], values_of: ValuesOf[B], number: int) -> list
     below, above = lowest
     knots = sorted(set((below + (above - below) * (ranks % 1)).tolist()))
     # Ties can leave too few for a curve, and the term is then linear.
-    return knots if len(knots) >= 3 else []
+    return knots if len(knots) >= 3 else [], float(extremes.highest.max() - extremes.lowest.min())

@@ -1,50 +1,42 @@
 """The released copy of a mart's results: a catalogue in memory, under the same names."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from epimart.marts.building.sqlfile import call_macro
+from epimart.marts.analyses import analysis_types
+from epimart.marts.analyses.common.analysis import AS_IT_IS, ReleaseRule
+from epimart.marts.analyses.common.tabulation import Tabulations
+from epimart.marts.building.sqlfile import BUILT_IN_ORIGIN, call_macro
 from epimart.marts.cohorts.scope import study_error
 from epimart.marts.engines.engine import CATALOGUE, Engine
+from epimart.marts.exhibits.reader import Reader
 from epimart.marts.plan import Plan
 from epimart.marts.release.own_tables import OwnTable, own_table
 from epimart.marts.release.policy import MOST_RARE_LEVELS, Policy
+from epimart.marts.sqltext import in_layers
 from epimart.marts.study.reports import SqlReport
 
 RELEASED = "released"
-# They hold no count of patients. A relation that is in neither this nor PROTECTED cannot be reported.
-PASSED = (
-    *("reference.", "results.at_risk", "results.condition_influence", "results.unmatched_location"),
-    *("results.model_test", "results.bias", "results.dropped_confounder"),
-)
-# Each has a macro of its name under sql/release, and may use those before it.
-PROTECTED = {
-    "release/tabulations": (
-        "results.attrition",
-        "results.stratified_count",
-        "results.rate",
-        "results.standardised_rate",
-        "results.smr",
-    ),
-    "analyses/common/release": (
-        *("results.model_fit", "results.model_level", "results.hazard_ratio", "results.odds_ratio"),
-        *("results.e_value", "results.curve_exit", "results.survival_curve"),
-    ),
-    "analyses/exposure/release": (
-        *(
-            "results.exposure_analysis",
-            "results.outcome_attrition",
-            "results.outcome_source",
-            "results.period_rate",
-        ),
-        *("results.period_effect", "results.background_rate", "results.excess_risk"),
-    ),
-    "release/inputs": (
-        *("results.multimorbidity", "results.codelist_match"),
+# The relations that belong to no analysis, and that reports show.
+_SHARED_RULES = dict.fromkeys(
+    (
+        *("results.attrition", "results.codelist_match"),
         *("meta.input", "meta.completeness", "meta.quarantine_count"),
     ),
-}
+    ReleaseRule(protected_by="release/shared.jinja"),
+)
+# A rule reads the mart as `epimart.results.x`, and another released relation as `results.x`.
+_RELEASED_NAME = re.compile(r"(?<![\w.])results\.\w+")
+
+
+def release_rules() -> dict[str, ReleaseRule]:
+    """Reports cannot read a relation that has none, unless it is in `reference`."""
+    rules = dict(_SHARED_RULES)
+    for kind in analysis_types().values():
+        rules |= kind.releases
+    return rules
 
 
 @dataclass
@@ -53,35 +45,45 @@ class Release:
     plan: Plan
     policy: Policy
     own_tables: dict[str, OwnTable] = field(default_factory=dict)
-    # The query of each relation in the mart, for those that are computed again from released counts.
+    # The query of each built-in relation, for those that are computed again from released counts.
     queries: dict[str, str] = field(default_factory=dict)
+    # The tabulations whose counts are exact or hidden, and not rounded.
     exact: list[str] = field(default_factory=list)
     most_rare_levels = MOST_RARE_LEVELS
 
     def has(self, relation: str) -> bool:
         return relation in self.queries
 
+    def reader(self) -> Reader:
+        level = self.plan.study.settings.confidence_level
+        return Reader(self.engine, level, self.policy.is_active)
+
     def _protect(self) -> None:
         engine = self.engine
         for schema in ("results", "reference", "meta"):
             engine.execute(f"create schema {schema}")
-        for name in self.queries:
-            if name.startswith(PASSED):
-                engine.execute(f"create view {name} as from {CATALOGUE}.{name}")
+        rules = {name: AS_IT_IS for name in self.queries if name.startswith("reference.")}
+        rules |= {name: rule for name, rule in release_rules().items() if self.has(name)}
+        protected = {}
         self._settle_cells()
-        for subject, names in PROTECTED.items():
-            for name in filter(self.has, names):
-                sql = call_macro(
-                    f"{subject}.jinja", name.partition(".")[2], self, self.policy
-                )
-                engine.execute(f"create table {name} as {sql}")
+        for name, rule in rules.items():
+            if rule.protected_by:
+                macro = name.partition(".")[2]
+                protected[name] = call_macro(rule.protected_by, macro, self, self.policy)
+            elif rule.is_released:
+                engine.execute(f"create view {name} as from {CATALOGUE}.{name}")
+        reads = {name: set(_RELEASED_NAME.findall(sql)) - {name} for name, sql in protected.items()}
+        for layer in in_layers(reads, "These released relations"):
+            for name in layer:
+                engine.execute(f"create table {name} as {protected[name]}")
 
     def _settle_cells(self) -> None:
         """Fill `cell` with each count of the tabulations, as it may be shown."""
         engine = self.engine
-        engine.execute(
-            f"create table exact_cell as {call_macro('release/cells.jinja', 'exact_cells', self)}"
-        )
+        templates = dict.fromkeys(each.cells_by for each in Tabulations.among(self.plan.analyses))
+        counts = [call_macro(template, "cells") for template in templates]
+        exact_cells = call_macro("release/cells.jinja", "exact_cells", self, counts)
+        engine.execute(f"create table exact_cell as {exact_cells}")
         engine.execute(
             "create table hidden_cell as select * exclude (count, is_rate) from exact_cell where false"
         )
@@ -106,35 +108,28 @@ class Release:
 
 
 def _refuse_identifiers(plan: Plan) -> None:
-    used = [
-        (each.name, each.cohort, f.name) for each in plan.analyses.tabulations for f in each.factors
-    ]
-    used += [(each.name, each.cohort, factor.name) for each in plan.curves for factor in each.by]
-    used += [
-        (each.analysis, None, term.name) for each in plan.models for term in each.query.predictors
-    ]
-    for analysis, cohort, name in used:
-        variable = plan.study.variables.get(name)
-        is_date = cohort and cohort.scope.types.get(name) == "DATE" and not variable
-        if (
-            is_date
-            or name in ("person_id", "input_line")
-            or (variable and (variable.sql or "").strip() == "person_id")
-        ):
-            raise study_error(
-                f"analyses.{analysis}",
-                f"its table would list each person's {name}. Group the values in a variable, or set "
-                'policy = "none" under [disclosure].',
-            )
+    for analysis in plan.analyses:
+        for name, cohort in analysis.listed_variables():
+            variable = plan.study.variables.get(name)
+            is_date = cohort and cohort.scope.types.get(name) == "DATE" and not variable
+            is_renamed = variable and (variable.sql or "").strip() == "person_id"
+            if is_date or is_renamed or name in ("person_id", "input_line"):
+                raise study_error(
+                    f"analyses.{analysis.name}",
+                    f"its table would list each person's {name}. Group the values in a variable, "
+                    'or set policy = "none" under [disclosure].',
+                )
 
 
 @contextmanager
 def open_release(plan: Plan, engine: Engine) -> Iterator[Release]:
     """While this lasts, plain names such as `results.rate` mean the released copy."""
     release = Release(engine, plan, Policy.of(plan))
-    release.queries = dict.fromkeys(engine.relations(), "") | dict(
-        engine.rows("select relation, sql from meta.relation")
-    )
+    release.queries = {name: "" for name in engine.relations() if name.startswith("meta.")}
+    # A study's own relation may have the name of a built-in one, but never comes under its rule.
+    for name, origin, sql in engine.rows("select relation, origin, sql from meta.relation"):
+        if origin.startswith(BUILT_IN_ORIGIN):
+            release.queries[name] = sql
     for name, report in plan.study.reports.items():
         if isinstance(report, SqlReport):
             release.own_tables[name] = own_table(name, report, engine, release.policy)

@@ -1,20 +1,21 @@
 """Which kinds of person each publishable count is made of."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from epimart.marts.analyses.common.tabulation import Crossing, Tabulation
+from epimart.marts.analyses.common.factors import Crossing
+from epimart.marts.analyses.common.tabulation import CellKey, Tabulation, Tabulations
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import AuditError
 from epimart.marts.plan import Plan
 from epimart.marts.release.suppression import choose_hidden
 from epimart.marts.sqltext import literal
-from epimart.marts.study.analyses import Smr, StandardisedRate
 
 MOST_CELLS = 4000
 Flags = NDArray[np.bool_]
@@ -22,13 +23,8 @@ Flags = NDArray[np.bool_]
 Key = tuple[str, str, str, str, str]
 
 
-def exact_tabulations(plan: Plan) -> list[Tabulation]:
-    """Those whose counts are plain sets of cohort members. The others' are rounded."""
-    return [
-        each
-        for each in plan.analyses.tabulations
-        if each.cohort and not each.aggregates and not getattr(each.spec, "is_split", False)
-    ]
+def exact_tabulations(plan: Plan) -> list[Tabulation[Any]]:
+    return [each for each in Tabulations.among(plan.analyses) if each.counts_members]
 
 
 def _kinds_of_person(plan: Plan, engine: Engine) -> pd.DataFrame:
@@ -36,7 +32,7 @@ def _kinds_of_person(plan: Plan, engine: Engine) -> pd.DataFrame:
     for number, cohort in enumerate(plan.people.cohorts.values() if plan.people else ()):
         columns = {f"step {cohort.name}": "coalesce(excluded_at_step, 1000000)"}
         for each in (each for each in exact_tabulations(plan) if each.cohort is cohort):
-            member = f"excluded_at_step is null and {each.where}"
+            member = f"excluded_at_step is null and {each.subjects.where}"
             columns[f"in {each.name}"] = f"coalesce({member}, false)"
             columns[f"event {each.name}"] = (
                 f"coalesce({member} and {'event' if cohort.is_followed else 'false'}, false)"
@@ -55,50 +51,40 @@ def _kinds_of_person(plan: Plan, engine: Engine) -> pd.DataFrame:
     return engine.connection.execute(engine.local(kinds)).df()
 
 
-class _Members:
-    def __init__(self, plan: Plan, kinds: pd.DataFrame) -> None:
-        self.kinds = kinds
-        self.analyses = {each.name: each for each in exact_tabulations(plan)}
-        self._levels: dict[tuple[str, str], tuple[NDArray[np.intp], list[str]]] = {}
+class _Kinds:
+    """The kinds of person, as one tabulation sees them."""
 
-    def _at(self, analysis: Tabulation, crossing: Crossing, level: str) -> Flags:
-        if (key := (analysis.name, crossing.name)) not in self._levels:
-            parts = [self.kinds[f"{analysis.name} {factor.name}"] for factor in crossing.factors]
+    def __init__(self, analysis: str, kinds: pd.DataFrame) -> None:
+        self._analysis, self._kinds = analysis, kinds
+        self.members: Flags = kinds[f"in {analysis}"].to_numpy(bool)
+        self.with_event: Flags = kinds[f"event {analysis}"].to_numpy(bool)
+        self._levels: dict[str, tuple[NDArray[np.intp], list[str]]] = {}
+
+    def _columns(self, crossing: Crossing) -> pd.DataFrame:
+        return self._kinds[[f"{self._analysis} {factor.name}" for factor in crossing.factors]]
+
+    def known(self, crossing: Crossing) -> Flags:
+        return np.asarray(self._columns(crossing).notna().all(axis=1))
+
+    def at(self, crossing: Crossing, level: str) -> Flags:
+        if crossing.name not in self._levels:
+            parts = (part for _, part in self._columns(crossing).items())
             texts = (part.astype(object).where(part.notna(), "missing") for part in parts)
             numbers, names = pd.factorize(reduce(lambda a, b: a + ", " + b, texts))
-            self._levels[key] = numbers, list(names)
-        codes, levels = self._levels[key]
+            self._levels[crossing.name] = numbers, list(names)
+        codes, levels = self._levels[crossing.name]
         return np.asarray(codes == (levels.index(level) if level in levels else -1))
 
-    def of(self, key: Key) -> Flags:
-        name, variable, level, group, measure = key
+
+def _members_of(cells: Iterable[Key], plan: Plan, kinds: pd.DataFrame) -> Iterator[Flags]:
+    analyses = {each.name: each for each in exact_tabulations(plan)}
+    seen_by = {name: _Kinds(name, kinds) for name in analyses}
+    for name, variable, level, group, measure in cells:
         if measure in ("remaining", "excluded"):
-            step = self.kinds[f"step {name}"].to_numpy()
-            return np.asarray(step > int(level) if measure == "remaining" else step == int(level))
-        analysis = self.analyses[name]
-        spec = analysis.spec
-        is_in, has_event = (self.kinds[f"{word} {name}"].to_numpy(bool) for word in ("in", "event"))
-        chosen = {"people": is_in, "others": is_in & ~has_event}.get(measure, has_event)
-        if isinstance(spec, Smr):
-            complete = (
-                self.kinds[[f"{name} {factor.name}" for factor in analysis.by[0].factors]]
-                .notna()
-                .all(axis=1)
-            )
-            exposure = spec.exposed if measure == "observed" else spec.unexposed
-            return np.asarray(
-                chosen & complete.to_numpy() & self._at(analysis, analysis.group, exposure)
-            )
-        crossing = next(each for each in analysis.by if each.name == variable)
-        if isinstance(spec, StandardisedRate):
-            chosen = chosen & np.any(
-                [self._at(analysis, analysis.group, band.label) for band in analysis.bands], axis=0
-            )
-        if level or crossing.left_out:
-            chosen = chosen & (
-                self._at(analysis, crossing, level or crossing.left_out or "") == bool(level)
-            )
-        return np.asarray(chosen & self._at(analysis, analysis.group, group) if group else chosen)
+            step = kinds[f"step {name}"].to_numpy()
+            yield step > int(level) if measure == "remaining" else step == int(level)
+        else:
+            yield analyses[name].members_of(CellKey(variable, level, group, measure), seen_by[name])
 
 
 def hidden_cells(
@@ -112,8 +98,7 @@ def hidden_cells(
     if not any(count <= threshold for count in cells.values()):
         return
     kinds = _kinds_of_person(plan, engine)
-    members = _Members(plan, kinds)
-    rows = [np.flatnonzero(members.of(key)) for key in cells]
+    rows = [np.flatnonzero(members) for members in _members_of(cells, plan, kinds)]
     pointers = np.cumsum([0, *map(len, rows)])
     matrix = csr_array(
         (np.ones(pointers[-1]), np.concatenate(rows), pointers), (len(rows), len(kinds))

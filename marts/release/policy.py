@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Self
 
+from epimart.marts.contracts import AGGREGATE_TABLES
+from epimart.marts.exhibits.table import REDACTED
 from epimart.marts.plan import Plan
 from epimart.marts.study.disclosure import Disclosure
 
-REDACTED = "[REDACTED]"
-AGGREGATE_TABLES = {"population", "event_count", "prevalence", "life_expectancy", "location"}
 NOT_NEEDED = "not needed"
 # More rare levels than this, and a variable's values are themselves close to identifiers.
 MOST_RARE_LEVELS = 10
@@ -21,7 +21,7 @@ class Policy:
     @classmethod
     def of(cls, plan: Plan) -> Self:
         settings = plan.study.disclosure
-        is_needed = settings.given("policy") or set(plan.loaded.tables) - AGGREGATE_TABLES
+        is_needed = settings.given("policy") or plan.loaded.tables.keys() - AGGREGATE_TABLES
         return cls(settings.policy if is_needed else NOT_NEEDED, settings)
 
     @property

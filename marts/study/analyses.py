@@ -1,104 +1,93 @@
-"""`[analyses.*]`: the statistics that a study asks for."""
+"""What the study file asks of every type of analysis. Each type's own keys are in marts/analyses."""
 
-import datetime
-from typing import Annotated, Literal, Self
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
+from epimart.marts.study.people import Cohort
+from epimart.marts.study.reports import Report
 from epimart.marts.study.section import (
     AgeCuts,
     BadKeyError,
     Expression,
     Names,
     OneOrMore,
-    Positive,
-    Rising,
     Section,
-    Text,
+    must_exist,
 )
 
-StandardName = Literal["who_2000_2025", "european_2013", "us_2000"]
+if TYPE_CHECKING:
+    from epimart.marts.study.study import Study
+
+MAIN_MODEL = "main"
 # Each item is a variable, or a list of variables to be crossed.
 Stratifications = Annotated[list[Annotated[Names, Field(min_length=1)]], OneOrMore]
 
 
-class Analysis(Section):
+class Keys(Section):
+    """An analysis as the study file declares it: under `[analyses]`, or as a section of its own."""
+
+    @property
+    def builds_on_others(self) -> bool:
+        """Whether it must be planned after the analyses that do not."""
+        return False
+
+    @property
+    def yes_no_strata(self) -> list[str]:
+        """Columns of the population and its events that the loaders must read as yes or no."""
+        return []
+
+    @property
+    def needs_regions(self) -> bool:
+        """Whether the loaders should look up countries' regions, where no extract gives them."""
+        return False
+
+    def further_reports(self, name: str, declared: Collection[Report]) -> dict[str, Report]:
+        """Reports that it gets unasked, given those that the study declares."""
+        return {}
+
+
+class NamedKeys(Keys):
+    """`[analyses.NAME]`. Each type adds `type`, as a Literal of its name."""
+
+    # The values of a report's `show` that can display it.
+    views: ClassVar[tuple[str, ...]] = ("analysis",)
+
     title: str | None = None
     notes: Names = Field(default_factory=list)
+
+    @property
+    def model_names(self) -> list[str]:
+        return [MAIN_MODEL]
+
+    def check(self, name: str, study: "Study") -> None:
+        """Refuse what does not fit the rest of the study file."""
+
+    def own_cohorts(self, name: str, study: "Study") -> dict[str, Cohort]:
+        """Cohorts that it needs beyond the declared ones."""
+        return {}
+
+
+class CohortKeys(NamedKeys):
+    """An analysis of a cohort's members, unless its other keys name a table."""
+
     cohort: str | None = None
     where: Expression | None = None
     age_bands: AgeCuts | None = None
 
-
-class Counts(Analysis):
-    type: Literal["counts"]
-    by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
-    group: Names = Field(default_factory=list)
-    yes_only: bool = False
-    risk_per: Positive | None = None
-    leave_out: dict[str, Text] = Field(default_factory=dict)
-
-
-class EventAnalysis(Analysis):
-    """Events from a cohort or from `event_count`, over its own denominators or `population`."""
-
-    events: Literal["cohort", "event_count"] = "cohort"
-    denominator: Literal["people", "person_years", "population"] = "person_years"
-    years: Positive | None = None
-    split_by_age: bool = False
-    calendar_periods: Annotated[list[datetime.date], Rising] = Field(default_factory=list)
-
-    @property
-    def is_split(self) -> bool:
-        return self.split_by_age or bool(self.calendar_periods)
-
-    @property
-    def uses_population(self) -> bool:
-        return self.events == "event_count" or self.denominator == "population"
-
-    @model_validator(mode="after")
-    def _consistent_inputs(self) -> Self:
-        if self.events == "event_count" and self.cohort:
-            raise BadKeyError("cohort", "events come from a cohort or from event_count, not both.")
-        if self.is_split and (self.events == "event_count" or self.denominator == "people"):
-            raise BadKeyError("denominator", "splitting needs a cohort's time: use person_years.")
-        if self.years and not self.uses_population:
-            raise BadKeyError("years", 'this applies only to denominator = "population".')
-        return self
+    def check(self, name: str, study: "Study") -> None:
+        key = f"analyses.{name}"
+        study.need_table(key, study.people_table)
+        if self.cohort:
+            must_exist(f"{key}.cohort", self.cohort, study.cohort_names, "cohort")
+        elif len(study.cohorts) > 1:
+            raise BadKeyError(f"{key}.cohort", f"name one of: {', '.join(study.cohorts)}.")
 
 
-class Rate(EventAnalysis):
-    type: Literal["rate"]
-    denominator: Literal["person_years", "population"] = "person_years"
-    by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
-    per: Positive = 1000
+def __getattr__(name: str) -> object:
+    if name != "Smr":
+        raise AttributeError(name)
+    from epimart.marts.analyses.smr import SmrKeys
 
-
-class StandardisedRate(EventAnalysis):
-    type: Literal["standardised_rate"]
-    denominator: Literal["person_years", "population"] = "person_years"
-    by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
-    per: Positive = 1000
-    standard: StandardName = "who_2000_2025"
-
-
-class Smr(EventAnalysis):
-    type: Literal["smr"]
-    denominator: Literal["people", "person_years", "population"] = "people"
-    exposure: str
-    exposed: Text = "yes"
-    unexposed: Text = "no"
-    strata: Names = Field(default_factory=lambda: ["sex", "age_band"])
-    expected_error: bool = False
-    on_empty_stratum: Literal["fail", "report"] = "fail"
-
-    @model_validator(mode="after")
-    def _distinct_groups(self) -> Self:
-        if self.exposed == self.unexposed:
-            raise BadKeyError("unexposed", "this must be another level than exposed.")
-        return self
-
-
-class Multimorbidity(Analysis):
-    type: Literal["multimorbidity"]
-    conditions: Annotated[list[str], Field(min_length=1)] | None = None
+    return SmrKeys

@@ -1,51 +1,59 @@
 """`[reports.*]`: the tables and figures to publish, in order."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
-from epimart.marts.study.section import Expression, Names, Section
+from epimart.marts.errors import suggest
+from epimart.marts.study.section import BadKeyError, Expression, Names, Section, must_exist
+
+if TYPE_CHECKING:
+    from epimart.marts.study.study import Study
 
 
 class Report(Section):
+    # Each kind of report narrows this to its own values.
+    show: str
     title: str
     notes: Names = Field(default_factory=list)
 
+    def check(self, key: str, study: "Study") -> None:
+        """Refuse what does not fit the rest of the study file."""
+
 
 class AnalysisReport(Report):
-    show: Literal["analysis", "forest", "model_tests"]
+    """A view of some of `[analyses]`. Their keys say which values `show` may have."""
+
     models: Names = Field(default_factory=list)
     analyses: Annotated[Names, Field(min_length=1)]
+
+    def check(self, key: str, study: "Study") -> None:
+        for name in self.analyses:
+            must_exist(f"{key}.analyses", name, study.analyses, "analysis")
+        shown = [study.analyses[name] for name in self.analyses]
+        if len({type(keys) for keys in shown}) > 1:
+            raise BadKeyError(f"{key}.analyses", "a table shows analyses of one type.")
+        models = [model for keys in shown for model in keys.model_names]
+        for model in self.models:
+            must_exist(f"{key}.models", model, models, "model")
+        if self.show not in shown[0].views:
+            raise BadKeyError(
+                f"{key}.show",
+                f'{self.analyses[0]} cannot be shown as "{self.show}". '
+                f"{suggest(self.show, shown[0].views)}",
+            )
 
 
 class AttritionReport(Report):
     show: Literal["attrition", "flow"]
     cohort: str
 
+    def check(self, key: str, study: "Study") -> None:
+        must_exist(f"{key}.cohort", self.cohort, study.cohort_names, "cohort")
+
 
 class DefinitionReport(Report):
     show: Literal["conditions", "codelists", "measures"]
-
-
-class RiskReport(Report):
-    show: Literal[
-        "high_risk_scenarios", "increased_risk", "conditions_left_out", "risk_by_location"
-    ]
-    scenario: str = "base"
-
-
-class ExposureReport(Report):
-    show: Literal[
-        "period_rates",
-        "period_effects",
-        "subgroup_effects",
-        "excess_risk",
-        "spline_fit",
-        "outcomes",
-        "covariates",
-        "outcome_sources",
-        "omissions",
-    ]
 
 
 class SqlReport(Report):
@@ -56,9 +64,3 @@ class SqlReport(Report):
     estimates: Names = Field(default_factory=list)
     derived: dict[str, Expression] = Field(default_factory=dict)
     decimals: Annotated[int, Field(ge=0, le=10)] = 1
-
-
-AnyReport = Annotated[
-    AnalysisReport | AttritionReport | DefinitionReport | RiskReport | ExposureReport | SqlReport,
-    Field(discriminator="show"),
-]

@@ -1,38 +1,33 @@
 """Tables written from the study's definitions, so that they cannot drift."""
 
+from epimart.marts.analyses import analysis_types
 from epimart.marts.cohorts.conditions import condition_label, sentence
-from epimart.marts.cohorts.wording import codes_of, describe_measure, describe_rule, window_of
+from epimart.marts.cohorts.wording import (
+    codes_of,
+    describe_measure,
+    describe_rule,
+    describe_source,
+    window_of,
+)
+from epimart.marts.exhibits.notes import parameter_notes
 from epimart.marts.exhibits.reader import Reader
-from epimart.marts.exhibits.table import Cell, Column, Row, Table, count, number
+from epimart.marts.exhibits.table import Cell, Column, Row, Table, count, text_columns
+from epimart.marts.plan import Plan
 from epimart.marts.study import Study
 
 
-def condition_table(reader: Reader) -> Table:
-    study = reader.plan.study
+def condition_table(plan: Plan, _reader: Reader) -> Table:
+    study = plan.study
     if any(condition.rules for condition in study.conditions.values()):
         return _rule_table(study)
-    model = study.risk_model
-    rows = []
-    for name, condition in study.conditions.items():
-        cells = [Cell("; ".join(condition.causes) or condition.sql or "As recorded")]
-        if model:
-            cells.append(number("relative_risk", condition.relative_risk or model.relative_risk, 1))
-        rows.append(Row(condition_label(study, name), cells))
-    if not model:
-        return Table("Condition", [Column("Definition", is_text=True)], rows)
-    columns = [Column("Causes", is_text=True), Column("Relative risk of admission")]
-    note = "Where an extract gives causes, their prevalences are added and capped at 1."
-    return Table("Condition", columns, rows, [note])
-
-
-def text_columns(*labels: str) -> list[Column]:
-    return [Column(label, is_text=True) for label in labels]
-
-
-def parameter_notes(study: Study, rows: list[Row]) -> list[str]:
-    wording = " ".join(str(cell) for row in rows for cell in row.cells)
-    used = [f"{name} is {value}" for name, value in study.parameters.items() if name in wording]
-    return [f"Parameters: {'; '.join(used)}."] if used else []
+    for kind in analysis_types().values():
+        if table := kind.condition_table(study):
+            return table
+    rows = [
+        Row(condition_label(study, name), [Cell(describe_source(condition))])
+        for name, condition in study.conditions.items()
+    ]
+    return Table("Condition", text_columns("Definition"), rows)
 
 
 def _rule_table(study: Study) -> Table:
@@ -52,11 +47,11 @@ def _rule_table(study: Study) -> Table:
             rows.append(Row(heading, [*map(Cell, texts)], heading))
     notes = ["Any one rule is enough. A person's certainty is the highest met. * marks a prefix."]
     columns = text_columns("Certainty", "Requirement", "Dates", "Codes")
-    return Table("Evidence", columns, rows, notes + parameter_notes(study, rows))
+    return Table("Evidence", columns, rows, notes + parameter_notes(study.parameters, rows))
 
 
-def measure_table(reader: Reader) -> Table:
-    study = reader.plan.study
+def measure_table(plan: Plan, _reader: Reader) -> Table:
+    study = plan.study
     rows = [
         Row(
             measure.label or sentence(name),
@@ -69,7 +64,7 @@ def measure_table(reader: Reader) -> Table:
         for name, measure in study.measures.items()
     ]
     columns = text_columns("Definition", "Dates", "Codes")
-    return Table("Measure", columns, rows, parameter_notes(study, rows))
+    return Table("Measure", columns, rows, parameter_notes(study.parameters, rows))
 
 
 def _capitalised(label: str) -> str:
@@ -77,8 +72,8 @@ def _capitalised(label: str) -> str:
     return label[0].upper() + label[1:] if label[1:2] == label[1:2].lower() else label
 
 
-def codelist_table(reader: Reader) -> Table | None:
-    if "event" not in reader.plan.loaded.tables:
+def codelist_table(plan: Plan, reader: Reader) -> Table | None:
+    if "event" not in plan.loaded.tables:
         return None
     counts = {
         "codes": "Codes",
@@ -86,7 +81,7 @@ def codelist_table(reader: Reader) -> Table | None:
         "people": "People",
         "not_compared": "Results not compared",
     }
-    codelists = reader.plan.study.codelists
+    codelists = plan.study.codelists
     rows = [
         Row(
             _capitalised(codelists[record["codelist"]].label or sentence(record["codelist"])),

@@ -4,11 +4,11 @@ import math
 
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Cell, Column, Row, Table, count, number
+from epimart.marts.release.own_tables import OwnTable
 from epimart.marts.study.reports import SqlReport
 
 
-def own_table(reader: Reader, name: str, report: SqlReport) -> Table:
-    table = reader.release.own_tables[name]
+def own_table(reader: Reader, table: OwnTable, report: SqlReport) -> Table:
     reader.queries.append(report.sql)
     stub, *labels = table.labels or [""]
 
@@ -19,7 +19,7 @@ def own_table(reader: Reader, name: str, report: SqlReport) -> Table:
         if isinstance(value, str):
             return Cell(value)
         amount = None if value is None else float(value)  # type: ignore[arg-type]
-        if column in table.counts and (reader.release.policy.is_active or amount is not None):
+        if column in table.counts and (reader.is_protected or amount is not None):
             return count("count", amount)
         return number(
             "value", amount if amount is None or math.isfinite(amount) else None, report.decimals

@@ -8,9 +8,9 @@ from epimart.marts.exhibits.table import (
     Table,
     count,
     counted,
+    text_columns,
     with_percent,
 )
-from epimart.reports.exhibits.definitions import text_columns
 
 
 def row_table(reader: Reader) -> Table:

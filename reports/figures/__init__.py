@@ -1,1 +1,25 @@
 """Drawing each shape of figure."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from epimart.marts.exhibits import figures as shapes
+from epimart.reports.drawing import render
+from epimart.reports.figures import bars, curves, flow, ratios, series
+
+_DRAWINGS: dict[type, Callable[[Any], Any]] = {
+    shapes.Bars: bars.draw_bars,
+    shapes.Ranking: bars.draw_ranking,
+    shapes.StepCurves: curves.draw_curves,
+    shapes.Flow: flow.draw_flow,
+    shapes.Forest: ratios.draw_forest,
+    shapes.RatioSeries: ratios.draw_ratio_series,
+    shapes.Lines: series.draw_lines,
+    shapes.ProfileGrid: series.draw_profiles,
+}
+
+
+def render_figure(shape: shapes.Figure, simulated: bool) -> dict[str, bytes]:
+    """As SVG and as PNG."""
+    return render(partial(_DRAWINGS[type(shape)], shape), simulated)

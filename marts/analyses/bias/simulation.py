@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from epimart.marts.analyses.common.regression_keys import Bias, Prior
+from epimart.marts.analyses.bias.keys import BiasKeys, Prior
 from epimart.marts.fitting.design import Floats
 
 PRIOR_WIDTH = 2 * NormalDist().inv_cdf(0.975)
@@ -22,7 +22,7 @@ def log_scale(prior: Prior, lookup: Lookup) -> tuple[float, float] | None:
     return lookup(prior)
 
 
-def simulate_bias(spec: Bias, lookup: Lookup, confidence: float) -> dict[str, Summary | None]:
+def simulate_bias(spec: BiasKeys, lookup: Lookup, confidence: float) -> dict[str, Summary | None]:
     """Each quantity's mean, median and limits. Lognormal priors have their median at the estimate."""
     random = np.random.default_rng(spec.seed)
 

@@ -1,16 +1,15 @@
 """Matching event counts to a population: the same places, years and age bands."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
+from epimart.marts.analyses.common.analysis import Planning
+from epimart.marts.analyses.common.event_keys import EventKeys
 from epimart.marts.cohorts.bands import Band, bands_from, bands_in, common_cuts
 from epimart.marts.cohorts.scope import AbsentInputError, Scope, study_error
-from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError, listing, quoted
-from epimart.marts.loaded import Loaded
 from epimart.marts.sqltext import literals
-from epimart.marts.standards import STANDARDS
 from epimart.marts.study import Study
-from epimart.marts.study.analyses import EventAnalysis, StandardisedRate
 
 
 @dataclass(frozen=True)
@@ -23,8 +22,10 @@ class Aggregates:
 
 
 def match_aggregates(
-    key: str, analysis: EventAnalysis, study: Study, loaded: Loaded, engine: Engine
+    key: str, analysis: EventKeys, planning: Planning, allowed_cuts: Collection[int]
 ) -> Aggregates:
+    """Bands that the study leaves open to choice start only at `allowed_cuts`, if it has any."""
+    study, loaded, engine = planning.study, planning.loaded, planning.engine
     names = ["population", *(["event_count"] if analysis.events == "event_count" else [])]
     if absent := [name for name in names if name not in loaded.tables]:
         raise AbsentInputError(f"there is no {absent[0]} extract")
@@ -67,20 +68,23 @@ def match_aggregates(
     found = {name: bands_in(engine, name, filters[name]) for name in names}
     if not found["population"]:
         raise DataError(f"{key}: no row of the population matches. Check where, and the years.")
-    bands = _choose_bands(key, analysis, study, found)
+    bands = _choose_bands(key, analysis, study, found, allowed_cuts)
     filters = {name: f"{sql} and age_start >= {bands[0].start}" for name, sql in filters.items()}
     return Aggregates(scopes, filters, bands, shared)
 
 
 def _choose_bands(
-    key: str, analysis: EventAnalysis, study: Study, found: dict[str, list[Band]]
+    key: str,
+    analysis: EventKeys,
+    study: Study,
+    found: dict[str, list[Band]],
+    allowed: Collection[int],
 ) -> list[Band]:
     possible = common_cuts(found)
     end = max(band.end for band in found["population"])
     cuts = analysis.age_bands or (study.settings.age_bands if analysis.events == "cohort" else None)
     if cuts is None:
-        standard = STANDARDS[analysis.standard].cuts if type(analysis) is StandardisedRate else None
-        cuts = [cut for cut in possible if cut < end and (not standard or cut in standard)]
+        cuts = [cut for cut in possible if cut < end and (not allowed or cut in allowed)]
     if not cuts or any(cut not in possible or cut >= end for cut in cuts):
         raise study_error(
             f"{key}.age_bands",

@@ -1,16 +1,16 @@
 """From a query to a fitted model."""
 
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-import numpy as np
-
-from epimart.marts.analyses.common.frame import Frame, FrameQuery, LevelCount
+from epimart.marts.analyses.common.frame import Frame, LevelCount
+from epimart.marts.analyses.common.frame_query import FrameQuery
 from epimart.marts.engines.resources import Resources
-from epimart.marts.fitting.cox import NO_EVENTS, NO_RISK, CoxModel
+from epimart.marts.fitting.cox import CoxModel
 from epimart.marts.fitting.design import Design
-from epimart.marts.fitting.estimates import Estimate, Test, tabulate
-from epimart.marts.fitting.linear import events_by_column, fit_logistic, residual_squares
+from epimart.marts.fitting.estimates import Estimate, Test
+from epimart.marts.fitting.inference import FittedModel
+from epimart.marts.fitting.linear import Family, LinearModel
 from epimart.marts.fitting.newton import NO_CONVERGENCE
 
 
@@ -26,18 +26,10 @@ class Fit:
     tests: list[Test] = field(default_factory=list)
     # Why there is no model at all.
     reason: str | None = None
+    intercept: Estimate | None = None
 
 
-def _fit(
-    frame: Frame,
-    design: Design,
-    estimates: list[Estimate] | str,
-    log_likelihood: float | None = None,
-    tests: list[Test] | None = None,
-) -> Fit:
-    reason = estimates if isinstance(estimates, str) else None
-    if isinstance(estimates, str):
-        estimates = [Estimate(each.variable, each.level, reason=reason) for each in design.declared]
+def _fit(frame: Frame, estimates: list[Estimate], reason: str | None = None) -> Fit:
     for name, covariate in frame.covariates.items():
         if covariate.levels is not None and not covariate.labels:
             estimates.append(Estimate(name, None, reason=reason or "it has only one level"))
@@ -47,7 +39,17 @@ def _fit(
     )
     knots = {name: list(each.knots) for name, each in frame.covariates.items() if each.knots}
     counts = frame.rows, frame.events, frame.left_out
-    return Fit(estimates, *counts, frame.level_counts, knots, log_likelihood, tests or [], reason)
+    return Fit(estimates, *counts, frame.level_counts, knots, reason=reason)
+
+
+def _not_fitted(frame: Frame, design: Design, reason: str) -> Fit:
+    estimates = [Estimate(each.variable, each.level, reason=reason) for each in design.declared]
+    return _fit(frame, estimates, reason)
+
+
+def _fitted(frame: Frame, model: FittedModel[Any], tests: bool) -> Fit:
+    fit = _fit(frame, model.estimates(frame.resources.confidence))
+    return replace(fit, log_likelihood=model.log_likelihood, tests=model.tests() if tests else [])
 
 
 def _why_not(frame: Frame, design: Design) -> str | None:
@@ -68,7 +70,7 @@ def fit_hazards(
     with Frame(resources, query) as frame:
         design = frame.design()
         if reason := _why_not(frame, design):
-            return _fit(frame, design, reason)
+            return _not_fitted(frame, design, reason)
         censoring = frame.censoring() if competing else None
         blocks, timeline = frame.survival_blocks(design)
         with blocks:
@@ -80,36 +82,26 @@ def fit_hazards(
                 robust=robust or bool(query.weight or query.cluster),
                 censoring=censoring,
             )
-            log_likelihood = model.best.point.log_likelihood if model.best.free else None
-            estimates = model.estimates(resources.confidence)
-            return _fit(frame, design, estimates, log_likelihood, model.tests() if tests else [])
+            return _fitted(frame, model, tests)
 
 
-def fit_odds(query: FrameQuery, resources: Resources) -> Fit:
-    """Logistic regression. With sampling weights the variance is robust."""
+def fit_linear(
+    family: Family,
+    query: FrameQuery,
+    resources: Resources,
+    *,
+    robust: bool = False,
+    tests: bool = False,
+) -> Fit:
+    """A generalised linear model. With sampling weights or clusters the variance is robust."""
     with Frame(resources, query) as frame:
         design = frame.design()
-        if reason := _why_not(frame, design) or (
-            "everyone has the outcome" * (frame.events == frame.rows)
-        ):
-            return _fit(frame, design, reason)
+        if reason := _why_not(frame, design) or family.why_not(frame.rows, frame.events):
+            return _not_fitted(frame, design, reason)
         with frame.trials(design) as trials:
-            columns = design.coefficients
-            (events,) = trials.total(events_by_column)
-            eventless = [n for n, each in enumerate(columns) if each.is_indicator and not events[n]]
-            start = np.zeros(len(columns) + 1)
-            start[eventless] = NO_RISK
-            order = [len(columns), *map(columns.index, design.declared)]
-            best = fit_logistic(trials, design, start, [n for n in order if n not in eventless])
-            if not best.free:
-                return _fit(frame, design, NO_CONVERGENCE)
-            covariance = np.zeros((len(start), len(start)))
-            covariance[np.ix_(best.free, best.free)] = best.covariance
-            if query.weight:
-                (middle,) = trials.total(partial(residual_squares, best.beta))
-                covariance = covariance @ middle @ covariance
-    reasons = best.reasons | dict.fromkeys(eventless, NO_EVENTS)
-    estimates = tabulate(
-        design, best.beta[:-1], covariance[:-1, :-1], reasons, resources.confidence
-    )
-    return _fit(frame, design, estimates, best.point.log_likelihood)
+            is_robust = robust or bool(query.weight or query.cluster)
+            model = LinearModel(family, design, trials, robust=is_robust)
+            if not model.best.free:
+                return _not_fitted(frame, design, NO_CONVERGENCE)
+            fit = _fitted(frame, model, tests)
+    return replace(fit, intercept=model.intercept(resources.confidence))

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from epimart.marts.analyses.common.frame_query import FrameQuery, Predictor
 from epimart.marts.engines.engine import Engine
 from epimart.marts.engines.resources import Resources
 from epimart.marts.errors import DataError, quoted, suggest
@@ -15,43 +16,12 @@ from epimart.marts.fitting.blocks import CENSORED, EVENT, Block, Timeline, make_
 from epimart.marts.fitting.design import Columns, Covariate, Design, Floats
 from epimart.marts.fitting.likelihood import Censoring
 from epimart.marts.fitting.linear import Trials
-from epimart.marts.fitting.stores import BLOCK_ROWS, Blocks
+from epimart.marts.fitting.stores import BLOCK_ROWS, Blocks, cluster_starts
 from epimart.marts.fitting.summaries import choose_knots, standardised
 from epimart.marts.sqltext import literal
 
 FRAME = "model_frame"
 MOST_LEVELS = 500
-
-
-@dataclass(frozen=True)
-class Predictor:
-    name: str
-    sql: str
-    # None for a number. Otherwise the order of the levels that are known in advance.
-    levels: Sequence[str] | None = None
-    reference: str | None = None
-    knots: int | Sequence[float] = ()
-
-
-@dataclass(frozen=True)
-class FrameQuery:
-    """SQL for each part of a model's rows, over `source`."""
-
-    name: str
-    source: str
-    terms: Sequence[Sequence[Predictor]]
-    status: str
-    stop: str = "1"
-    start: str | None = None
-    strata: Sequence[str] = ()
-    weight: str | None = None
-    cluster: str | None = None
-    # Whether reading the source again costs less than keeping a copy of it.
-    is_cheap: bool = False
-
-    @property
-    def predictors(self) -> list[Predictor]:
-        return list({each.name: each for term in self.terms for each in term}.values())
 
 
 @dataclass(frozen=True)
@@ -80,8 +50,10 @@ def _survival_block(
 
 
 def _trials(design: Design, names: Sequence[str], rows: Columns) -> Trials:
-    frequency, weight = np.array(rows["frequency"]), np.array(rows["weight"])
-    return Trials(*_encoded(design, names, rows), rows["status"] == EVENT, frequency, weight)
+    outcome = np.array(rows["events"]) if "events" in rows else rows["status"] == EVENT
+    size, frequency, weight = (np.array(rows[name]) for name in ("stop", "frequency", "weight"))
+    clusters = cluster_starts(rows["cluster"]) if "cluster" in rows else None
+    return Trials(*_encoded(design, names, rows), outcome, size, frequency, weight, clusters)
 
 
 def _counted_values(rows: Columns) -> tuple[Floats, Floats]:
@@ -101,30 +73,11 @@ class Frame:
 
     def __enter__(self) -> Self:
         query = self.query
-        parts = {f"x{n}": each.sql for n, each in enumerate(query.predictors)}
-        parts |= {f"s{n}": sql for n, sql in enumerate(query.strata)}
-        parts |= {"stop": query.stop, "status": query.status}
-        optional = {"start": query.start, "weight": query.weight, "cluster": query.cluster}
-        parts |= {name: sql for name, sql in optional.items() if sql}
-        columns = ", ".join(f"{sql} as {name}" for name, sql in parts.items())
-        # Clustered rows are all different, so grouping them would only cost time.
-        frequency, grouping = (
-            ("1", "") if query.cluster else ("count(*)", f"group by {', '.join(parts)}")
-        )
-        self.engine.store_temporary(
-            FRAME,
-            f"select *, {' and '.join(f'{name} is not null' for name in parts)} as is_complete "
-            f"from (select *, {frequency} as frequency from (select {columns} from "
-            f"{query.source}) {grouping})",
-            is_cheap=bool(query.cluster) and query.is_cheap,
-        )
-        if not query.cluster:
-            self.resources.gather(FRAME)
+        self._store()
         self._refuse_impossible_rows()
         self.rows, self.events, self.left_out = self.engine.rows(
-            "select coalesce(sum(case when is_complete then frequency end), 0), "
-            f"coalesce(sum(case when is_complete and status = {EVENT} then frequency end), 0), "
-            f"coalesce(sum(case when not is_complete then frequency end), 0) from {FRAME}"
+            f"select {self._people('is_complete')}, {self._events('is_complete')}, "
+            f"{self._people('not is_complete')} from {FRAME}"
         )[0]
         for number, predictor in enumerate(query.predictors):
             describe = self._number if predictor.levels is None else self._factor
@@ -142,9 +95,44 @@ class Frame:
     def _complete(self) -> str:
         return f"from {FRAME} where is_complete"
 
+    def _store(self) -> None:
+        query = self.query
+        parts = {f"x{n}": each.sql for n, each in enumerate(query.predictors)}
+        parts |= {f"s{n}": sql for n, sql in enumerate(query.strata)}
+        parts |= {"stop": query.stop, "status": query.status}
+        for name in ("start", "weight", "cluster", "events", "person"):
+            if sql := getattr(query, name):
+                parts[name] = sql
+        rows = f"select {', '.join(f'{sql} as {name}' for name, sql in parts.items())} from {query.source}"
+        # Rows that say whose they are all differ, so grouping them would only cost time.
+        are_distinct = bool(query.cluster or query.person)
+        if are_distinct:
+            counted = f"select *, 1 as frequency from ({rows})"
+        else:
+            counted = f"select *, count(*) as frequency from ({rows}) group by {', '.join(parts)}"
+        is_complete = " and ".join(f"{name} is not null" for name in parts)
+        self.engine.store_temporary(
+            FRAME,
+            f"select *, {is_complete} as is_complete from ({counted})",
+            is_cheap=are_distinct and query.is_cheap,
+        )
+        if not are_distinct:
+            self.resources.gather(FRAME)
+
+    def _people(self, where: str) -> str:
+        if self.query.person:
+            return f"count(distinct case when {where} then person end)"
+        return f"coalesce(sum(case when {where} then frequency end), 0)"
+
+    def _events(self, where: str) -> str:
+        each = (
+            "cast(events as bigint)" if self.query.events else f"cast(status = {EVENT} as integer)"
+        )
+        return f"coalesce(sum(case when {where} then frequency * {each} end), 0)"
+
     def _refuse_impossible_rows(self) -> None:
         query = self.query
-        faults = {"stop is infinite": "not isfinite(cast(stop as double))"}
+        faults = {**query.faults, "stop is infinite": "not isfinite(cast(stop as double))"}
         for number, each in enumerate(query.predictors):
             if each.levels is None:
                 faults[f"{each.name} is infinite or not a number"] = (
@@ -168,8 +156,7 @@ class Frame:
 
     def _factor(self, predictor: Predictor, column: str) -> Covariate:
         found = self.engine.rows(
-            f"select cast({column} as varchar), {column}, sum(frequency), sum(frequency * "
-            f"cast(status = {EVENT} as integer)) "
+            f"select cast({column} as varchar), {column}, {self._people('true')}, {self._events('true')} "
             f"{self._complete} group by {column} order by {column} limit {MOST_LEVELS + 1}"
         )
         if len(found) > MOST_LEVELS:
@@ -213,7 +200,8 @@ class Frame:
             f"{self._complete} group by 1"
         )
         with self.resources.read(spread, ["value"], dict) as values:
-            return Covariate(predictor.name, knots=choose_knots(values, _counted_values, knots))
+            places, _ = choose_knots(values, _counted_values, knots)
+        return Covariate(predictor.name, knots=places)
 
     def design(self) -> Design:
         return Design([[self.covariates[each.name] for each in term] for term in self.query.terms])
@@ -243,8 +231,11 @@ class Frame:
             f"cast({'start' if query.start else literal(float('-inf'))} as double) as start",
             f"cast({'weight' if query.weight else 1} as double) as weight",
             "cast(frequency as double) as frequency",
-            *["cluster"] * bool(query.cluster),
         ]
+        if query.events:
+            columns.append("cast(events as double) as events")
+        if query.cluster:
+            columns.append("cluster")
         names = [column.rpartition(" ")[2] for column in columns]
         order = ["cluster", "stop", "status"] if query.cluster else names
         return f"select {', '.join(columns)} from {source}", order

@@ -1,16 +1,20 @@
-"""`[analyses.*]` that fit models: Cox and Fine-Gray, logistic, curves and bias."""
+"""The keys that regressions share: their terms, and variants of a model."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Callable, Collection, Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from epimart.marts.study.analyses import Analysis, Stratifications
+from epimart.marts.cohorts.conditions import sentence
+from epimart.marts.study import Study
+from epimart.marts.study.analyses import MAIN_MODEL, CohortKeys, Stratifications
+from epimart.marts.study.people import Cohort
+from epimart.marts.study.reports import AnalysisReport, Report
 from epimart.marts.study.section import (
     BadKeyError,
     Expression,
     Name,
     Names,
-    Positive,
     Rising,
     Scalar,
     Section,
@@ -18,30 +22,62 @@ from epimart.marts.study.section import (
     must_exist,
 )
 
-MAIN_MODEL = "main"
 Knots = Annotated[int, Field(ge=3, le=7)] | Annotated[list[float], Field(min_length=3), Rising]
 COHORT_KEYS = ("end", "certainty", "parameters")
 
 
-class Regression(Analysis):
+class RegressionKeys(CohortKeys):
+    views = ("analysis", "forest", "model_tests")
+
     covariates: Stratifications = Field(default_factory=list)
     reference: dict[str, Text] = Field(default_factory=dict)
     splines: dict[str, Knots] = Field(default_factory=dict)
     weights: Expression | None = None
     show: Names = Field(default_factory=list)
 
+    @property
+    def source_table(self) -> str | None:
+        """The table that it reads in place of a cohort."""
+        return None
 
-class HazardSettings(Regression):
+    def models(self, name: str) -> dict[str, Self]:
+        return {MAIN_MODEL: self}
+
+    def check(self, name: str, study: Study) -> None:
+        if self.source_table:
+            study.need_table(f"analyses.{name}", self.source_table)
+        else:
+            super().check(name, study)
+
+
+class InferenceKeys(RegressionKeys):
+    """For a regression that can be stratified, have a robust variance, and test its terms."""
+
     strata: Names = Field(default_factory=list)
-    ties: Literal["efron", "breslow"] = "efron"
-    time: Literal["follow_up", "calendar", "age"] = "follow_up"
     robust: bool = False
     cluster: str | None = None
-    competing: Expression | None = None
     tests: bool = False
 
+    def details(self, label_of: Callable[[str], str]) -> list[str]:
+        """These keys in words, as clauses that follow the method's name."""
+        clauses = []
+        if self.strata:
+            clauses.append(f"stratified by {', '.join(map(label_of, self.strata)).lower()}")
+        if self.robust or self.cluster or self.weights:
+            clauses.append("with robust limits")
+        return clauses
 
-class Variant(HazardSettings):
+    def further_reports(self, name: str, declared: Collection[Report]) -> dict[str, Report]:
+        shown = (each for each in declared if isinstance(each, AnalysisReport))
+        if not self.tests or any(r.show == "model_tests" and name in r.analyses for r in shown):
+            return {}
+        title = f"Tests: {self.title or sentence(name)}"
+        return {f"{name}_tests": AnalysisReport(show="model_tests", analyses=[name], title=title)}
+
+
+class Variation(Section):
+    """What a variant may say, beyond the keys of its model."""
+
     add: Stratifications = Field(default_factory=list)
     drop: Names = Field(default_factory=list)
     replace: dict[str, str] = Field(default_factory=dict)
@@ -50,30 +86,60 @@ class Variant(HazardSettings):
     parameters: dict[Name, Scalar] = Field(default_factory=dict)
 
 
-class Cox(HazardSettings):
-    type: Literal["cox"]
-    variants: dict[Name, Variant] = Field(default_factory=dict)
+class WithVariants(RegressionKeys):
+    # Each type narrows this to a class that has its model's keys and those of Variation.
+    variants: Mapping[str, Any]
 
-    def models(self, name: str) -> "dict[str, Cox]":
+    @property
+    def model_names(self) -> list[str]:
+        return [MAIN_MODEL, *self.variants]
+
+    def models(self, name: str) -> dict[str, Self]:
         """The main model and its variants. One that alters the cohort gets a cohort of its own."""
         models = {MAIN_MODEL: self}
         for label, variant in self.variants.items():
-            own = {
-                k: getattr(variant, k)
-                for k in variant.model_fields_set & set(HazardSettings.model_fields)
-            }
+            given = variant.model_fields_set - set(Variation.model_fields)
+            own = {key: getattr(variant, key) for key in given}
             terms = [
-                [variant.replace.get(n, n) for n in term]
+                [variant.replace.get(each, each) for each in term]
                 for term in own.get("covariates", self.covariates)
             ]
-            own["covariates"] = [
-                term for term in terms if not set(term) & set(variant.drop)
-            ] + variant.add
-            own["title"], own["notes"] = variant.title, variant.notes
+            kept = [term for term in terms if not set(term) & set(variant.drop)]
+            own |= {
+                "covariates": kept + variant.add,
+                "title": variant.title,
+                "notes": variant.notes,
+            }
             if variant.given(*COHORT_KEYS):
                 own["cohort"] = f"{name}_{label}"
             models[label] = self.model_copy(update=own)
         return models
+
+    def own_cohorts(self, name: str, study: Study) -> dict[str, Cohort]:
+        cohorts = {}
+        for label, variant in self.variants.items():
+            if changes := {key: getattr(variant, key) for key in variant.given(*COHORT_KEYS)}:
+                base = variant.cohort or self.cohort or next(iter(study.cohorts), "everyone")
+                cohorts[f"{name}_{label}"] = Cohort.model_validate({**changes, "based_on": base})
+        return cohorts
+
+    def check(self, name: str, study: Study) -> None:
+        for label, variant in self.variants.items():
+            key = f"analyses.{name}.variants.{label}"
+            if f"{name}_{label}" in study.cohorts:
+                raise BadKeyError(
+                    key, f"the cohort {name}_{label} has this variant's name. Rename one."
+                )
+            if variant.cohort:
+                must_exist(f"{key}.cohort", variant.cohort, study.cohorts, "cohort")
+            for parameter in variant.parameters:
+                must_exist(f"{key}.parameters", parameter, study.parameters, "parameter")
+        super().check(name, study)
+
+    def check_model(self) -> None:
+        """Refuse keys that do not go together. It is called for the main model and each variant."""
+        if not self.covariates:
+            raise BadKeyError("covariates", "name at least one.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -86,13 +152,11 @@ class Cox(HazardSettings):
             for name in [*variant.drop, *variant.replace]:
                 must_exist(f"variants.{label}", name, names, "covariate")
         for label, model in self.models("").items():
-            key = "" if label == MAIN_MODEL else f"variants.{label}."
-            if not model.covariates:
-                raise BadKeyError(f"{key}covariates", "name at least one.")
-            if model.competing and (model.weights or model.cluster or model.time != "follow_up"):
-                raise BadKeyError(
-                    f"{key}competing", "this takes no weights, cluster or other time scale."
-                )
+            try:
+                model.check_model()
+            except BadKeyError as fault:
+                place = "" if label == MAIN_MODEL else f"variants.{label}."
+                raise BadKeyError(place + fault.key, str(fault)) from None
         used = {
             name for model in self.models("").values() for term in model.covariates for name in term
         }
@@ -101,68 +165,3 @@ class Cox(HazardSettings):
                 "reference" if name in self.reference else "splines", name, used, "covariate"
             )
         return self
-
-
-class Logistic(Regression):
-    type: Literal["logistic"]
-    outcome: Expression
-    covariates: Stratifications = Field(min_length=1)
-    table: str | None = None
-
-
-class Curve(Analysis):
-    type: Literal["curve"]
-    by: Names = Field(default_factory=lambda: ["all"], min_length=1)
-    competing: Expression | None = None
-    days: Annotated[list[Annotated[int, Field(ge=1)]], Rising] = Field(default_factory=list)
-
-
-class Prior(Section):
-    """A ratio with its 95% limits, or a term of a fitted model."""
-
-    estimate: Positive | None = None
-    lower: Positive | None = None
-    upper: Positive | None = None
-    analysis: str | None = None
-    model: str = MAIN_MODEL
-    variable: str | None = None
-    level: Text | None = None
-
-    @model_validator(mode="after")
-    def _one_origin(self) -> Self:
-        stated, fitted = (
-            self.given("estimate", "lower", "upper"),
-            self.given("analysis", "variable"),
-        )
-        if (len(stated), len(fitted)) not in ((3, 0), (0, 2)):
-            raise ValueError("give estimate, lower and upper, or analysis, variable and any level.")
-        if stated and not (self.lower or 0) <= (self.estimate or 0) <= (self.upper or 0):
-            raise ValueError("the estimate must lie between lower and upper.")
-        return self
-
-
-class Prevalence(Section):
-    estimate: Annotated[float, Field(gt=0, lt=1)]
-    sd: Annotated[float, Field(ge=0, lt=0.5)]
-
-
-class BiasedExposure(Section):
-    label: str | None = None
-    association: Prior
-    effect: Prior
-
-
-class Bias(Section):
-    type: Literal["bias"]
-    title: str | None = None
-    notes: Names = Field(default_factory=list)
-    confounder_prevalence: Prevalence
-    confounder_effect: Prior
-    exposures: dict[Name, BiasedExposure] = Field(min_length=1)
-    draws: Annotated[int, Field(ge=100, le=20_000_000)] = 200_000
-    seed: Annotated[int, Field(ge=0)] = 1
-
-    @property
-    def fitted_priors(self) -> list[Prior]:
-        priors = [p for each in self.exposures.values() for p in (each.association, each.effect)]
-        return [prior for prior in (self.confounder_effect, *priors) if prior.analysis]

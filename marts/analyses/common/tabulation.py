@@ -1,261 +1,227 @@
-"""Analyses as tabulations: which rows are counted, and by what."""
+"""Analyses that count people and events in strata. One pass, in results.observed_stratum, serves each."""
 
-from dataclasses import dataclass, field
-from itertools import product
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 
-from epimart.marts.analyses.common.aggregates import Aggregates, match_aggregates
-from epimart.marts.cohorts.bands import Band, CalendarPeriod, band_sql, bands_from, calendar_periods
-from epimart.marts.cohorts.people import CohortPlan, People, label_of
-from epimart.marts.cohorts.scope import AbsentInputError, Scope, study_error
-from epimart.marts.cohorts.variables import declared_levels
-from epimart.marts.engines.engine import Engine
-from epimart.marts.loaded import Loaded
-from epimart.marts.progress import Progress
-from epimart.marts.sqltext import identifier
-from epimart.marts.standards import STANDARDS
-from epimart.marts.study import Study
-from epimart.marts.study.analyses import (
+from epimart.marts.analyses.common.analysis import (
+    NOT_RELEASED,
     Analysis,
-    Counts,
-    EventAnalysis,
-    Multimorbidity,
-    Rate,
-    Smr,
-    StandardisedRate,
+    AnalysisWithTable,
+    Planning,
 )
-from epimart.marts.study.section import BadKeyError, must_exist
+from epimart.marts.analyses.common.factors import Crossing, Factor, crossed_sql
+from epimart.marts.analyses.common.splitting import Split
+from epimart.marts.analyses.common.subjects import Subjects
+from epimart.marts.cohorts.people import CohortPlan
+from epimart.marts.cohorts.scope import AbsentInputError
+from epimart.marts.engines.engine import Record
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import Cell, Row
+from epimart.marts.sqltext import literal
+from epimart.marts.study.analyses import CohortKeys
 
-CALENDAR_PERIOD = "calendar_period"
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    Flags = NDArray[np.bool_]
+
+K = TypeVar("K", bound=CohortKeys)
+STRATUM_RULES = dict.fromkeys(("results.observed_stratum", "results.stratum_total"), NOT_RELEASED)
 
 
 @dataclass(frozen=True)
-class Factor:
-    """A variable that divides people. `levels` are those shown even when they are empty."""
+class Tally:
+    """Rows to be counted by the analysis's factors."""
 
-    name: str
-    label: str
+    # The macro of sql/analyses/common/tallies.jinja that counts this kind of row.
+    macro: str
+    # SQL for each factor's level, and for the rows that count.
     levels: list[str]
-    is_boolean: bool
-    bands: list[Band]
-
-    def sql(self, age: str) -> str:
-        if self.name == CALENDAR_PERIOD:
-            return self.name
-        if self.name == "all":
-            return "'all'"
-        if self.name == "age_band":
-            return band_sql(age, self.bands)
-        column = identifier(self.name)
-        return f"yes_no({column})" if self.is_boolean else f"cast({column} as varchar)"
-
-
-@dataclass(frozen=True)
-class Crossing:
-    factors: list[Factor]
-    # A level whose people count in neither the rows nor the denominators.
-    left_out: str | None = None
-
-    @property
-    def name(self) -> str:
-        return ", ".join(factor.name for factor in self.factors)
-
-    @property
-    def label(self) -> str:
-        return ", ".join(factor.label for factor in self.factors)
-
-    @property
-    def levels(self) -> list[str]:
-        crossed = map(", ".join, product(*(factor.levels for factor in self.factors)))
-        return [level for level in crossed if level != self.left_out]
-
-
-@dataclass(frozen=True)
-class Tabulation:
-    name: str
-    spec: Analysis
-    cohort: CohortPlan | None
     where: str
-    aggregates: Aggregates | None
-    bands: list[Band]
+    split: Split | None = None
+
+    @property
+    def columns(self) -> str:
+        return ", ".join(f"{sql} as level_{number}" for number, sql in enumerate(self.levels))
+
+    @property
+    def positions(self) -> str:
+        return ", ".join(str(number + 1) for number in range(len(self.levels)))
+
+
+@dataclass(frozen=True)
+class Stratification:
+    """One variable of one analysis, as SQL over the columns level_0, level_1... of its tallies."""
+
+    analysis: str
+    variable: str
+    level: str
+    group: str
+    is_complete: str
+    is_kept: str
+
+
+class CellKey(NamedTuple):
+    """A count that a table shows or implies. An empty level or group means their total."""
+
+    variable: str
+    level: str
+    group: str
+    measure: str
+
+
+class Kinds(Protocol):
+    """The kinds of person in the data, for the policy `suppress`. Flags have a place for each."""
+
+    members: "Flags"
+    with_event: "Flags"
+
+    def at(self, crossing: Crossing, level: str) -> "Flags": ...
+
+    def known(self, crossing: Crossing) -> "Flags": ...
+
+
+class Tabulation(AnalysisWithTable[K]):
+    """A type sets `by`, and `group` if it has one, and its SQL reads results.stratum_total."""
+
+    # The template whose macro `cells` lists the counts that its tables show or imply.
+    cells_by: ClassVar[str]
     by: list[Crossing]
-    group: Crossing
-    calendar: list[CalendarPeriod]
+
+    def __init__(self, name: str, spec: K, planning: Planning, subjects: Subjects) -> None:
+        super().__init__(name, spec, planning)
+        self.subjects = subjects
+        self.group = subjects.crossing(["all"], "group")
+        # The years that each population figure stands for, where that table is the denominator.
+        self.population_years: float | None = None
+
+    @property
+    def cohort(self) -> CohortPlan | None:
+        return self.subjects.cohort
 
     @property
     def factors(self) -> list[Factor]:
         crossings = [*self.by, self.group]
         return list({f.name: f for crossing in crossings for f in crossing.factors}.values())
 
-
-@dataclass(frozen=True)
-class MultimorbidityPlan:
-    name: str
-    cohort: CohortPlan
-    where: str
-    conditions: list[str]
-    age_band: Factor
-
-
-@dataclass
-class AnalysisPlans:
-    tabulations: list[Tabulation] = field(default_factory=list)
-    multimorbidities: list[MultimorbidityPlan] = field(default_factory=list)
-
-
-def plan_analyses(
-    study: Study, loaded: Loaded, people: People | None, engine: Engine, progress: Progress
-) -> AnalysisPlans:
-    plans = AnalysisPlans()
-    for name, spec in study.analyses.items():
-        if not isinstance(spec, Counts | Rate | StandardisedRate | Smr | Multimorbidity):
-            continue
-        try:
-            planner = AnalysisPlanner(name, spec, study, people, progress)
-            if isinstance(spec, Multimorbidity):
-                plans.multimorbidities.append(planner.multimorbidity(spec))
-            else:
-                plans.tabulations.append(planner.tabulation(spec, loaded, engine))
-        except AbsentInputError as reason:
-            progress.not_run[name] = str(reason)
-        except BadKeyError as fault:
-            raise study_error(fault.key, str(fault)) from None
-    return plans
-
-
-class AnalysisPlanner:
-    def __init__(
-        self,
-        name: str,
-        spec: Analysis,
-        study: Study,
-        people: People | None,
-        progress: Progress,
-        table: Scope | None = None,
-    ) -> None:
-        self.name, self.key = name, f"analyses.{name}"
-        self.study, self.people, self.progress = study, people, progress
-        self.bands = bands_from(spec.age_bands or study.settings.age_bands)
-        self.calendar = calendar_periods(getattr(spec, "calendar_periods", []))
-        self.scopes: list[Scope] = []
-        self.cohort: CohortPlan | None = None
-        self.where = "true"
-        if table:
-            self.scopes.append(table)
-            self.where = table.condition(spec.where or "true", f"{self.key}.where")
-        elif not (isinstance(spec, EventAnalysis) and spec.events == "event_count"):
-            cohort = spec.cohort or study.cohort_names[0]
-            if not people:
-                raise AbsentInputError("there is no extract of people")
-            if cohort not in people.cohorts:
-                raise AbsentInputError(progress.not_run[f"cohort {cohort}"])
-            self.cohort = people.cohorts[cohort]
-            self.scopes.append(self.cohort.scope)
-            self.where = self.cohort.scope.condition(spec.where or "true", f"{self.key}.where")
-
-    def multimorbidity(self, spec: Multimorbidity) -> MultimorbidityPlan:
-        assert self.people and self.cohort
-        conditions = spec.conditions or list(self.people.conditions)
-        if not conditions:
-            raise AbsentInputError("no condition is recorded")
-        for condition in conditions:
-            self.cohort.scope.type_of(condition, f"{self.key}.conditions")
-            must_exist(f"{self.key}.conditions", condition, self.people.conditions, "condition")
-        age_band = self.factor("age_band", "age_bands")
-        return MultimorbidityPlan(self.name, self.cohort, self.where, conditions, age_band)
-
-    def tabulation(
-        self, spec: Counts | Rate | StandardisedRate | Smr, loaded: Loaded, engine: Engine
-    ) -> Tabulation:
-        aggregates = None
-        if isinstance(spec, EventAnalysis) and spec.uses_population:
-            aggregates = match_aggregates(self.key, spec, self.study, loaded, engine)
-            self.scopes += aggregates.scopes.values()
-            self.bands = aggregates.bands
-        group = self.crossing(["all"], "group")
-        if isinstance(spec, Smr):
-            by = [self.crossing(spec.strata or ["all"], "strata")]
-            group = self.crossing([spec.exposure], "exposure")
-            for key in ("exposed", "unexposed") if group.levels else ():
-                must_exist(f"{self.key}.{key}", getattr(spec, key), group.levels, "level")
-        else:
-            by = self._stratifications(spec.by)
-        if isinstance(spec, Counts):
-            group = self.crossing(spec.group or ["all"], "group")
-            for name, level in spec.leave_out.items():
-                key = f"{self.key}.leave_out.{name}"
-                must_exist(key, name, [", ".join(names) for names in spec.by], "variable in by")
-                for each in by:
-                    if each.name == name and each.levels:
-                        must_exist(key, level, each.levels, "level")
-            by = [Crossing(each.factors, spec.leave_out.get(each.name)) for each in by]
-        elif self.cohort:
-            self.cohort.scope.type_of("event", self.key)
-            if (
-                spec.split_by_age
-                and self.cohort.scope.type_of("birth_date", f"{self.key}.split_by_age") != "DATE"
-            ):
-                raise BadKeyError(f"{self.key}.split_by_age", 'give birth_date type = "date".')
-        if isinstance(spec, StandardisedRate):
-            self._check_standard(spec)
-            group = self.crossing(["age_band"], "age_bands")
-        return Tabulation(
-            self.name,
-            spec,
-            self.cohort,
-            self.where,
-            aggregates,
-            self.bands,
-            by,
-            group,
-            self.calendar,
-        )
-
-    def _check_standard(self, spec: StandardisedRate) -> None:
-        standard = STANDARDS[spec.standard]
-        ages = [*(band.start for band in self.bands), self.bands[-1].age_end or 0]
-        if unmatched := [age for age in ages if age not in standard.cuts]:
-            raise BadKeyError(
-                f"{self.key}.age_bands",
-                f"the {standard.label} standard has no band that starts at {unmatched[0]}. "
-                f"Use multiples of 5, up to {standard.cuts[-1]}.",
-            )
-        if any("age_band" in names for names in spec.by):
-            raise BadKeyError(f"{self.key}.by", "a rate standardised for age cannot be by age.")
-
-    def _stratifications(self, by: list[list[str]]) -> list[Crossing]:
-        conditions = self.people.conditions if self.people and self.cohort else {}
-        crossings = {}
+    def crossings(self, by: list[list[str]]) -> list[Crossing]:
+        """Those of `by` that the data allows. The others are listed as not run."""
+        crossings = []
         reason = AbsentInputError("no condition is recorded")
-        for item in by:
-            for names in product(*(conditions if n == "conditions" else [n] for n in item)):
-                try:
-                    crossings[names] = self.crossing(list(names), "by")
-                except AbsentInputError as absent:
-                    self.progress.not_run[f"{self.name} by {', '.join(names)}"] = str(absent)
-                    reason = absent
+        for names in self.subjects.expand(by):
+            try:
+                crossings.append(self.subjects.crossing(list(names), "by"))
+            except AbsentInputError as absent:
+                self.progress.not_run[f"{self.name} by {', '.join(names)}"] = str(absent)
+                reason = absent
         if not crossings:
             raise reason
-        return list(crossings.values())
+        return crossings
 
-    def crossing(self, names: list[str], key: str) -> Crossing:
-        return Crossing([self.factor(name, key) for name in names])
+    def levels_at(self, age: str) -> list[str]:
+        return [factor.sql(age) for factor in self.factors]
 
-    def factor(self, name: str, key: str) -> Factor:
-        levels = {
-            "all": ["all"],
-            "age_band": [band.label for band in self.bands],
-            "sex": ["female", "male"],
-            CALENDAR_PERIOD: [period.label for period in self.calendar],
-        }.get(name, [])
-        is_boolean = False
-        if not levels:
-            kinds = {scope.type_of(name, f"{self.key}.{key}") for scope in self.scopes}
-            is_boolean = "BOOLEAN" in kinds
-            if is_boolean and len(kinds) > 1:
-                raise BadKeyError(
-                    f"{self.key}.{key}", f'give {name} type = "boolean" in every source.'
-                )
-            levels = ["no", "yes"] if is_boolean else []
-        if declared := self.study.variables.get(name) or self.study.measures.get(name):
-            levels = declared_levels(declared) or levels
-        return Factor(name, label_of(self.study, self.people, name), levels, is_boolean, self.bands)
+    def tallies(self) -> list[Tally]:
+        macro = "follow_up" if self.cohort and self.cohort.is_followed else "members"
+        return [Tally(macro, self.levels_at("age"), self.subjects.where)]
+
+    def stratifications(self) -> list[Stratification]:
+        names = [factor.name for factor in self.factors]
+
+        def columns(crossing: Crossing) -> list[str]:
+            return [f"level_{names.index(factor.name)}" for factor in crossing.factors]
+
+        stratifications = []
+        for each in self.by:
+            level, group = crossed_sql(columns(each)), crossed_sql(columns(self.group))
+            is_complete = " and ".join(f"{column} is not null" for column in columns(each))
+            is_kept = "true" if each.left_out is None else f"{level} <> {literal(each.left_out)}"
+            stratifications.append(
+                Stratification(self.name, each.name, level, group, is_complete, is_kept)
+            )
+        return stratifications
+
+    @classmethod
+    def sql_context(cls, planned: Sequence[Analysis[Any]]) -> Mapping[str, object]:
+        return {"tabulations": Tabulations.among(planned)}
+
+    def listed_variables(self) -> list[tuple[str, CohortPlan | None]]:
+        return [(factor.name, self.cohort) for factor in self.factors]
+
+    @property
+    def counts_members(self) -> bool:
+        """Whether each count is a plain set of a cohort's members, which `suppress` keeps exact."""
+        return True
+
+    def members_of(self, cell: CellKey, kinds: Kinds) -> "Flags":
+        """The kinds of person that one of its `cells` counts."""
+        chosen = {
+            "people": kinds.members,
+            "events": kinds.with_event,
+            "others": kinds.members & ~kinds.with_event,
+        }[cell.measure]
+        crossing = next(each for each in self.by if each.name == cell.variable)
+        if cell.level:
+            chosen = chosen & kinds.at(crossing, cell.level)
+        elif crossing.left_out:
+            chosen = chosen & ~kinds.at(crossing, crossing.left_out)
+        return chosen & kinds.at(self.group, cell.group) if cell.group else chosen
+
+    def read_strata(self, reader: Reader, relation: str, then_by: str = "") -> list[Record]:
+        return reader.read(
+            f"select * from {relation} where analysis = {literal(self.name)} "
+            f"order by variable_order, level_order{then_by}"
+        )
+
+    def stratum_row(self, record: Record, cells: list[Cell]) -> Row:
+        if record["variable"] == "all":
+            return Row("All", cells)
+        heading = next(each.label for each in self.by if each.name == record["variable"])
+        return Row(record["level"], cells, heading)
+
+
+class Tabulations(list[Tabulation[Any]]):
+    """A study's tabulations, with the lists that their shared SQL takes."""
+
+    @classmethod
+    def among(cls, planned: Sequence[Analysis[Any]]) -> Self:
+        return cls(each for each in planned if isinstance(each, Tabulation))
+
+    @property
+    def stratifications(self) -> list[Stratification]:
+        return [each for analysis in self for each in analysis.stratifications()]
+
+    @property
+    def settings(self) -> list[tuple[object, ...]]:
+        return [
+            (each.name, each.cohort and each.cohort.name, each.spec.type, each.population_years)
+            for each in self
+        ]
+
+    @property
+    def variables(self) -> list[tuple[object, ...]]:
+        return [
+            (each.name, crossing.name, crossing.label, order)
+            for each in self
+            for order, crossing in enumerate(each.by, 1)
+        ]
+
+    @property
+    def levels(self) -> list[tuple[object, ...]]:
+        return [
+            (each.name, crossing.name, level, order)
+            for each in self
+            for crossing in each.by
+            for order, level in enumerate(crossing.levels, 1)
+        ]
+
+    @property
+    def groups(self) -> list[tuple[object, ...]]:
+        rows: list[tuple[object, ...]] = []
+        for each in self:
+            ages = {band.label: (band.start, band.age_end) for band in each.subjects.bands}
+            for order, group in enumerate(each.group.levels, 1):
+                rows.append((each.name, group, order, *ages.get(group, (None, None))))
+        return rows

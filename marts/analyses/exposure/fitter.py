@@ -7,19 +7,19 @@ from functools import partial
 import numpy as np
 
 from epimart.marts.analyses.common.fits import Fit
-from epimart.marts.analyses.common.frame import Frame, FrameQuery, LevelCount
+from epimart.marts.analyses.common.frame import Frame, LevelCount
+from epimart.marts.analyses.common.frame_query import FrameQuery
 from epimart.marts.analyses.exposure.members import (
     STRATUM,
     Census,
     episode_block,
-    range_of,
     read_members,
     take_census,
     values_of,
 )
+from epimart.marts.analyses.exposure.model_rows import model_rows
 from epimart.marts.analyses.exposure.plan import EVERYONE, ExposurePlan
 from epimart.marts.analyses.exposure.propensity import PROPENSITY, with_propensity
-from epimart.marts.building.sqlfile import call_macro
 from epimart.marts.engines.engine import Record
 from epimart.marts.engines.resources import Resources
 from epimart.marts.fitting.cox import CoxModel
@@ -35,6 +35,9 @@ PERIOD, COVARIATES = "period", "model_covariate"
 # People have a few rows each, and it is they who make the matrix.
 EPISODE_ROWS = 2 * BLOCK_ROWS
 
+# Scores that span less than this are the same but for rounding.
+LEAST_SCORE_RANGE = 1e-9
+
 Cohort = Blocks[Members]
 
 
@@ -44,10 +47,6 @@ class ExposureFits:
     fits: dict[tuple[str, str], Fit] = field(default_factory=dict)
     # The analysis, a confounder, and why it was dropped.
     dropped: list[tuple[str, str, str]] = field(default_factory=list)
-
-
-def _spline(name: str, cohort: Cohort, knots: int) -> Covariate:
-    return Covariate(name, knots=choose_knots(cohort, partial(values_of, name), knots))
 
 
 class ExposureFitter:
@@ -93,8 +92,7 @@ class ExposureFitter:
         self.covariates = frame.covariates | {STRATUM: strata}
 
     def _read(self, analysis: Record) -> Cohort:
-        keys = (analysis[key] for key in ("outcome", "subgroup", "level"))
-        rows = call_macro("analyses/exposure/follow_up.jinja", "model_rows", self.plan, *keys)
+        rows = model_rows(self.plan, analysis["outcome"], analysis["subgroup"], analysis["level"])
         shared = [name for name in self.engine.types(COVARIATES) if name != "cluster"]
         return self.resources.read(
             "select episode.* exclude (person_number), person_number as cluster, "
@@ -123,27 +121,32 @@ class ExposureFitter:
             self.results.fits[name, "maximal"] = Fit(estimates, people, 0, left_out, [], {})
             return
         own = {n: self._for_members(n, cohort, census) for n in self.covariates}
-        models = (
-            {"crude": [], "minimal": [own[n] for n in spec.minimal]}
-            if analysis["subgroup"] == EVERYONE
-            else {}
-        )
-        models["maximal"] = kept = self._prune(analysis, own, census)
+        models: dict[str, list[Covariate]] = {}
+        if analysis["subgroup"] == EVERYONE:
+            models = {"crude": [], "minimal": [own[n] for n in spec.minimal]}
+        models["maximal"] = self._prune(analysis, own, census)
         if spec.propensity_knots:
-            design = Design([[each] for each in [*kept, own[STRATUM]]])
-            if scored := with_propensity(cohort, design, self._propensity_guess):
-                cohort = held.enter_context(scored)
-                (scores,) = cohort.total(partial(range_of, PROPENSITY))
-            if scored and scores.highest - scores.lowest >= 1e-9:
-                kept.append(_spline(PROPENSITY, cohort, spec.propensity_knots))
-            else:
-                reason = "it could not be estimated, or does not vary"
-                self.results.dropped.append((name, PROPENSITY, reason))
+            cohort, score = self._score(name, [*models["maximal"], own[STRATUM]], cohort, held)
+            models["maximal"] += score
         self._guess = {}
         for model, covariates in models.items():
             strata = 1 if model == "crude" else self.strata
             fit = self._fit_model([period, *covariates], strata, cohort, census)
             self.results.fits[name, model] = fit
+
+    def _score(
+        self, analysis: str, covariates: list[Covariate], cohort: Cohort, held: ExitStack
+    ) -> tuple[Cohort, list[Covariate]]:
+        """The cohort with its propensity scores, and their spline unless it has to be dropped."""
+        design = Design([[each] for each in covariates])
+        if scored := with_propensity(cohort, design, self._propensity_guess):
+            cohort, scores = held.enter_context(scored), partial(values_of, PROPENSITY)
+            knots, width = choose_knots(cohort, scores, self.plan.spec.propensity_knots)
+            if width >= LEAST_SCORE_RANGE:
+                return cohort, [Covariate(PROPENSITY, knots=knots)]
+        reason = "it could not be estimated, or does not vary"
+        self.results.dropped.append((analysis, PROPENSITY, reason))
+        return cohort, []
 
     def _for_members(self, name: str, cohort: Cohort, census: Census) -> Covariate:
         """Knots at these people's percentiles, and a reference level that some of them have."""
@@ -151,7 +154,7 @@ class ExposureFitter:
         if covariate.levels is None:
             knots = self.plan.predictors[name].knots
             if isinstance(knots, int):
-                return _spline(name, cohort, knots)
+                knots, _ = choose_knots(cohort, partial(values_of, name), knots)
             return replace(covariate, knots=knots)
         present = np.flatnonzero(census.factors[name][0]).tolist()
         reference = covariate.reference if covariate.reference in present else present[0]
@@ -219,6 +222,6 @@ class ExposureFitter:
             census.left_out,
             [LevelCount(PERIOD, *each, not order) for order, each in enumerate(counts)],
             {each.name: list(each.knots) for each in covariates if each.knots},
-            fitted.best.point.log_likelihood if fitted.best.free else None,
+            fitted.log_likelihood,
             tests,
         )

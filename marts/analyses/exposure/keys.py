@@ -1,14 +1,39 @@
 """`[exposure]` and `[outcomes.*]`: many outcomes, by time since a dated exposure."""
 
-from typing import Annotated, Literal
+from collections.abc import Collection
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from epimart.marts.analyses.common.regression_keys import Knots
+from epimart.marts.cohorts.conditions import sentence
+from epimart.marts.study import Study
+from epimart.marts.study.analyses import Keys
+from epimart.marts.study.reports import Report
 from epimart.marts.study.rules import Count, Measure, Selection
-from epimart.marts.study.section import Expression, Name, Names, Rising, Section, Text
+from epimart.marts.study.section import (
+    BadKeyError,
+    Expression,
+    Name,
+    Names,
+    Rising,
+    Section,
+    Text,
+    must_exist,
+)
 
 DayCuts = Annotated[list[Count], Field(min_length=1), Rising]
+View = Literal[
+    "period_rates",
+    "period_effects",
+    "subgroup_effects",
+    "excess_risk",
+    "spline_fit",
+    "outcomes",
+    "covariates",
+    "outcome_sources",
+    "omissions",
+]
 BEFORE_INDEX = "index_date - 1"
 
 
@@ -52,7 +77,7 @@ class Subgroup(Section):
     after_exposure: bool = False
 
 
-class Exposure(Section):
+class ExposureKeys(Keys):
     label: str = "exposure"
     cohort: str | None = None
     date: Expression
@@ -72,3 +97,54 @@ class Exposure(Section):
     subgroups: dict[Name, Subgroup] = Field(default_factory=dict)
     history_subgroup: bool = False
     excess_risk_by: Names = Field(default_factory=list)
+
+    def further_reports(self, name: str, declared: Collection[Report]) -> dict[str, Report]:
+        if any(isinstance(each, ExposureReport) for each in declared):
+            return {}
+        return {view: ExposureReport(show=view, title=sentence(view)) for view in get_args(View)}
+
+
+class WithExposure(Study):
+    exposure: ExposureKeys | None = None
+    outcomes: dict[Name, Outcome] = Field(default_factory=dict)
+
+    def declared_analyses(self) -> list[tuple[str, Keys]]:
+        declared = super().declared_analyses()
+        return [*declared, ("exposure", self.exposure)] if self.exposure else declared
+
+    @model_validator(mode="after")
+    def _add_outcome_measures(self) -> Self:
+        if bool(self.exposure) != bool(self.outcomes):
+            raise BadKeyError("exposure", "[exposure] and [outcomes] go together: add the other.")
+        if not self.exposure:
+            return self
+        if len(self.cohorts) > 1 or self.exposure.cohort:
+            must_exist("exposure.cohort", self.exposure.cohort or "", self.cohorts, "cohort")
+        must_exist("exposure", "index_date", self.parameters, "parameter")
+        covariates = [*self.exposure.minimal, *self.exposure.confounders]
+        for name in [*self.exposure.reference, *self.exposure.splines]:
+            must_exist("exposure", name, covariates, "covariate")
+        for name in {"period", "propensity_score"}.intersection(covariates):
+            raise BadKeyError(
+                "exposure", f"the models make a term {name} themselves. Rename yours."
+            )
+        for name, outcome in self.outcomes.items():
+            key, measures = f"outcomes.{name}", outcome.measures(name)
+            for codelist in outcome.codes:
+                must_exist(f"{key}.codes", codelist, self.codelists, "codelist")
+            for confounder in outcome.related:
+                must_exist(f"{key}.related", confounder, covariates, "confounder")
+            if name in self.analyses or measures.keys() & self.measures:
+                raise BadKeyError(
+                    key, f"an analysis, or a measure {name}_first or _prior, has this name."
+                )
+            self.measures.update(measures)
+        return self
+
+
+class ExposureReport(Report):
+    show: View
+
+    def check(self, key: str, study: Study) -> None:
+        if not (isinstance(study, WithExposure) and study.exposure):
+            raise BadKeyError(key, "this needs an [exposure].")

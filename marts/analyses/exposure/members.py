@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epimart.marts.analyses.common.frame import covariate_columns
 from epimart.marts.analyses.exposure.propensity import EXPOSED
@@ -12,7 +13,7 @@ from epimart.marts.fitting.blocks import Block, Timeline, make_block
 from epimart.marts.fitting.design import Columns, Design, Floats, Integers
 from epimart.marts.fitting.episodes import EpisodeBlock, Members
 from epimart.marts.fitting.stores import Sums
-from epimart.marts.fitting.summaries import Distinct, Extremes
+from epimart.marts.fitting.summaries import Extremes
 
 STRATUM = "model stratum"
 
@@ -42,6 +43,25 @@ def read_members(names: Sequence[str], rows: Columns) -> Members:
 
 
 @dataclass(frozen=True)
+class EventDays:
+    """Each stratum and day with an event, once."""
+
+    strata: Integers
+    days: Floats
+
+    @classmethod
+    def distinct(cls, strata: NDArray[Any], days: NDArray[Any]) -> "EventDays":
+        order = np.lexsort((days, strata))
+        strata, days = strata[order].astype(np.intp), days[order].astype(np.float64)
+        is_new = np.ones(len(order), bool)
+        is_new[1:] = (np.diff(strata) != 0) | (np.diff(days) != 0)
+        return cls(strata[is_new], days[is_new])
+
+    def __add__(self, other: "EventDays") -> "EventDays":
+        return self.distinct(np.append(self.strata, other.strata), np.append(self.days, other.days))
+
+
+@dataclass(frozen=True)
 class Census:
     people: int
     left_out: int
@@ -49,8 +69,7 @@ class Census:
     sampled: int
     period_rows: Integers
     period_events: Integers
-    # Each stratum and day with an event, as a complex number.
-    event_days: Distinct
+    event_days: EventDays
     # For each factor, people and cases at each level. For each number, its range.
     factors: dict[str, Integers]
     numbers: dict[str, Extremes]
@@ -65,8 +84,9 @@ class Census:
 
     def timeline(self, strata: int) -> Timeline:
         """With one stratum, the members' own are ignored."""
-        days = self.event_days.values
-        return Timeline(days.real.astype(np.intp) * (strata > 1), days.imag, strata)
+        events = self.event_days
+        own = events.strata if strata > 1 else np.zeros_like(events.strata)
+        return Timeline(own, events.days, strata)
 
 
 def extremes(values: Floats) -> Extremes:
@@ -85,7 +105,7 @@ def take_census(levels: Mapping[str, int | None], periods: int, members: Members
         int(np.count_nonzero(_are_first(episodes["owner"][is_sampled]))),
         np.bincount(episodes["period"][is_sampled], minlength=periods),
         np.bincount(episodes["period"][is_event], minlength=periods),
-        Distinct(np.unique(people[STRATUM][cases] + 1j * episodes["stop"][is_event])),
+        EventDays.distinct(people[STRATUM][cases], episodes["stop"][is_event]),
         {
             name: np.array([np.bincount(of, minlength=size) for of in (codes, codes[cases])])
             for name, size in levels.items()
@@ -99,10 +119,6 @@ def take_census(levels: Mapping[str, int | None], periods: int, members: Members
 
 def values_of(name: str, members: Members) -> tuple[Floats, None]:
     return np.asarray(members.people[name], np.float64), None
-
-
-def range_of(name: str, members: Members) -> Sums:
-    return (extremes(members.people[name]),)
 
 
 def episode_block(

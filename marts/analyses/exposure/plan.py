@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass, field
 
-from epimart.marts.analyses.common.frame import Predictor
-from epimart.marts.analyses.common.regression import predictor_for
-from epimart.marts.analyses.common.regression_keys import Regression
-from epimart.marts.analyses.common.tabulation import AnalysisPlanner, Crossing
-from epimart.marts.analyses.exposure.keys import Exposure, Outcome
+from epimart.marts.analyses.common.analysis import Planning
+from epimart.marts.analyses.common.factors import Crossing
+from epimart.marts.analyses.common.frame_query import Predictor
+from epimart.marts.analyses.common.regression_keys import RegressionKeys
+from epimart.marts.analyses.common.subjects import Subjects
+from epimart.marts.analyses.common.terms import predictor_for
+from epimart.marts.analyses.exposure.keys import ExposureKeys, Outcome, WithExposure
 from epimart.marts.cohorts.conditions import sentence
-from epimart.marts.cohorts.people import CohortPlan, People
 from epimart.marts.cohorts.scope import AbsentInputError, Definition, Scope, study_error
 from epimart.marts.progress import Progress
-from epimart.marts.study import Study
 
 EVERYONE, HISTORY, EXCESS_STRATA = "all", "history", "excess_risk"
 
@@ -45,8 +45,8 @@ class SubgroupPlan:
 
 @dataclass
 class ExposurePlan:
-    spec: Exposure
-    cohort: CohortPlan
+    spec: ExposureKeys
+    subjects: Subjects
     date: str
     origin: str
     # By whether they are the collapsed ones.
@@ -57,61 +57,90 @@ class ExposurePlan:
     strata: Crossing | None = None
     absent: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def has_excess_risk(self) -> bool:
+        return any(each.name == EXCESS_STRATA for each in self.subgroups)
+
+    @property
+    def outcome_rows(self) -> list[tuple[object, ...]]:
+        return [
+            (each.name, each.label, order, each.spec.keeps_history)
+            for order, each in enumerate(self.outcomes, 1)
+        ]
+
+    @property
+    def period_rows(self) -> list[tuple[object, ...]]:
+        return [
+            (is_collapsed, each.label, order, each.first_day, each.end_day)
+            for is_collapsed, periods in self.periods.items()
+            for order, each in enumerate(periods, 1)
+        ]
+
+    @property
+    def level_rows(self) -> list[tuple[object, ...]]:
+        """The subgroups' levels that are known in advance, each with its place in tables."""
+        levels = {
+            EVERYONE: [EVERYONE],
+            HISTORY: ["no", "yes"] if self.spec.history_subgroup else [],
+        }
+        levels |= {each.name: each.levels for each in self.subgroups}
+        return [
+            (subgroup, level, subgroup_order, level_order)
+            for subgroup_order, subgroup in enumerate(levels)
+            for level_order, level in enumerate(levels[subgroup], 1)
+        ]
+
 
 def periods_from(cuts: list[int]) -> list[Period]:
     closed = [Period(f"{a}-{b - 1}", a, b) for a, b in zip([0, *cuts], cuts, strict=False)]
     return [*closed, Period(f"{cuts[-1]}+", cuts[-1], None)]
 
 
-def plan_exposure(study: Study, people: People | None, progress: Progress) -> ExposurePlan | None:
-    if not (spec := study.exposure):
-        return None
-    settings = Regression.model_validate(
+def plan_exposure(spec: ExposureKeys, planning: Planning) -> ExposurePlan:
+    study, progress = planning.study, planning.progress
+    assert isinstance(study, WithExposure)
+    settings = RegressionKeys.model_validate(
         {"cohort": spec.cohort, "reference": spec.reference, "splines": spec.splines}
     )
-    try:
-        planner = AnalysisPlanner("exposure", settings, study, people, progress)
-        planner.key = "exposure"
-        assert planner.cohort
-        scope = planner.cohort.scope
-        scope.type_of("exit_date", "exposure")
-        plan = ExposurePlan(
-            spec,
-            planner.cohort,
-            scope.bind(Definition("exposure.date", spec.date, "DATE"))[0],
-            scope.bind(Definition("parameters.index_date", "index_date", "DATE"))[0],
-            {
-                False: periods_from(spec.periods),
-                True: periods_from(spec.collapsed_periods or spec.periods),
-            },
-        )
-        plan.strata = planner.crossing(spec.strata, "strata") if spec.strata else None
-        for name in spec.minimal:
-            plan.predictors[name] = predictor_for(planner, name, settings)
-    except AbsentInputError as reason:
-        progress.not_run["exposure"] = str(reason)
-        return None
+    subjects = Subjects.of_cohort("exposure", settings, planning)
+    scope = subjects.scope
+    scope.type_of("exit_date", "exposure")
+    plan = ExposurePlan(
+        spec,
+        subjects,
+        scope.bind(Definition("exposure.date", spec.date, "DATE"))[0],
+        scope.bind(Definition("parameters.index_date", "index_date", "DATE"))[0],
+        {
+            False: periods_from(spec.periods),
+            True: periods_from(spec.collapsed_periods or spec.periods),
+        },
+    )
+    plan.strata = subjects.crossing(spec.strata, "strata") if spec.strata else None
+    for name in spec.minimal:
+        plan.predictors[name] = predictor_for(subjects, name, settings)
     for name in spec.confounders:
         try:
-            plan.predictors[name] = predictor_for(planner, name, settings)
+            plan.predictors[name] = predictor_for(subjects, name, settings)
         except AbsentInputError as reason:
             plan.absent[name] = str(reason)
-    _plan_subgroups(plan, planner, progress)
+    _plan_subgroups(plan, progress)
     for name, outcome in study.outcomes.items():
         try:
             plan.outcomes.append(_plan_outcome(name, outcome, scope))
         except AbsentInputError as reason:
             progress.not_run[f"outcome {name}"] = str(reason)
-    return plan if plan.outcomes else None
+    if not plan.outcomes:
+        raise AbsentInputError("no outcome can be followed")
+    return plan
 
 
-def _plan_subgroups(plan: ExposurePlan, planner: AnalysisPlanner, progress: Progress) -> None:
+def _plan_subgroups(plan: ExposurePlan, progress: Progress) -> None:
     for name, subgroup in plan.spec.subgroups.items():
         key = f"subgroups.{name}"
         if name in (EVERYONE, HISTORY, EXCESS_STRATA):
             raise study_error(f"exposure.{key}", "this name is taken. Use another.")
         try:
-            crossing = planner.crossing([subgroup.variable], key)
+            crossing = plan.subjects.crossing([subgroup.variable], key)
         except AbsentInputError as reason:
             progress.not_run[f"subgroup {name}"] = str(reason)
             continue
@@ -127,7 +156,7 @@ def _plan_subgroups(plan: ExposurePlan, planner: AnalysisPlanner, progress: Prog
         )
     if by := plan.spec.excess_risk_by:
         try:
-            crossing = planner.crossing(by, "excess_risk_by")
+            crossing = plan.subjects.crossing(by, "excess_risk_by")
             plan.subgroups.append(SubgroupPlan(EXCESS_STRATA, crossing.label, crossing, []))
         except AbsentInputError as reason:
             progress.not_run["excess risk"] = str(reason)

@@ -5,11 +5,10 @@ from itertools import groupby
 from operator import itemgetter
 
 from epimart.marts.analyses.exposure.plan import EXCESS_STRATA, HISTORY, ExposurePlan
-from epimart.marts.analyses.rate import POISSON_NOTE
 from epimart.marts.cohorts.conditions import sentence
 from epimart.marts.cohorts.people import label_of
 from epimart.marts.cohorts.wording import codes_of, describe_column, describe_measure
-from epimart.marts.exhibits.notes import reason_notes
+from epimart.marts.exhibits.notes import POISSON_NOTE, parameter_notes, reason_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import (
     Cell,
@@ -19,32 +18,26 @@ from epimart.marts.exhibits.table import (
     count,
     counted,
     number,
+    text_columns,
     with_limits,
     with_percent,
 )
-from epimart.reports.exhibits.definitions import parameter_notes, text_columns
 
 
-def exposure_of(reader: Reader) -> ExposurePlan:
-    assert reader.plan.exposure
-    return reader.plan.exposure
+def outcome_labels(plan: ExposurePlan) -> dict[str, str]:
+    return {outcome.name: outcome.label for outcome in plan.outcomes}
 
 
-def outcome_labels(reader: Reader) -> dict[str, str]:
-    return {outcome.name: outcome.label for outcome in exposure_of(reader).outcomes}
-
-
-def subgroup_labels(reader: Reader) -> dict[str, str]:
-    return {HISTORY: "Earlier record of the outcome"} | {
-        s.name: s.label for s in exposure_of(reader).subgroups
-    }
+def subgroup_labels(plan: ExposurePlan) -> dict[str, str]:
+    labels = {each.name: each.label for each in plan.subgroups}
+    return {HISTORY: "Earlier record of the outcome", **labels}
 
 
 def period_label(period: str) -> str:
     return "Before or without" if period == "unexposed" else f"Days {period}"
 
 
-def period_rate_table(reader: Reader) -> Table:
+def period_rate_table(plan: ExposurePlan, reader: Reader) -> Table:
     records = reader.read(
         "select * from results.period_rate join reference.outcome using (outcome) order by "
         "outcome_order, period_order"
@@ -66,12 +59,10 @@ def period_rate_table(reader: Reader) -> Table:
         f"Periods are collapsed where a closed one has no events. {POISSON_NOTE}",
         *reason_notes(records),
     ]
-    return Table(
-        f"Time since {exposure_of(reader).spec.label}", [*map(Column, labels)], rows, notes
-    )
+    return Table(f"Time since {plan.spec.label}", [*map(Column, labels)], rows, notes)
 
 
-def source_table(reader: Reader) -> Table:
+def source_table(plan: ExposurePlan, reader: Reader) -> Table:
     records = reader.read(
         "select * from results.outcome_source join reference.outcome using (outcome) order "
         "by outcome_order, sources"
@@ -91,13 +82,13 @@ def source_table(reader: Reader) -> Table:
     return Table("Recorded in", [Column("People, n (%)")], rows, [note])
 
 
-def outcome_definition_table(reader: Reader) -> Table:
-    study = reader.plan.study
+def outcome_definition_table(plan: ExposurePlan, reader: Reader) -> Table:
+    study = plan.subjects.study
     counts = {
         each["outcome"]: each for each in reader.read("select * from results.outcome_attrition")
     }
     rows = []
-    for outcome in exposure_of(reader).outcomes:
+    for outcome in plan.outcomes:
         spec = outcome.spec
         earlier = "" if spec.keeps_history else "any earlier record"
         if spec.exclude_since:
@@ -115,41 +106,40 @@ def outcome_definition_table(reader: Reader) -> Table:
             )
         )
     columns = [*text_columns("Onset", "Codes", "Excluded for"), Column("People at risk")]
-    return Table("Outcome", columns, rows, ["* marks a prefix.", *parameter_notes(study, rows)])
-
-
-def covariate_table(reader: Reader) -> Table:
-    study, plan = reader.plan.study, exposure_of(reader)
-    rows = []
-    for name in dict.fromkeys([*plan.spec.minimal, *plan.spec.confounders, *plan.spec.strata]):
-        predictor = plan.predictors.get(name)
-        form = "Not supplied" if name in plan.absent else "Stratum"
-        if predictor:
-            form = (
-                "Categories"
-                if predictor.levels is not None
-                else "Spline"
-                if predictor.knots
-                else "Linear"
-            )
-        rows.append(
-            Row(
-                label_of(study, reader.plan.people, name),
-                [Cell(form), Cell(describe_column(study, name))],
-            )
-        )
     return Table(
-        "Covariate", text_columns("Enters as", "Definition"), rows, parameter_notes(study, rows)
+        "Outcome", columns, rows, ["* marks a prefix.", *parameter_notes(study.parameters, rows)]
     )
 
 
-def omission_table(reader: Reader) -> Table:
-    outcomes, subgroups = outcome_labels(reader), subgroup_labels(reader)
+def _form_of(plan: ExposurePlan, name: str) -> str:
+    if not (predictor := plan.predictors.get(name)):
+        return "Not supplied" if name in plan.absent else "Stratum"
+    if predictor.levels is not None:
+        return "Categories"
+    return "Spline" if predictor.knots else "Linear"
+
+
+def covariate_table(plan: ExposurePlan, reader: Reader) -> Table:
+    study = plan.subjects.study
+    rows = []
+    for name in dict.fromkeys([*plan.spec.minimal, *plan.spec.confounders, *plan.spec.strata]):
+        cells = [Cell(_form_of(plan, name)), Cell(describe_column(study, name))]
+        rows.append(Row(label_of(study, plan.subjects.people, name), cells))
+    return Table(
+        "Covariate",
+        text_columns("Enters as", "Definition"),
+        rows,
+        parameter_notes(study.parameters, rows),
+    )
+
+
+def omission_table(plan: ExposurePlan, reader: Reader) -> Table:
+    outcomes, subgroups = outcome_labels(plan), subgroup_labels(plan)
     analyses = reader.read(
         f"select * from results.exposure_analysis where subgroup <> '{EXCESS_STRATA}' "
         "order by outcome_order, subgroup_order, level_order"
     )
-    label = partial(label_of, reader.plan.study, reader.plan.people)
+    label = partial(label_of, plan.subjects.study, plan.subjects.people)
     dropped = reader.read(
         "select * from results.dropped_confounder order by analysis, reason, variable"
     )
@@ -178,7 +168,6 @@ def omission_table(reader: Reader) -> Table:
                 if analysis is main
                 else f"{subgroups[analysis['subgroup']]}: {analysis['level']}"
             )
-            rows += [Row(title, [Cell(f"Dropped: {'; '.join(texts)}")], outcomes[outcome])] * bool(
-                texts
-            )
+            if texts:
+                rows.append(Row(title, [Cell(f"Dropped: {'; '.join(texts)}")], outcomes[outcome]))
     return Table("Analysis", text_columns("What was left out, and why"), rows)

@@ -1,6 +1,6 @@
 """Matching the names in a prevalence extract to the study's conditions and their causes."""
 
-from epimart.marts.analyses.risk_model.keys import RiskModel
+from epimart.marts.analyses.risk_model.keys import RiskKeys
 from epimart.marts.cohorts.scope import study_error
 from epimart.marts.errors import DataError, listing, quoted, suggest
 from epimart.marts.progress import Progress
@@ -9,7 +9,7 @@ from epimart.marts.study import Study
 
 
 def match_causes(
-    names: list[str], study: Study, model: RiskModel, progress: Progress
+    names: list[str], study: Study, model: RiskKeys, progress: Progress
 ) -> dict[str, str]:
     """Each name in the extract that is used, with its condition."""
     is_gbd = study.reads_gbd

@@ -1,12 +1,17 @@
 """`[risk_model]`: people at increased and high risk, modelled from prevalence."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, model_validator
 
-from epimart.marts.study.analyses import StandardName
-from epimart.marts.study.section import AgeCuts, Name, Positive, Section
+from epimart.marts.analyses.multimorbidity import MultimorbidityKeys
+from epimart.marts.standards import StandardName
+from epimart.marts.study import Study
+from epimart.marts.study.analyses import Keys
+from epimart.marts.study.reports import Report
+from epimart.marts.study.section import AgeCuts, BadKeyError, Name, Positive, Section, must_exist
 
 SEXES = ("female", "male")
 
@@ -83,7 +88,7 @@ class Scenario(Section):
     without: list[str] = Field(default_factory=list)
 
 
-class RiskModel(Section):
+class RiskKeys(Keys):
     ratio: Ratio
     multimorbidity_fraction: MultimorbidityFraction | None = None
     hospitalisation_ratio: HospitalisationRatio | None = None
@@ -103,3 +108,61 @@ class RiskModel(Section):
     age_thresholds: list[int] = Field(default_factory=list)
     standard: StandardName = "who_2000_2025"
     total_label: str = "Global"
+
+    @property
+    def needs_regions(self) -> bool:
+        return True
+
+    def further_reports(self, name: str, declared: Collection[Report]) -> dict[str, Report]:
+        if any(isinstance(each, RiskReport) for each in declared):
+            return {}
+        return {
+            "increased_risk": RiskReport(show="increased_risk", title="People at increased risk"),
+            "high_risk": RiskReport(show="high_risk_scenarios", title="People at high risk"),
+        }
+
+
+class WithRiskModel(Study):
+    risk_model: RiskKeys | None = None
+
+    def declared_analyses(self) -> list[tuple[str, Keys]]:
+        declared = super().declared_analyses()
+        return [*declared, ("risk_model", self.risk_model)] if self.risk_model else declared
+
+    @model_validator(mode="after")
+    def _check_risk_model(self) -> Self:
+        if not (model := self.risk_model):
+            return self
+        self.need_table("risk_model", "population")
+        self.need_table("risk_model", "prevalence")
+        if not self.conditions:
+            raise BadKeyError("risk_model", "define its conditions under [conditions].")
+        estimates = {"risk_model.ratio": model.ratio}
+        if model.multimorbidity_fraction and model.multimorbidity_fraction.analysis:
+            estimates["risk_model.multimorbidity_fraction"] = model.multimorbidity_fraction.analysis
+        for name, scenario in model.scenarios.items():
+            key = f"risk_model.scenarios.{name}"
+            if name == "base":
+                raise BadKeyError(key, "base is the model as [risk_model] gives it: rename this.")
+            for condition in [*scenario.relative_risks, *scenario.without]:
+                must_exist(key, condition, self.conditions, "condition")
+            if scenario.ratio:
+                estimates[f"{key}.ratio"] = scenario.ratio
+        analyses = [n for n, each in self.analyses.items() if isinstance(each, MultimorbidityKeys)]
+        for key, estimate in estimates.items():
+            if isinstance(estimate, str):
+                must_exist(key, estimate, analyses, "multimorbidity analysis")
+        return self
+
+
+class RiskReport(Report):
+    show: Literal[
+        "high_risk_scenarios", "increased_risk", "conditions_left_out", "risk_by_location"
+    ]
+    scenario: str = "base"
+
+    def check(self, key: str, study: Study) -> None:
+        if not (isinstance(study, WithRiskModel) and study.risk_model):
+            raise BadKeyError(key, "this needs a [risk_model].")
+        scenarios = ["base", *study.risk_model.scenarios]
+        must_exist(f"{key}.scenario", self.scenario, scenarios, "scenario")

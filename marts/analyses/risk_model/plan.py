@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+from epimart.marts.analyses.common.analysis import Planning
 from epimart.marts.analyses.risk_model.causes import match_causes
-from epimart.marts.analyses.risk_model.keys import AgeProfile, RiskModel
+from epimart.marts.analyses.risk_model.keys import AgeProfile, RiskKeys, RiskReport
 from epimart.marts.analyses.risk_model.scenarios import ScenarioPlan, age_profiles, plan_scenarios
 from epimart.marts.cohorts.bands import Band, bands_from, bands_in, common_cuts
-from epimart.marts.cohorts.scope import study_error
+from epimart.marts.cohorts.scope import AbsentInputError, study_error
 from epimart.marts.countries import country
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError, listing, suggest
@@ -14,13 +15,11 @@ from epimart.marts.loaded import Loaded
 from epimart.marts.progress import Progress
 from epimart.marts.sqltext import snake_case
 from epimart.marts.standards import BAND_YEARS, STANDARDS
-from epimart.marts.study import Study
-from epimart.marts.study.reports import RiskReport
 
 
 @dataclass(frozen=True)
 class RiskPlan:
-    model: RiskModel
+    model: RiskKeys
     bands: list[Band]
     # Each band of the prevalence extract, the model's band that holds it, and its share of that.
     prevalence_bands: list[tuple[Band, Band, float]]
@@ -32,19 +31,23 @@ class RiskPlan:
     # Those that get results by age and by place: the base case, and any that a report shows.
     detailed_scenarios: list[str]
     lacking_limits: list[str]
+    has_high_risk: bool
 
     def scaling_of(self, cause: str) -> str | None:
         key = f"cause_scaling.{snake_case(cause)}"
         return key if key in self.profiles else None
 
 
-def plan_risk(study: Study, loaded: Loaded, engine: Engine, progress: Progress) -> RiskPlan | None:
-    if not (model := study.risk_model):
-        return None
+def plan_risk(model: RiskKeys, planning: Planning) -> RiskPlan:
+    study, loaded, engine, progress = (
+        planning.study,
+        planning.loaded,
+        planning.engine,
+        planning.progress,
+    )
     for table in ("population", "prevalence"):
         if table not in loaded.tables:
-            progress.not_run["risk_model"] = f"there is no {table} extract"
-            return None
+            raise AbsentInputError(f"there is no {table} extract")
         _refuse_mixtures(table, loaded, engine)
     places = engine.column("select distinct location from core.prevalence order by 1")
     if (reference := model.reference_location) and reference not in places:
@@ -86,6 +89,7 @@ def plan_risk(study: Study, loaded: Loaded, engine: Engine, progress: Progress) 
             for table in ("population", "prevalence")
             if engine.rows(f"from core.{table} where lower is null or upper is null limit 1")
         ],
+        not reason,
     )
 
 
@@ -135,7 +139,7 @@ def _prevalence_shares(
     return shares
 
 
-def _why_no_high_risk(model: RiskModel, loaded: Loaded, engine: Engine) -> str | None:
+def _why_no_high_risk(model: RiskKeys, loaded: Loaded, engine: Engine) -> str | None:
     if not model.hospitalisation_ratio:
         return "[risk_model] has no hospitalisation_ratio"
     if not (model.adjust_for_conditions or model.adjust_for_frailty):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from epimart.marts.analyses.risk_model.keys import SEXES, AgeProfile, Limit, RiskModel, Scenario
+from epimart.marts.analyses.risk_model.keys import SEXES, AgeProfile, Limit, RiskKeys, Scenario
 from epimart.marts.cohorts.conditions import condition_label
 from epimart.marts.cohorts.scope import study_error
 from epimart.marts.sqltext import snake_case
@@ -53,7 +53,7 @@ def _midpoint(lower: AgeProfile, upper: AgeProfile) -> AgeProfile:
     )
 
 
-def age_profiles(model: RiskModel) -> dict[str, AgeProfile]:
+def age_profiles(model: RiskKeys) -> dict[str, AgeProfile]:
     """Every parameter that the study file gives by age, under its key."""
     profiles = {"ratio": model.ratio}
     profiles |= {f"scenarios.{n}.ratio": s.ratio for n, s in model.scenarios.items() if s.ratio}
@@ -84,7 +84,7 @@ def age_profiles(model: RiskModel) -> dict[str, AgeProfile]:
     return {key: profile for key, profile in profiles.items() if isinstance(profile, AgeProfile)}
 
 
-def plan_scenarios(study: Study, model: RiskModel, conditions: list[str]) -> list[ScenarioPlan]:
+def plan_scenarios(study: Study, model: RiskKeys, conditions: list[str]) -> list[ScenarioPlan]:
     def plan(name: str, given: Scenario, purpose: str, about: str | None = None) -> ScenarioPlan:
         ratio = given.ratio or model.ratio
         ratio_key = f"scenarios.{name}.ratio" if given.ratio else "ratio"

@@ -1,19 +1,15 @@
 """The risk model's tables by region, and the effect of leaving each condition out."""
 
 from collections.abc import Callable
-from functools import partial
 from itertools import groupby
-from typing import TYPE_CHECKING
 
+from epimart.marts.analyses.risk_model.plan import RiskPlan
 from epimart.marts.engines.engine import Record
 from epimart.marts.errors import listing
+from epimart.marts.exhibits.figures import Bars, Values
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Cell, Column, Number, Row, Table, number, with_percent
 from epimart.marts.sqltext import literal
-from epimart.reports.drawing import BLUE, INK, new_figure
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def count_unit(total: float) -> tuple[str, float]:
@@ -45,7 +41,7 @@ def unmatched_notes(reader: Reader) -> list[str]:
     ]
 
 
-def scenario_table(reader: Reader, _scenario: str) -> Table:
+def scenario_table(reader: Reader) -> Table:
     records = reader.read(
         "select total.*, heading from results.at_risk_by_region as total "
         "join reference.risk_scenario using (scenario) where purpose in ('base', 'high_risk') "
@@ -76,9 +72,7 @@ def scenario_table(reader: Reader, _scenario: str) -> Table:
     return Table("Scenario", columns, rows, [note, *unmatched_notes(reader)])
 
 
-def increased_risk_table(reader: Reader, scenario: str) -> Table:
-    risk = reader.plan.risk
-    assert risk
+def increased_risk_table(reader: Reader, risk: RiskPlan, scenario: str) -> Table:
     measures = (
         "no_condition",
         "one_condition",
@@ -134,7 +128,7 @@ def increased_risk_table(reader: Reader, scenario: str) -> Table:
     return Table("Group", columns, body, notes)
 
 
-def left_out_table(reader: Reader, _scenario: str) -> Table:
+def left_out_table(reader: Reader) -> Table:
     records = reader.read(
         "select * from results.condition_influence "
         "order by scenario = 'base', increased_risk, scenario"
@@ -154,25 +148,10 @@ def left_out_table(reader: Reader, _scenario: str) -> Table:
     ]
     labels = (unit.capitalize(), "% of population", "% change")
     columns = [Column(label, "At increased risk") for label in labels]
-    return Table("Condition left out", columns, rows, [], partial(_draw_left_out, records))
-
-
-def _draw_left_out(records: list[Record]) -> "Figure":
-    figure = new_figure(9, 1.1 + 0.28 * len(records))
-    left, right = figure.subplots(1, 2, sharey=True)
-    colours = [INK if record["scenario"] == "base" else BLUE for record in records]
-    places = range(len(records))
-    for panel, key, label in (
-        (left, "increased_risk_percent", "Population at increased risk (%)"),
-        (right, "change_percent", "Change from the base case (%)"),
-    ):
-        bars = panel.barh(places, [record[key] or 0 for record in records], color=colours)
-        panel.bar_label(bars, [str(Number(key, record[key], 1)) for record in records], padding=3)
-        panel.set_xlabel(label)
-        panel.margins(x=0.15)
-    left.set_yticks(places, [record["label"] for record in records])
-    left.set_ylabel("Condition left out")
-    left.invert_yaxis()
-    right.spines["left"].set_visible(False)
-    right.tick_params(left=False)
-    return figure
+    quantities: dict[str, Values] = {
+        "Population at increased risk (%)": [each["increased_risk_percent"] for each in records],
+        "Change from the base case (%)": [each["change_percent"] for each in records],
+    }
+    stub = "Condition left out"
+    figure = Bars(quantities, [row.label for row in rows], stub, reference=len(rows) - 1)
+    return Table(stub, columns, rows, [], figure)

@@ -6,7 +6,7 @@ select
     || '.' as problem
 from results.stratum_total
 where events > 0 and person_years = 0
-{% for analysis in tabulations if analysis.aggregates and not analysis.cohort %}
+{% for analysis in tabulations if not analysis.cohort %}
 {% set outside = analysis.aggregates %}
 union all
 select

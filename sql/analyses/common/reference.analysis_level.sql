@@ -2,15 +2,7 @@
 -- Grain: analysis, variable, level
 -- Needs: tabulations
 {% from "helpers.jinja" import constants %}
-{% set rows = [] %}
-{% for analysis in tabulations %}
-    {% for crossing in analysis.by %}
-        {% for level in crossing.levels %}
-            {% do rows.append([analysis.name, crossing.name, level, loop.index]) %}
-        {% endfor %}
-    {% endfor %}
-{% endfor %}
 {{ constants(
     {"analysis": "varchar", "variable": "varchar", "level": "varchar", "level_order": "integer"},
-    rows
+    tabulations.levels
 ) }}

@@ -15,7 +15,7 @@ select
     count(case when event then 1 end) as events,
     count(case when not event and {{ curve.competing }} then 1 end) as competing_events
 from mart.cohort_member
-where cohort = {{ curve.cohort.name | literal }} and {{ curve.where }}
+where {{ curve.subjects.where }}
 group by 3, 4
 {{ "union all" if not loop.last }}
 {% endfor %}

@@ -6,9 +6,6 @@
 --   end_day: The day after exit, were there no outcome
 --   exposure_day: The day of exposure; null if there is none before exit
 --   stratum: The model's stratum
-{% macro joined(crossing) -%}
-    {% for factor in crossing.factors %}coalesce({{ factor.sql("age") }}, 'missing'){{ " || ', ' || " if not loop.last }}{% endfor %}
-{%- endmacro %}
 select
     cast(number_for(person_id) as integer) as person_number,
     person_id,
@@ -18,11 +15,11 @@ select
         then cast(date_diff('day', {{ exposure.origin }}, {{ exposure.date }}) as integer)
     end as exposure_day,
     {% for subgroup in exposure.subgroups %}
-    {{ joined(subgroup.crossing) }} as subgroup_{{ subgroup.name }},
+    {{ subgroup.crossing.sql("age") }} as subgroup_{{ subgroup.name }},
     {% endfor %}
     {% for name, predictor in exposure.predictors.items() %}
     {{ predictor.sql }} as {{ ("covariate_" ~ name) | identifier }},
     {% endfor %}
-    {{ joined(exposure.strata) if exposure.strata else "'all'" }} as stratum
+    {{ exposure.strata.sql("age") if exposure.strata else "'all'" }} as stratum
 from mart.cohort_member
-where cohort = {{ exposure.cohort.name | literal }}
+where {{ exposure.subjects.where }}

@@ -14,7 +14,7 @@ with member as materialized (
         {{ outcome.name }}_prior is not null as history_{{ loop.index }}{{ "," if not loop.last }}
         {% endfor %}
     from mart.cohort_member
-    where cohort = {{ exposure.cohort.name | literal }}
+    where {{ exposure.subjects.where }}
 ),
 
 record as (

@@ -6,14 +6,6 @@
 --   exposed_events: Events on or after the day of exposure
 --   reason: Why it is not analysed
 {% from "helpers.jinja" import constants %}
-{% set history = exposure.spec.history_subgroup %}
-{% set declared = [["all", "all", 0, 1]] + ([["history", "no", 1, 1], ["history", "yes", 1, 2]] if history else []) %}
-{% for subgroup in exposure.subgroups %}
-    {% set order = loop.index + 1 %}
-    {% for level in subgroup.levels %}
-        {% do declared.append([subgroup.name, level, order, loop.index]) %}
-    {% endfor %}
-{% endfor %}
 with exposed_event as (
     select person.*, outcome, has_history, outcome_day - exposure_day as days_since
     from mart.outcome_record
@@ -45,7 +37,7 @@ counted as (
 ),
 
 wanted as (
-    {{ constants({"subgroup": "varchar", "level": "varchar", "subgroup_order": "integer", "level_order": "integer"}, declared) }}
+    {{ constants({"subgroup": "varchar", "level": "varchar", "subgroup_order": "integer", "level_order": "integer"}, exposure.level_rows) }}
     {% for subgroup in exposure.subgroups %}
     {% if not subgroup.levels %}
     union all

@@ -17,13 +17,6 @@
 with
 {% for analysis in multimorbidities %}
 {% set flags = analysis.conditions | map("identifier") | list %}
-{% set strata = [] %}
-{% for sex in ("both", "female", "male") %}
-    {% do strata.append([sex, "all", none, none]) %}
-    {% for band in analysis.age_band.bands %}
-        {% do strata.append([sex, band.label, band.start, band.age_end]) %}
-    {% endfor %}
-{% endfor %}
 {{ analysis.name }}_pattern as (
     select
         sex,
@@ -34,7 +27,7 @@ with
         cast({{ flags | join(" as integer) + cast(") }} as integer) as held,
         count(*) as people
     from mart.cohort_member
-    where cohort = {{ analysis.cohort.name | literal }} and {{ analysis.where }}
+    where {{ analysis.subjects.where }}
     group by all
 ),
 
@@ -58,7 +51,7 @@ with
         {% endfor %}
         as expected
     from ({{ constants(
-        {"sex": "varchar", "age_band": "varchar", "age_start": "integer", "age_end": "integer"}, strata
+        {"sex": "varchar", "age_band": "varchar", "age_start": "integer", "age_end": "integer"}, analysis.strata
     ) }}) as stratum
     left join {{ analysis.name }}_pattern as pattern
         on stratum.sex in ('both', pattern.sex) and stratum.age_band in ('all', pattern.age_band)

@@ -19,5 +19,4 @@ select
     variable_order,
     level_order
 from results.stratum_total
-inner join reference.analysis using (analysis)
-where type = 'rate'
+inner join reference.rate_setting using (analysis)

@@ -4,5 +4,5 @@ select
     'analyses.' || analysis || ': the stratum "' || stratum
     || '" has exposed people and nobody unexposed.' as problem
 from results.exposure_stratum
-inner join reference.analysis using (analysis)
+inner join reference.smr_setting using (analysis)
 where expected is null and on_empty_stratum = 'fail'

@@ -15,8 +15,8 @@ with measured as (
         group_name = unexposed as is_unexposed,
         case when denominator = 'people' then people else person_years end as size
     from results.stratum_total
-    inner join reference.analysis using (analysis)
-    where type = 'smr' and is_complete
+    inner join reference.smr_setting using (analysis)
+    where is_complete
 ),
 
 paired as (

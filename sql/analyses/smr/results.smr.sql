@@ -27,7 +27,7 @@ unused as (
         sum(case when is_complete and group_name in (exposed, unexposed) then 0 else people end)
             as left_out
     from results.stratum_total
-    inner join reference.analysis using (analysis)
+    inner join reference.smr_setting using (analysis)
     group by analysis
 ),
 
@@ -37,10 +37,9 @@ total as (
         poisson_lower(observed) as count_lower,
         poisson_upper(observed) as count_upper,
         normal_quantile() * sqrt(expected_variance) / nullif(expected, 0) as expected_margin
-    from reference.analysis
+    from reference.smr_setting
     left join stratum_sum using (analysis)
     left join unused using (analysis)
-    where type = 'smr'
 ),
 
 limited as (

@@ -8,7 +8,7 @@
 with band_weight as (
     select band.analysis, band.group_name, stable_sum(weight) as weight
     from reference.analysis_group as band
-    inner join reference.analysis as setting on band.analysis = setting.analysis
+    inner join reference.standardised_rate_setting as setting on band.analysis = setting.analysis
     inner join reference.standard_population as standard
         on setting.standard = standard.standard
         and standard.age_start >= band.age_start
@@ -42,7 +42,7 @@ estimated as (
         case when empty_band is null then per end as scale,
         sqrt(variance / nullif(events, 0)) as spread
     from weighted
-    inner join reference.analysis using (analysis)
+    inner join reference.standardised_rate_setting using (analysis)
 )
 
 select

@@ -1,0 +1,58 @@
+"""Variables that divide people into levels, alone or crossed."""
+
+from dataclasses import dataclass
+from itertools import product
+
+from epimart.marts.cohorts.bands import Band, band_sql
+from epimart.marts.sqltext import identifier
+
+CALENDAR_PERIOD = "calendar_period"
+
+
+def crossed_sql(levels: list[str]) -> str:
+    """SQL for the level of a crossing, given SQL for that of each of its factors."""
+    return " || ', ' || ".join(f"coalesce({level}, 'missing')" for level in levels)
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A variable that divides people. `levels` are those shown even when they are empty."""
+
+    name: str
+    label: str
+    levels: list[str]
+    is_boolean: bool
+    bands: list[Band]
+
+    def sql(self, age: str) -> str:
+        if self.name == CALENDAR_PERIOD:
+            return self.name
+        if self.name == "all":
+            return "'all'"
+        if self.name == "age_band":
+            return band_sql(age, self.bands)
+        column = identifier(self.name)
+        return f"yes_no({column})" if self.is_boolean else f"cast({column} as varchar)"
+
+
+@dataclass(frozen=True)
+class Crossing:
+    factors: list[Factor]
+    # A level whose people count in neither the rows nor the denominators.
+    left_out: str | None = None
+
+    @property
+    def name(self) -> str:
+        return ", ".join(factor.name for factor in self.factors)
+
+    @property
+    def label(self) -> str:
+        return ", ".join(factor.label for factor in self.factors)
+
+    @property
+    def levels(self) -> list[str]:
+        crossed = map(", ".join, product(*(factor.levels for factor in self.factors)))
+        return [level for level in crossed if level != self.left_out]
+
+    def sql(self, age: str) -> str:
+        return crossed_sql([factor.sql(age) for factor in self.factors])

@@ -1,0 +1,34 @@
+"""A regression's covariates, as the predictors and terms of its rows."""
+
+from epimart.marts.analyses.common.frame_query import Predictor
+from epimart.marts.analyses.common.regression_keys import RegressionKeys
+from epimart.marts.analyses.common.subjects import Subjects
+from epimart.marts.cohorts.scope import study_error
+from epimart.marts.sqltext import identifier
+
+NUMERIC_TYPES = (
+    *("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "HUGEINT"),
+    *("FLOAT", "DOUBLE", "DECIMAL"),
+)
+
+
+def predictor_for(subjects: Subjects, name: str, spec: RegressionKeys) -> Predictor:
+    key = f"{subjects.key}.covariates"
+    kind = subjects.scope.type_of("age" if name == "age_band" else name, key)
+    factor = subjects.factor(name, "covariates")
+    if kind.startswith(NUMERIC_TYPES) and not factor.levels and name not in spec.reference:
+        return Predictor(name, identifier(name), knots=spec.splines.get(name, ()))
+    if name in spec.splines or kind == "DATE":
+        raise study_error(key, f"{name} is not a number, so it cannot enter the model as one.")
+    return Predictor(name, factor.sql("age"), factor.levels, spec.reference.get(name))
+
+
+def terms_of(subjects: Subjects, spec: RegressionKeys) -> list[list[Predictor]]:
+    terms = subjects.expand(spec.covariates)
+    for names in terms:
+        if len(names) > 1 and (alone := [name for name in names if (name,) not in terms]):
+            raise study_error(
+                f"{subjects.key}.covariates",
+                f"list {alone[0]} by itself too, beside its interaction.",
+            )
+    return [[predictor_for(subjects, name, spec) for name in names] for names in terms]

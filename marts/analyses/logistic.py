@@ -1,0 +1,54 @@
+"""`logistic`: logistic regression, on a cohort or on a table of the study's own."""
+
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from epimart.marts.analyses.common.analysis import ReleaseRule
+from epimart.marts.analyses.common.fit_rows import MODEL_RULES
+from epimart.marts.analyses.common.frame_query import FrameQuery
+from epimart.marts.analyses.common.regression import Model, Regression, covariate_rows
+from epimart.marts.analyses.common.regression_keys import RegressionKeys
+from epimart.marts.analyses.common.regression_tables import Ratios, Wording
+from epimart.marts.analyses.common.subjects import Subjects
+from epimart.marts.study.analyses import Stratifications
+from epimart.marts.study.section import Expression
+
+if TYPE_CHECKING:
+    from epimart.marts.analyses.common.fits import Fit
+    from epimart.marts.engines.resources import Resources
+
+
+class LogisticKeys(RegressionKeys):
+    type: Literal["logistic"]
+    outcome: Expression
+    covariates: Stratifications = Field(min_length=1)
+    table: str | None = None
+
+    @property
+    def source_table(self) -> str | None:
+        return self.table
+
+
+class Logistic(Regression[LogisticKeys]):
+    keys = LogisticKeys
+    ratios = Ratios("results.odds_ratio", "odds_ratio", "log_odds_ratio")
+    releases = MODEL_RULES | {
+        ratios.relation: ReleaseRule(protected_by="analyses/logistic/release.jinja")
+    }
+
+    def rows(self, spec: LogisticKeys, subjects: Subjects) -> FrameQuery:
+        outcome = subjects.scope.condition(spec.outcome, f"{subjects.key}.outcome")
+        return covariate_rows(spec, subjects, f"cast({outcome} as integer)")
+
+    def fit(self, model: Model[LogisticKeys], resources: "Resources") -> "Fit":
+        from epimart.marts.analyses.common.fits import fit_linear
+        from epimart.marts.fitting.linear import Binomial
+
+        return fit_linear(Binomial(), model.query, resources)
+
+    def wording(self, spec: LogisticKeys) -> Wording:
+        return Wording("logistic regression", "odds ratio", "OR")
+
+
+ANALYSIS = Logistic

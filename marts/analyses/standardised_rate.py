@@ -1,0 +1,102 @@
+"""`standardised_rate`: the rate that each group would have with a standard population's ages."""
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from operator import or_
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import Field
+
+from epimart.marts.analyses.common.analysis import Analysis, Planning, ReleaseRule
+from epimart.marts.analyses.common.event_keys import EventKeys
+from epimart.marts.analyses.common.events import EventTabulation, rate_cell, rate_decimals
+from epimart.marts.analyses.common.tabulation import STRATUM_RULES, CellKey, Kinds
+from epimart.marts.exhibits.notes import RATE_METHODS, reason_notes
+from epimart.marts.exhibits.reader import Reader
+from epimart.marts.exhibits.table import Column, Table, count, number
+from epimart.marts.standards import STANDARDS, StandardName
+from epimart.marts.study.analyses import Stratifications
+from epimart.marts.study.section import BadKeyError, Positive
+
+if TYPE_CHECKING:
+    from epimart.marts.analyses.common.tabulation import Flags
+
+RELEASE = "analyses/standardised_rate/release.jinja"
+
+
+class StandardisedRateKeys(EventKeys):
+    type: Literal["standardised_rate"]
+    denominator: Literal["person_years", "population"] = "person_years"
+    by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
+    per: Positive = 1000
+    standard: StandardName = "who_2000_2025"
+
+
+class StandardisedRate(EventTabulation[StandardisedRateKeys]):
+    keys = StandardisedRateKeys
+    releases = STRATUM_RULES | {"results.standardised_rate": ReleaseRule(protected_by=RELEASE)}
+    cells_by = RELEASE
+
+    def __init__(self, name: str, spec: StandardisedRateKeys, planning: Planning) -> None:
+        self.standard = STANDARDS[spec.standard]
+        super().__init__(name, spec, planning, self.standard.cuts)
+        self.by = self.crossings(spec.by)
+        self.group = self.subjects.crossing(["age_band"], "age_bands")
+        self._check_ages()
+
+    def _check_ages(self) -> None:
+        key, bands, standard = self.subjects.key, self.subjects.bands, self.standard
+        ages = [*(band.start for band in bands), bands[-1].age_end or 0]
+        if unmatched := [age for age in ages if age not in standard.cuts]:
+            raise BadKeyError(
+                f"{key}.age_bands",
+                f"the {standard.label} standard has no band that starts at {unmatched[0]}. "
+                f"Use multiples of 5, up to {standard.cuts[-1]}.",
+            )
+        if any("age_band" in names for names in self.spec.by):
+            raise BadKeyError(f"{key}.by", "a rate standardised for age cannot be by age.")
+
+    @classmethod
+    def sql_context(cls, planned: Sequence[Analysis[Any]]) -> Mapping[str, object]:
+        settings = [(each.name, each.spec.per, each.spec.standard) for each in cls.among(planned)]
+        return {**super().sql_context(planned), "standardised_rate_settings": settings}
+
+    def members_of(self, cell: CellKey, kinds: Kinds) -> "Flags":
+        in_a_band = reduce(or_, (kinds.at(self.group, band.label) for band in self.subjects.bands))
+        return super().members_of(cell, kinds) & in_a_band
+
+    def table(self, reader: Reader) -> Table:
+        records = self.read_strata(reader, "results.standardised_rate")
+        decimals = rate_decimals(records)
+        unit = f"Rate per {self.spec.per:,.0f} person-years"
+        rows = [
+            self.stratum_row(
+                record,
+                [
+                    count("events", record["events"]),
+                    number("crude_rate", record["crude_rate"], decimals),
+                    rate_cell(record, decimals),
+                ],
+            )
+            for record in records
+        ]
+        notes = [
+            f"Standardised to the {self.standard.label} population at ages "
+            f"{self.ages}, in the bands {', '.join(band.label for band in self.subjects.bands)}. "
+            "Limits are Dobson's.",
+            *reason_notes(records),
+        ]
+        if any(record["left_out"] for record in records):
+            notes.append("People of other or unknown ages are left out.")
+        columns = [Column("Crude", unit), Column(f"Age-standardised ({reader.interval})", unit)]
+        return Table("Characteristic", [Column("Events"), *columns], rows, notes)
+
+    def methods(self) -> list[str]:
+        return [
+            RATE_METHODS,
+            f"Rates were standardised directly to the {self.standard.label} population, "
+            "with Dobson's limits.",
+        ]
+
+
+ANALYSIS = StandardisedRate
