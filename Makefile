@@ -4,7 +4,7 @@ BIN := .venv/bin
 FILES := $(shell find app loaders marts reports sql -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
 ALSO_ON_SPARK := tests/loaders/test_mappings.py tests/loaders/test_records.py tests/records/test_rules.py \
-	tests/records/test_measures.py tests/models/test_against_r.py
+	tests/records/test_measures.py tests/analyses/test_cox.py
 
 .PHONY: demo test test-spark lint benchmark install
 

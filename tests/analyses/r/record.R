@@ -1,5 +1,5 @@
-# Records R's answers for tests/models. Run from the project's root:
-#   .venv/bin/python tests/models/model_data.py | Rscript tests/models/r/record.R
+# Records R's answers for tests/analyses. Run from the project's root:
+#   .venv/bin/python tests/analyses/model_data.py | Rscript tests/analyses/r/record.R
 # Needs Debian's r-cran-survival and r-cran-cmprsk. The data are simulated.
 library(survival)
 library(cmprsk)
@@ -66,4 +66,4 @@ keep("aalen_johansen", "std_error", incidence$std.err[, 2])
 logistic <- glm(event ~ x + group + flag, binomial, d, control = list(epsilon = 1e-14))
 keep("logistic", "log_odds_ratio", coef(logistic)[-1])
 keep("logistic", "std_error", sqrt(diag(vcov(logistic)))[-1])
-write.csv(answers, "tests/models/r/answers.csv", row.names = FALSE, quote = FALSE)
+write.csv(answers, "tests/analyses/r/answers.csv", row.names = FALSE, quote = FALSE)
