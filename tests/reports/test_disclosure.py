@@ -2,6 +2,7 @@ import hashlib
 import json
 import random
 import zipfile
+from datetime import date
 from itertools import product
 
 import numpy as np
@@ -95,7 +96,19 @@ def test_rates_and_ratios_come_from_what_is_released(rounded):
 
 
 def test_a_curve_moves_in_rounded_steps(rounded):
-    assert all(n == HIDDEN or (n % 5 == 0 and n > 7) for n in values(rounded, "curve", "at_risk"))
+    exits = [
+        ((date(2020, 1 + n % 12, 28) - date(2019, 12, 31)).days, n < events)
+        for people, events in REGIONS.values()
+        for n in range(people)
+    ]
+
+    def gone_before(day):
+        """Events and censorings are each rounded as they mount up."""
+        counts = [sum(last < day and died == kind for last, died in exits) for kind in (1, 0)]
+        return sum(5 * round(count / 5) for count in counts)
+
+    days = [91, 182, 273, 363]
+    assert values(rounded, "curve", "at_risk") == [gone_before(999) - gone_before(d) for d in days]
 
 
 def test_a_table_of_ones_own_comes_under_the_policy(rounded):
