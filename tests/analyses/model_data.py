@@ -2,8 +2,14 @@
 
 import math
 import random
+from pathlib import Path
 
 import pandas as pd
+
+
+def from_r(case, measure):
+    answers = pd.read_csv(Path(__file__).parent / "r" / "answers.csv")
+    return answers.query("case == @case and measure == @measure")["value"].tolist()
 
 
 def model_data():

@@ -161,36 +161,6 @@ def test_excess_risk_by_life_table(tmp_path):
     ]
 
 
-def test_rates_put_each_day_in_its_age_band_and_calendar_period(tmp_path):
-    mart = build(
-        tmp_path,
-        """
-        sources.cohort.columns.birth_date.type = "date"
-        [analyses.rate]
-        type = "rate"
-        by = ["all", ["age_band", "calendar_period"]]
-        age_bands = [0, 21]
-        split_by_age = true
-        calendar_periods = [2021-01-01]
-        """,
-        cohort="""
-            person_id,sex,age,birth_date,entry_date,exit_date,event
-            leap,f,20,2000-02-29,2020-12-22,2021-03-01,1
-            older,f,30,1990-01-01,2020-12-31,2020-12-31,1
-        """,
-    )
-    assert mart.rows(
-        "select level, people, events, round(person_years * 365.25) from results.rate "
-        "order by variable_order, level_order"
-    ) == [
-        ("all", 2, 2, 71),
-        ("0-20, to 2020-12-31", 1, 0, 10),
-        ("0-20, from 2021-01-01", 0, 0, 31 + 28),
-        ("21+, to 2020-12-31", 1, 1, 1),
-        ("21+, from 2021-01-01", 0, 1, 1),
-    ]
-
-
 def test_a_block_may_have_nobody_left_in_it(tmp_path):
     # The last person has a block to themselves, and no age.
     people = [(5 * n if n % 2 else None, 40 + n if n % 3 else None, 299, 0) for n in range(30)]

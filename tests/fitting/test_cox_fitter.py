@@ -74,9 +74,10 @@ def test_tied_events_may_be_taken_a_few_at_a_time(monkeypatch):
 def test_knots_over_blocks_are_exact_percentiles(size):
     values = np.random.default_rng(size).lognormal(0, 9, size)
     store = BlockStore(np.array_split(values, 7))
-    knots = choose_knots(store, lambda block: (block, None), 5)
+    knots, width = choose_knots(store, lambda block: (block, None), 5)
     expected = np.percentile(values, [5, 27.5, 50, 72.5, 95]) if size > 1 else []
     assert knots == approx(list(expected), rel=1e-12)
+    assert width == np.ptp(values)
 
 
 def test_stratified_fine_gray_on_two_copies_halves_the_variance():

@@ -1,0 +1,128 @@
+"""What every type of analysis owes. A new type is checked as soon as it is in the list."""
+
+import html
+import re
+import subprocess
+import sys
+
+import pytest
+
+import epimart
+from documented import PAGES, write_documented_study
+from epimart.marts.analyses import TYPES, analysis_types
+from epimart.marts.building.sqlfile import BUILT_IN, read_sql_files
+from epimart.reports import writer
+from epimart.reports.exhibits import all_reports
+from support import ROOT, Mart
+
+each_type = pytest.mark.parametrize("kind", TYPES)
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """The mart of every page's example, under the default disclosure policy, and its plan."""
+    plans, write_methods = [], writer.write_methods
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(writer, "write_methods", lambda *a: plans.append(a[0]) or write_methods(*a))
+        study = write_documented_study(tmp_path_factory.mktemp("documented"), TYPES)
+        return Mart(epimart.refresh(study)), plans[0]
+
+
+def relations_of(kind):
+    """Those in its folder of SQL."""
+    own = [f for f in read_sql_files(PAGES) if f.origin.startswith(f"epimart/sql/analyses/{kind}/")]
+    names = [file.name for file in own if file.schema in ("mart", "results", "reference")]
+    assert any(name.startswith("results.") for name in names), (
+        f"sql/analyses/{kind} makes no result"
+    )
+    return names
+
+
+def planned(built, kind):
+    analyses = analysis_types()[kind].among(built[1].analyses)
+    assert analyses, f"the example in docs/analyses/{kind}.md did not run"
+    return analyses
+
+
+def test_the_list_names_every_module_folder_of_sql_test_and_page():
+    def names(folder, pattern):
+        return {path.stem.removeprefix("test_") for path in folder.glob(pattern)} - {"common"}
+
+    assert names(ROOT / "marts" / "analyses", "[a-z]*") == set(TYPES)
+    assert names(ROOT / "sql" / "analyses", "[a-z]*") == set(TYPES)
+    assert names(ROOT / "tests" / "analyses", "test_*.py") - {"contract"} == set(TYPES)
+    assert names(PAGES, "*.md") == set(TYPES)
+
+
+@each_type
+def test_each_result_has_a_release_rule(kind):
+    rules = analysis_types()[kind].releases
+    results = [name for name in relations_of(kind) if name.startswith("results.")]
+    assert [name for name in results if name not in rules] == []
+    assert any(rules[name].is_released for name in results)
+    for name, rule in rules.items():
+        if rule.protected_by:
+            macro = "{% macro " + name.removeprefix("results.") + "("
+            assert macro in (BUILT_IN / rule.protected_by).read_text("utf-8")
+
+
+def test_types_agree_on_the_rule_of_a_relation_that_they_share():
+    rules = {pair for kind in analysis_types().values() for pair in kind.releases.items()}
+    assert len(rules) == len(dict(rules))
+    shared = {name for name in relations_of("common") if name.startswith("results.")}
+    assert shared <= dict(rules).keys()
+
+
+@each_type
+def test_its_methods_are_in_the_report(built, kind):
+    page = html.unescape(built[0].report("index.html")).partition('<section id="methods">')[2]
+    for analysis in planned(built, kind):
+        assert analysis.methods()
+        for paragraph in analysis.methods():
+            assert paragraph.endswith(".") and f"<p>{paragraph}</p>" in page
+
+
+@each_type
+def test_it_has_an_exhibit_with_numbers(built, kind):
+    mart, plan = built
+    for analysis in planned(built, kind):
+        names = [
+            n for n, report in all_reports(plan.study).items() if analysis in plan.shown_by(report)
+        ]
+        tidy = [path for name in names for path in mart.reports.glob(f"{name}.tidy.csv")]
+        assert any(
+            re.search(r",[a-z_]+,\d[\d.]*,$", p.read_text("utf-8"), re.MULTILINE) for p in tidy
+        )
+
+
+@pytest.mark.parametrize("kind", [*TYPES, "common"])
+def test_its_relations_and_columns_have_comments(built, kind):
+    names = relations_of(kind)
+    assert set(names) <= set(built[0].column("select relation from meta.relation"))
+    comments = built[0].rows(
+        "select schema_name || '.' || table_name, column_name, comment from duckdb_columns() "
+        "union all select schema_name || '.' || table_name, '', comment from duckdb_tables() "
+        "union all select schema_name || '.' || view_name, '', comment from duckdb_views()"
+    )
+    unexplained = [
+        (relation, column)
+        for relation, column, comment in comments
+        if relation in names and (not comment or comment.startswith("Defined in "))
+    ]
+    assert unexplained == []
+
+
+@each_type
+def test_its_page_gives_its_keys_and_a_result(kind):
+    page = (PAGES / f"{kind}.md").read_text("utf-8")
+    linked = [(PAGES / link).read_text("utf-8") for link in re.findall(r"\]\((\.\./[^)#]+)", page)]
+    words = set(re.findall(r"`(\w+)", " ".join([page, *linked]))) | set(
+        re.findall(r"(\w+) =", page)
+    )
+    assert [key for key in analysis_types()[kind].keys.model_fields if key not in words] == []
+    assert any(f"`{name}`" in page for name in relations_of(kind))
+
+
+def test_reading_a_study_imports_no_numerical_library():
+    code = "import sys, epimart.marts.study_file; print(*{'numpy', 'scipy', 'pandas'} & {*sys.modules})"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []

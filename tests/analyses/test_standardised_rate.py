@@ -1,0 +1,40 @@
+import math
+
+from pytest import approx
+from scipy import stats
+
+from support import build
+
+STUDY = """
+[sources.population]
+[sources.event_count]
+[analyses.rate]
+type = "standardised_rate"
+events = "event_count"
+standard = "us_2000"
+by = "location"
+"""
+
+
+def test_direct_standardisation_joins_weights_by_age(tmp_path):
+    mart = build(
+        tmp_path,
+        STUDY,
+        population="""
+            location,sex,age_start,population
+            A,f,85,1000
+            A,f,80,1500
+            A,f,75,500
+            B,f,75,10
+        """,
+        event_count="location,sex,age_start,events\nA,f,75,2\nA,f,85,5\nB,f,75,0",
+    )
+    young, old = (7415 + 4900) / 16574, 4259 / 16574
+    rate = young * 2 / 2000 + old * 5 / 1000
+    spread = math.sqrt((young**2 * 2 / 2000**2 + old**2 * 5 / 1000**2) / 7)
+    limits = stats.chi2.ppf([0.025, 0.975], [14, 16]) / 2
+    first, second = mart.rows(
+        "select rate, lower, upper, reason from results.standardised_rate order by level"
+    )
+    assert first[:3] == approx([1000 * rate, *(1000 * (rate + spread * (limits - 7)))])
+    assert second == (None, None, None, "no time at risk at ages 85+")
