@@ -14,6 +14,8 @@ LONGEST_STEP = 4.0
 RUNAWAY_STEP = 1e-2
 # So does a variance that has grown this many times: the step can be lost in rounding first.
 RUNAWAY_GROWTH = 1e4
+# But only once it is this large. That of a rare outcome's intercept grows as much, and stays small.
+RUNAWAY_VARIANCE = 100
 FLAT, EXACT, COLLINEAR = 1e-9, 1e-9, 1e-9
 
 INFINITE = "the estimate is infinite"
@@ -81,11 +83,11 @@ def maximise(
         step[free] = covariance @ point.score[free]
         longest = np.abs(step).max(initial=0)
         if abs(step @ point.score) < FLAT:
-            runaway = [
-                column
-                for column, growth in zip(free, np.diag(covariance) / first_variance, strict=True)
-                if abs(step[column]) > RUNAWAY_STEP or not 0 < growth < RUNAWAY_GROWTH
-            ]
+            variance = np.diag(covariance)
+            growth = variance / first_variance
+            has_grown = (growth >= RUNAWAY_GROWTH) & (variance >= RUNAWAY_VARIANCE)
+            is_runaway = (np.abs(step[free]) > RUNAWAY_STEP) | ~(growth > 0) | has_grown
+            runaway = [column for column, flag in zip(free, is_runaway, strict=True) if flag]
             if runaway or polished or longest < EXACT:
                 return Maximum(
                     beta, point, free, covariance, reasons | dict.fromkeys(runaway, INFINITE)
