@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from epimart.marts import contracts
 from epimart.marts.analyses.common.analysis import NOT_RELEASED, Analysis, Planning, ReleaseRule
 from epimart.marts.analyses.common.event_keys import EventKeys
 from epimart.marts.analyses.common.events import EventTabulation
@@ -39,10 +40,12 @@ class SmrKeys(EventKeys):
     expected_error: bool = False
     on_empty_stratum: Literal["fail", "report"] = "fail"
 
-    @property
-    def yes_no_strata(self) -> list[str]:
-        has_own_levels = self.given("exposed", "unexposed")
-        return [self.exposure] if self.uses_population and not has_own_levels else []
+    def implied_columns(self, table: str) -> list[contracts.Column]:
+        is_read = self.uses_population and table in ("population", "event_count")
+        if not is_read or self.given("exposed", "unexposed"):
+            return []
+        comment = f"Whether {self.exposure} is present"
+        return [contracts.Column(self.exposure, "boolean", comment, required=False, nullable=True)]
 
     @model_validator(mode="after")
     def _distinct_groups(self) -> Self:

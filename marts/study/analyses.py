@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from pydantic import Field
 
+from epimart.marts.contracts import Column
 from epimart.marts.study.people import Cohort
 from epimart.marts.study.reports import Report
 from epimart.marts.study.section import (
@@ -33,9 +34,8 @@ class Keys(Section):
         """Whether it must be planned after the analyses that do not."""
         return False
 
-    @property
-    def yes_no_strata(self) -> list[str]:
-        """Columns of the population and its events that the loaders must read as yes or no."""
+    def implied_columns(self, table: str) -> list[Column]:
+        """Columns of a core table whose type follows from their use here. The loaders read them so."""
         return []
 
     @property

@@ -10,7 +10,7 @@ from epimart.marts.analyses.common.event_keys import EventKeys
 from epimart.marts.analyses.common.splitting import Split, plan_split
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.analyses.common.tabulation import Tabulation, Tally
-from epimart.marts.cohorts.bands import Band, calendar_periods
+from epimart.marts.cohorts.bands import Band
 from epimart.marts.engines.engine import Record
 from epimart.marts.exhibits.table import Cell, with_limits
 
@@ -27,7 +27,6 @@ class EventTabulation(Tabulation[K]):
         else:
             subjects = Subjects(key, spec, planning)
         super().__init__(name, spec, planning, subjects)
-        subjects.calendar = calendar_periods(spec.calendar_periods)
         self.aggregates: Aggregates | None = None
         if spec.uses_population:
             self.aggregates = match_aggregates(key, spec, planning, allowed_cuts)
@@ -47,8 +46,7 @@ class EventTabulation(Tabulation[K]):
         return [events, Tally("population", levels, filters["population"])]
 
     def _members(self) -> Tally:
-        age = "attained_age" if self.split else "age"
-        is_counted = "true"
+        age, is_counted = self.subjects.age, "true"
         if self.aggregates:
             # Younger people have no population to be set against.
             is_counted = f"({age} is null or {age} >= {self.subjects.bands[0].start})"

@@ -8,6 +8,7 @@ from typing import Annotated
 from pydantic import Field
 
 from epimart.marts.analyses.common.subjects import Subjects
+from epimart.marts.cohorts.bands import calendar_periods
 from epimart.marts.study.section import BadKeyError, Rising, Section
 
 
@@ -31,10 +32,18 @@ class Split:
     # Each band's first age, and the next band's. Empty where age stays as it was at entry.
     ages: Sequence[tuple[int, int | None]]
 
+    def pieces(self) -> str:
+        """SQL for each member once for each piece of their follow-up, from first_day to last_day."""
+        from epimart.marts.building.sqlfile import call_macro
+
+        return call_macro("analyses/common/splitting.jinja", "pieces", self)
+
 
 def plan_split(spec: SplitKeys, subjects: Subjects) -> Split | None:
+    """It changes `subjects`, so that their factors are those of each piece of time."""
     if not spec.is_split:
         return None
+    subjects.calendar, subjects.age = calendar_periods(spec.calendar_periods), "attained_age"
     periods = [(each.label, each.first, each.last) for each in subjects.calendar]
     ages: list[tuple[int, int | None]] = []
     if spec.split_by_age:

@@ -20,7 +20,9 @@ class Subjects:
     def __init__(self, key: str, spec: CohortKeys, planning: Planning) -> None:
         self.key, self.study, self.people = key, planning.study, planning.people
         self.bands = bands_from(spec.age_bands or self.study.settings.age_bands)
+        # Splitting their time gives them calendar periods, and another age to be banded by.
         self.calendar: list[CalendarPeriod] = []
+        self.age = "age"
         # The columns of each relation that is read. A variable must be in all of them.
         self.scopes: list[Scope] = []
         self.cohort: CohortPlan | None = None

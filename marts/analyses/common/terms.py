@@ -1,5 +1,6 @@
 """A regression's covariates, as the predictors and terms of its rows."""
 
+from epimart.marts.analyses.common.factors import CALENDAR_PERIOD
 from epimart.marts.analyses.common.frame_query import Predictor
 from epimart.marts.analyses.common.regression_keys import RegressionKeys
 from epimart.marts.analyses.common.subjects import Subjects
@@ -14,13 +15,15 @@ NUMERIC_TYPES = (
 
 def predictor_for(subjects: Subjects, name: str, spec: RegressionKeys) -> Predictor:
     key = f"{subjects.key}.covariates"
-    kind = subjects.scope.type_of("age" if name == "age_band" else name, key)
+    kind = "VARCHAR"
+    if not (name == CALENDAR_PERIOD and subjects.calendar):
+        kind = subjects.scope.type_of("age" if name == "age_band" else name, key)
     factor = subjects.factor(name, "covariates")
     if kind.startswith(NUMERIC_TYPES) and not factor.levels and name not in spec.reference:
         return Predictor(name, identifier(name), knots=spec.splines.get(name, ()))
     if name in spec.splines or kind == "DATE":
         raise study_error(key, f"{name} is not a number, so it cannot enter the model as one.")
-    return Predictor(name, factor.sql("age"), factor.levels, spec.reference.get(name))
+    return Predictor(name, factor.sql(subjects.age), factor.levels, spec.reference.get(name))
 
 
 def terms_of(subjects: Subjects, spec: RegressionKeys) -> list[list[Predictor]]:
