@@ -39,7 +39,8 @@ def write_reports(folder: Path, plan: Plan, run: Run, engine: Engine, progress: 
         *progress.warnings,
         *(f"Not run: {name}: {why}" for name, why in progress.not_run.items()),
     ]
-    methods, marks = write_methods(plan, policy, run.epimart_version), [SIMULATED] * run.simulated
+    methods = write_methods(plan, policy, run.epimart_version)
+    marks = [SIMULATED] if run.simulated else []
     provenance = (
         f"Run {run.run_id}, on {run.started_at:%Y-%m-%d at %H:%M} UTC, with epimart "
         f"{run.epimart_version}."
@@ -52,7 +53,7 @@ def write_reports(folder: Path, plan: Plan, run: Run, engine: Engine, progress: 
         "Cautions": notices,
         "Methods": methods,
     }
-    footer = "Simulated data. " * run.simulated + provenance
+    footer = f"Simulated data. {provenance}" if run.simulated else provenance
     write_appendix(
         folder / "appendix.docx", study.title, front_matter, exhibits, figures["png"], footer
     )

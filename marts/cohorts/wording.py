@@ -40,7 +40,8 @@ def _events(study: Study, selection: Selection) -> str:
             if selection.position == 1
             else f"in positions 1 to {selection.position}"
         )
-        words.append("where one is recorded" * selection.unranked)
+        if selection.unranked:
+            words.append("where one is recorded")
     if selection.where:
         words.append(f"where {selection.where}")
     return " ".join(filter(None, words))
@@ -58,7 +59,9 @@ def describe_rule(study: Study, rule: Rule) -> str:
         return (" and " if rule.all_of else " or ").join(map(part, rule.parts))
     events = _events(study, rule)
     weights = "".join(f", {drug} counting as {n}" for drug, n in rule.drug_weights.items())
-    drugs = f"{rule.drugs or 1} or more drugs{weights}{',' * bool(weights)}"
+    drugs = f"{rule.drugs or 1} or more drugs"
+    if weights:
+        drugs += f"{weights},"
     gaps = (
         "in all"
         if rule.allowed_gap_days is None
@@ -101,10 +104,11 @@ def codes_of(study: Study, names: list[str]) -> str:
             *codelist.codes,
             *(code for each in codelist.categories.values() for code in each),
         ]
-        star = "*" * (codelist.match == "prefix")
+        star = "*" if codelist.match == "prefix" else ""
         codes = [code + star for code in dict.fromkeys(inline)] + [*filter(None, [codelist.file])]
         text = f"{codelist.system} {listing(codes, MOST_CODES_SHOWN)}"
-        text += f" but not {', '.join(codelist.exclude)}" * bool(codelist.exclude)
+        if codelist.exclude:
+            text += f" but not {', '.join(codelist.exclude)}"
         texts.append(text + (f" ({codelist.result[0]})" if codelist.result else ""))
     return "; ".join(texts)
 

@@ -53,10 +53,11 @@ class Policy:
         derived = (
             " Totals, percentages, rates and limits are computed from what is shown, or withheld."
         )
-        return {
+        text = {
             "round": f"{hidden}, and the rest are {rounded}.{derived}",
             "suppress": f"{hidden}, as are others from which they could be found. Counts in "
             f"tables of cohorts, rates and SMRs are otherwise exact, and all others are {rounded}.{derived}",
             "none": "No disclosure control was applied: the study chose none, so counts are exact.",
             NOT_NEEDED: "No disclosure control was applied, since the study reads no patient-level data.",
-        }[self.name] + midpoint * (self.is_active and settings.rates == "midpoint6")
+        }[self.name]
+        return text + midpoint if self.is_active and settings.rates == "midpoint6" else text

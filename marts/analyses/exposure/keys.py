@@ -98,6 +98,21 @@ class ExposureKeys(Keys):
     history_subgroup: bool = False
     excess_risk_by: Names = Field(default_factory=list)
 
+    @property
+    def covariates(self) -> list[str]:
+        return [*self.minimal, *self.confounders]
+
+    def check(self, study: Study) -> None:
+        if len(study.cohorts) > 1 or self.cohort:
+            must_exist("exposure.cohort", self.cohort or "", study.cohorts, "cohort")
+        must_exist("exposure", "index_date", study.parameters, "parameter")
+        for name in [*self.reference, *self.splines]:
+            must_exist("exposure", name, self.covariates, "covariate")
+        for name in {"period", "propensity_score"}.intersection(self.covariates):
+            raise BadKeyError(
+                "exposure", f"the models make a term {name} themselves. Rename yours."
+            )
+
     def further_reports(self, name: str, declared: Collection[Report]) -> dict[str, Report]:
         if any(isinstance(each, ExposureReport) for each in declared):
             return {}
@@ -113,33 +128,27 @@ class WithExposure(Study):
         return [*declared, ("exposure", self.exposure)] if self.exposure else declared
 
     @model_validator(mode="after")
-    def _add_outcome_measures(self) -> Self:
+    def _check_exposure(self) -> Self:
         if bool(self.exposure) != bool(self.outcomes):
             raise BadKeyError("exposure", "[exposure] and [outcomes] go together: add the other.")
-        if not self.exposure:
-            return self
-        if len(self.cohorts) > 1 or self.exposure.cohort:
-            must_exist("exposure.cohort", self.exposure.cohort or "", self.cohorts, "cohort")
-        must_exist("exposure", "index_date", self.parameters, "parameter")
-        covariates = [*self.exposure.minimal, *self.exposure.confounders]
-        for name in [*self.exposure.reference, *self.exposure.splines]:
-            must_exist("exposure", name, covariates, "covariate")
-        for name in {"period", "propensity_score"}.intersection(covariates):
-            raise BadKeyError(
-                "exposure", f"the models make a term {name} themselves. Rename yours."
-            )
-        for name, outcome in self.outcomes.items():
-            key, measures = f"outcomes.{name}", outcome.measures(name)
-            for codelist in outcome.codes:
-                must_exist(f"{key}.codes", codelist, self.codelists, "codelist")
-            for confounder in outcome.related:
-                must_exist(f"{key}.related", confounder, covariates, "confounder")
-            if name in self.analyses or measures.keys() & self.measures:
-                raise BadKeyError(
-                    key, f"an analysis, or a measure {name}_first or _prior, has this name."
-                )
-            self.measures.update(measures)
+        if self.exposure:
+            self.exposure.check(self)
+            for name, outcome in self.outcomes.items():
+                self._add_outcome(name, outcome, self.exposure.covariates)
         return self
+
+    def _add_outcome(self, name: str, outcome: Outcome, covariates: list[str]) -> None:
+        """Its first and prior records become measures of the study."""
+        key, measures = f"outcomes.{name}", outcome.measures(name)
+        for codelist in outcome.codes:
+            must_exist(f"{key}.codes", codelist, self.codelists, "codelist")
+        for confounder in outcome.related:
+            must_exist(f"{key}.related", confounder, covariates, "confounder")
+        if name in self.analyses or measures.keys() & self.measures:
+            raise BadKeyError(
+                key, f"an analysis, or a measure {name}_first or _prior, has this name."
+            )
+        self.measures.update(measures)
 
 
 class ExposureReport(Report):

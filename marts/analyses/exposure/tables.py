@@ -122,7 +122,7 @@ def _form_of(plan: ExposurePlan, name: str) -> str:
 def covariate_table(plan: ExposurePlan, reader: Reader) -> Table:
     study = plan.subjects.study
     rows = []
-    for name in dict.fromkeys([*plan.spec.minimal, *plan.spec.confounders, *plan.spec.strata]):
+    for name in dict.fromkeys([*plan.spec.covariates, *plan.spec.strata]):
         cells = [Cell(_form_of(plan, name)), Cell(describe_column(study, name))]
         rows.append(Row(label_of(study, plan.subjects.people, name), cells))
     return Table(

@@ -50,8 +50,8 @@ def match_causes(
             progress.warn(
                 f"Prevalence of {listing(unused)} is unused, so that {name} is not counted twice."
             )
-        if is_gbd and found == whole:
-            counted_whole += condition.causes * bool(whole)
+        if is_gbd and whole and found == whole:
+            counted_whole += condition.causes
         spelt = {snake_case(text) for text in found}
         if len(found) > 1 and (len(spelt) < len(found) or not spelt.issubset(parts)):
             raise DataError(

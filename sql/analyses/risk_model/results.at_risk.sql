@@ -31,7 +31,7 @@ select
     population * increased_risk_share as increased_risk,
     population * increased_risk_share * fraction.value as multiple_conditions,
     {% if risk.model.male_to_female_risk %}
-    -- The sexes' total stays the same, and is only divided anew.
+    -- Add the two sexes' counts, then split the sum so that men's risk is sex_weight times women's.
     sum(population * admitted_share) over both_sexes
     * coalesce(population * sex_weight / nullif(sum(population * sex_weight) over both_sexes, 0), 0)
         as high_risk
