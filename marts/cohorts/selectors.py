@@ -8,7 +8,7 @@ from epimart.marts.loaded import CoreTable
 from epimart.marts.progress import Progress
 from epimart.marts.sqltext import columns_in, literal, literals, snake_case
 from epimart.marts.study import Study
-from epimart.marts.study.rules import Measure, Selection
+from epimart.marts.study.rules import Measure, Rule, Selection
 from epimart.marts.study.section import BadKeyError, must_exist
 
 Spec = TypeVar("Spec", bound=Selection)
@@ -34,7 +34,8 @@ class Selector(Generic[Spec]):
     where: str
     # True, false or null: whether the event's value passes the thresholds.
     passes: str
-    until: str | None
+    # For a rule that counts days covered, the end of its window, past which no supply counts.
+    last_day: str | None
     # Columns of the person, or earlier measures, that `where` reads.
     anchors: list[str]
 
@@ -77,6 +78,7 @@ class SelectorMaker:
             f"{_TESTS[k]}(value, comparator, {literal(v)})" for k, v in spec.thresholds.items()
         ]
         anchors = [c for c in anchors_of(spec) if c in self.people.types and c not in EVENT_COLUMNS]
+        counts_cover = isinstance(spec, Rule) and spec.method == "coverage"
         self.made += 1
         return Selector(
             self.made,
@@ -85,7 +87,7 @@ class SelectorMaker:
             codelists,
             " and ".join(tests) or "true",
             " and ".join(passes) or "true",
-            dates.get("until"),
+            dates.get("until") if counts_cover else None,
             list(dict.fromkeys(anchors)),
         )
 

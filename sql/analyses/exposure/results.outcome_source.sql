@@ -4,24 +4,21 @@
 -- Columns:
 --   sources: The sources, joined by +
 --   percent: As a percentage of people with the outcome
-{% from "cohorts/events.jinja" import rule_events %}
-{% set chosen = [] %}
-{% for outcome in exposure.outcomes %}
-    {% do chosen.append(measures | selectattr("name", "eq", outcome.name ~ "_first") | first) %}
-{% endfor %}
-with selected as ({{ rule_events(chosen, measures) }}),
+{% from "cohorts/events.jinja" import chosen_events %}
+{% from "helpers.jinja" import constants %}
+{% set criteria = records.criteria_behind(exposure.outcomes | map(attribute="name"), "_first") %}
+with selected as ({{ chosen_events(criteria) }}),
+
+named as ({{ constants({"criterion": "integer", "outcome": "varchar"}, criteria.names) }}),
 
 recorded as (
     select
-        case criterion
-            {% for outcome in exposure.outcomes %}
-            when {{ chosen[loop.index0].number }} then {{ outcome.name | literal }}
-            {% endfor %}
-        end as outcome,
+        outcome,
         person_id,
         coalesce(source, 'unstated') as source,
         min(date_diff('day', {{ exposure.origin }}, date)) as day
     from selected
+    inner join named using (criterion)
     where passes
     group by 1, 2, 3
 ),

@@ -1,25 +1,25 @@
 -- People with records on enough days. Several on one day count once.
 -- Grain: criterion, person_id
 -- Needs: count_criteria
-{% from "cohorts/events.jinja" import rule_events, setting %}
-with selected as ({{ rule_events(count_criteria, measures) }}),
+{% from "cohorts/events.jinja" import chosen_events, settings %}
+with selected as ({{ chosen_events(count_criteria) }}),
+
+setting as ({{ settings(count_criteria, ["times", "within_days"]) }}),
 
 numbered as (
-    select *, row_number() over (partition by criterion, person_id order by date) as day_number
-    from (select distinct criterion, person_id, date from selected where passes) as days
+    select *, row_number() over (partition by criterion, {{ key }} order by date) as day_number
+    from (select distinct criterion, {{ key }}, date from selected where passes) as days
 ),
 
+-- Each day as the last of a series, with the number of the day on which that series starts.
 ending as (
-    select
-        criterion,
-        person_id,
-        date as met_on,
-        day_number - {{ setting(count_criteria, "times") }} + 1 as day_number
+    select criterion, {{ key }}, date as met_on, day_number - times + 1 as day_number, within_days
     from numbered
+    inner join setting using (criterion)
 )
 
-select criterion, person_id, min(date) as evidence_from, min(met_on) as met_on
+select criterion, {{ key }}, min(date) as evidence_from, min(met_on) as met_on
 from ending
-inner join numbered using (criterion, person_id, day_number)
-where coalesce(date_diff('day', date, met_on) <= {{ setting(count_criteria, "within_days") }}, true)
-group by criterion, person_id
+inner join numbered using (criterion, {{ key }}, day_number)
+where within_days is null or date_diff('day', date, met_on) <= within_days
+group by all

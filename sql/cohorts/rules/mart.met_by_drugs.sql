@@ -1,22 +1,28 @@
 -- People given enough distinct drugs on one day. A drug is a category, or else a code.
 -- Grain: criterion, person_id
 -- Needs: drugs_criteria
-{% from "cohorts/events.jinja" import drug_weight, rule_events, setting %}
-with selected as ({{ rule_events(drugs_criteria, measures) }}),
+{% from "cohorts/events.jinja" import chosen_events, drug_weights, settings %}
+with selected as ({{ chosen_events(drugs_criteria) }}),
+
+setting as ({{ settings(drugs_criteria, ["drugs"]) }}),
+
+drug_weight as ({{ drug_weights(drugs_criteria) }}),
 
 given as (
-    select distinct criterion, person_id, date, coalesce(category, upper(code)) as drug
+    select distinct criterion, {{ key }}, date, coalesce(category, upper(code)) as drug
     from selected
     where passes
 ),
 
-enough as (
-    select criterion, person_id, date
+counted as (
+    select criterion, {{ key }}, date, sum(coalesce(weight, 1)) as drugs_given
     from given
-    group by criterion, person_id, date
-    having sum({{ drug_weight(drugs_criteria) }}) >= {{ setting(drugs_criteria, "drugs") }}
+    left join drug_weight using (criterion, drug)
+    group by all
 )
 
-select criterion, person_id, min(date) as evidence_from, min(date) as met_on
-from enough
-group by criterion, person_id
+select criterion, {{ key }}, min(date) as evidence_from, min(date) as met_on
+from counted
+inner join setting using (criterion)
+where drugs_given >= drugs
+group by all

@@ -1,18 +1,18 @@
 -- People whose latest value passes a threshold. Of one day's values, the highest decides.
 -- Grain: criterion, person_id
 -- Needs: latest_criteria
-{% from "cohorts/events.jinja" import rule_events %}
-with selected as ({{ rule_events(latest_criteria, measures) }}),
+{% from "cohorts/events.jinja" import chosen_events %}
+with selected as ({{ chosen_events(latest_criteria) }}),
 
 latest as (
     select *
     from selected
     where value is not null
     qualify row_number() over (
-        partition by criterion, person_id order by date desc, value desc, comparator desc nulls first
+        partition by criterion, {{ key }} order by date desc, value desc, comparator desc nulls first
     ) = 1
 )
 
-select criterion, person_id, date as evidence_from, date as met_on
+select criterion, {{ key }}, date as evidence_from, date as met_on
 from latest
 where passes

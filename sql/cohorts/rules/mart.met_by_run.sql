@@ -1,31 +1,34 @@
 -- People with a long enough run of results past a threshold, unbroken by one that is not.
 -- Grain: criterion, person_id
 -- Needs: run_criteria
-{% from "cohorts/events.jinja" import rule_events, setting %}
-with selected as ({{ rule_events(run_criteria, measures) }}),
+{% from "cohorts/events.jinja" import chosen_events, settings %}
+with selected as ({{ chosen_events(run_criteria) }}),
+
+setting as ({{ settings(run_criteria, ["consecutive_over_days"]) }}),
 
 -- A day with results on both sides breaks the run. One that cannot be compared is passed over.
 result_day as (
-    select criterion, person_id, date, bool_and(passes) as passes
+    select criterion, {{ key }}, date, bool_and(passes) as passes
     from selected
     where passes is not null
-    group by criterion, person_id, date
+    group by all
 ),
 
 numbered as (
     select
         *,
-        count(case when not passes then 1 end) over (partition by criterion, person_id order by date) as run
+        count(case when not passes then 1 end) over (partition by criterion, {{ key }} order by date) as run
     from result_day
 ),
 
 in_run as (
-    select *, min(date) over (partition by criterion, person_id, run) as run_start
+    select *, min(date) over (partition by criterion, {{ key }}, run) as run_start
     from numbered
     where passes
 )
 
-select criterion, person_id, min(run_start) as evidence_from, min(date) as met_on
+select criterion, {{ key }}, min(run_start) as evidence_from, min(date) as met_on
 from in_run
-where date_diff('day', run_start, date) > {{ setting(run_criteria, "consecutive_over_days") }}
-group by criterion, person_id
+inner join setting using (criterion)
+where date_diff('day', run_start, date) > consecutive_over_days
+group by all

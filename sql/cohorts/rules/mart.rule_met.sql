@@ -2,24 +2,24 @@
 -- Grain: person_id, condition, rule_number
 -- Kind: view
 -- Needs: rules
-select person_id, condition, rule_number, rule, certainty, met_on
+select {{ key }}, condition, rule_number, rule, certainty, met_on
 from mart.criterion_met
 inner join reference.rule using (criterion)
 where not is_compound
-{% for rule in rules if rule.is_compound %}
+{% for rule in compound_rules %}
 union all
-select person_id, {{ [rule.condition, rule.number, rule.label, rule.certainty] | literals }}, {{ rule.met_on }}
+select {{ key }}, {{ rule.heading | literals }}, {{ rule.logic.met_on }}
 -- A rule that only asks for absence is met by people with no events at all.
-from (select person_id from core.person) as everyone
+from (select {{ key }} from {{ key.relation }}) as everyone
 left join (
     select
-        person_id,
-        {% for criterion in rule.criteria %}
-        min(case when criterion = {{ criterion }} then met_on end) as met_{{ criterion }}{{ "," if not loop.last }}
+        {{ key }}
+        {% for criterion in rule.criterion_numbers %}
+        , min(case when criterion = {{ criterion }} then met_on end) as met_{{ criterion }}
         {% endfor %}
     from mart.criterion_met
-    where criterion in ({{ rule.criteria | literals }})
-    group by person_id
-) as tested using (person_id)
-where {{ rule.holds }}
+    where criterion in ({{ rule.criterion_numbers | literals }})
+    group by all
+) as tested using ({{ key }})
+where {{ rule.logic.holds }}
 {% endfor %}

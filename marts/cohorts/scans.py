@@ -1,0 +1,103 @@
+"""Passes over `mart.coded_event`, each of which finds the events of many selectors at once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic
+
+from epimart.marts.cohorts.selectors import Selector, Spec
+from epimart.marts.sqltext import identifier
+
+
+@dataclass(frozen=True)
+class Key:
+    """What measures and rules are worked out for. In a template, it prints as its columns."""
+
+    columns: tuple[str, ...]
+    # Has a row for each key, with the columns that windows may read.
+    relation: str
+
+    def __str__(self) -> str:
+        return ", ".join(self.columns)
+
+    def matches(self, left: str, right: str) -> str:
+        """For a chain of joins, in which `using` would make Spark shuffle again at each link."""
+        return " and ".join(f"{left}.{name} = {right}.{name}" for name in self.columns)
+
+
+KEY = Key(("person_id",), "core.person")
+
+
+def by_criterion(expressions: Mapping[int, str], otherwise: str) -> str:
+    """SQL that gives each criterion's own expression."""
+    cases = [
+        f"\n        when {number} then {sql}"
+        for number, sql in expressions.items()
+        if sql != otherwise
+    ]
+    if not cases:
+        return otherwise
+    return f"case criterion{''.join(cases)}\n        else {otherwise}\n    end"
+
+
+@dataclass(frozen=True)
+class Scan:
+    selectors: Sequence[Selector[Any]]
+    # The relation that holds each measure that a window may read.
+    measured_in: Mapping[str, str]
+
+    @property
+    def criterion_codelists(self) -> list[tuple[int, str]]:
+        return [(each.number, codelist) for each in self.selectors for codelist in each.codelists]
+
+    @property
+    def codelists(self) -> list[str]:
+        return list(dict.fromkeys(codelist for _, codelist in self.criterion_codelists))
+
+    @property
+    def anchors(self) -> list[str]:
+        return list(dict.fromkeys(name for each in self.selectors for name in each.anchors))
+
+    @property
+    def anchor_query(self) -> str:
+        """Each key, with those of its own columns and its measures that the windows read."""
+        columns = ", ".join([*KEY.columns, *map(identifier, self.anchors)])
+        relations = [self.measured_in[name] for name in self.anchors if name in self.measured_in]
+        joins = [f"left join {relation} using ({KEY})" for relation in dict.fromkeys(relations)]
+        return " ".join([f"select {columns} from {KEY.relation}", *joins])
+
+    @property
+    def is_chosen(self) -> str:
+        return by_criterion({each.number: each.where for each in self.selectors}, "true")
+
+    @property
+    def passes(self) -> str:
+        return by_criterion({each.number: each.passes for each in self.selectors}, "true")
+
+    @property
+    def last_day(self) -> str:
+        ends = {each.number: each.last_day for each in self.selectors if each.last_day}
+        return by_criterion(ends, "cast(null as date)")
+
+
+@dataclass(frozen=True)
+class Criteria(Generic[Spec]):
+    """Selectors that one query reads together, with their settings as the rows of small tables."""
+
+    selectors: Sequence[Selector[Spec]]
+    measured_in: Mapping[str, str]
+
+    @property
+    def scans(self) -> list[Scan]:
+        """Two at most, so that only the events whose windows vary by person are joined to people."""
+        fixed = [each for each in self.selectors if not each.anchors]
+        varying = [each for each in self.selectors if each.anchors]
+        return [Scan(group, self.measured_in) for group in (fixed, varying) if group]
+
+    @property
+    def names(self) -> list[tuple[int, str]]:
+        return [(each.number, each.name) for each in self.selectors]
+
+    def settings(self, keys: Sequence[str]) -> list[list[object]]:
+        return [
+            [each.number, *(getattr(each.spec, key) for key in keys)] for each in self.selectors
+        ]
