@@ -24,10 +24,6 @@ _ANSWER_TYPES = {
 _WITHOUT_EVENTS = {"any": "false", "days": "0", "categories": "0"}
 
 
-def _answer_column(sql_type: str) -> str:
-    return f"{sql_type.lower()}_answer"
-
-
 @dataclass(frozen=True)
 class MeasurePlan:
     selector: Selector[Measure]
@@ -35,10 +31,6 @@ class MeasurePlan:
     @property
     def name(self) -> str:
         return self.selector.name
-
-    @property
-    def number(self) -> int:
-        return self.selector.number
 
     @property
     def label(self) -> str:
@@ -53,10 +45,6 @@ class MeasurePlan:
         return _ANSWER_TYPES[self.kind]
 
     @property
-    def answer_column(self) -> str:
-        return _answer_column(self.sql_type)
-
-    @property
     def without_events(self) -> str:
         return _WITHOUT_EVENTS.get(self.kind, "null")
 
@@ -65,12 +53,17 @@ class MeasurePlan:
 class MeasureKind:
     """The measures of one stage that one query answers."""
 
-    name: str
+    stage: str
+    kind: str
     criteria: Criteria[Measure]
 
     @property
+    def name(self) -> str:
+        return f"{self.stage}_{self.kind}"
+
+    @property
     def file(self) -> str:
-        return f"cohorts/measures/kinds/{self.name}.jinja"
+        return f"cohorts/measures/kinds/{self.kind}.jinja"
 
     @property
     def bands(self) -> list[tuple[int, str, float | None, float | None]]:
@@ -97,12 +90,7 @@ class Stage:
         by_kind: dict[str, list[Selector[Measure]]] = {}
         for measure in self.measures:
             by_kind.setdefault(measure.kind, []).append(measure.selector)
-        return [MeasureKind(kind, Criteria(each, self.earlier)) for kind, each in by_kind.items()]
-
-    def answer_columns(self, kind: MeasureKind) -> str:
-        """A column for each type of answer, so that the kinds' rows can be put together."""
-        columns = []
-        for sql_type in dict.fromkeys(measure.sql_type for measure in self.measures):
-            value = "answer" if sql_type == _ANSWER_TYPES[kind.name] else "null"
-            columns.append(f"cast({value} as {sql_type}) as {_answer_column(sql_type)}")
-        return ", ".join(columns)
+        return [
+            MeasureKind(self.name, kind, Criteria(selectors, self.earlier))
+            for kind, selectors in by_kind.items()
+        ]

@@ -3,30 +3,32 @@
 -- Needs: measures
 {% from "cohorts/events.jinja" import chosen_events, settings %}
 {% from "helpers.jinja" import constants %}
--- A stage's windows may read the measures of earlier stages.
 with
 {% for stage in records.stages %}
-{{ stage.name }} as (
-    -- Each kind of measure gives a row for each criterion and person.
-    with answered as (
-        {% for kind in stage.kinds %}
-        select criterion, {{ key }}, {{ stage.answer_columns(kind) }}
-        from ({% include kind.file %}) as of_one_kind
-        {{ "union all" if not loop.last }}
+{% for kind in stage.kinds %}
+-- Each kind of measure gives a row for each criterion and person. Here each criterion becomes a column.
+{{ kind.name }} as (
+    select
+        {{ key }}
+        {% for number, name in kind.criteria.names %}
+        , max(case when criterion = {{ number }} then answer end) as {{ name | identifier }}
         {% endfor %}
-    )
+    from ({% include kind.file %}) as answered
+    group by all
+),
+{% endfor %}
 
-    -- Those rows become a column for each measure.
+-- The windows of later stages may read these.
+{{ stage.name }} as (
     select
         {{ key }}
         {% for measure in stage.measures %}
-        , coalesce(
-            max(case when criterion = {{ measure.number }} then {{ measure.answer_column }} end),
-            {{ measure.without_events }}
-        ) as {{ measure.name | identifier }}
+        , coalesce({{ measure.name | identifier }}, {{ measure.without_events }}) as {{ measure.name | identifier }}
         {% endfor %}
-    from answered
-    group by {{ key }}
+    from {{ stage.kinds[0].name }}
+    {% for kind in stage.kinds[1:] %}
+    full join {{ kind.name }} using ({{ key }})
+    {% endfor %}
 ){{ "," if not loop.last }}
 {% endfor %}
 
