@@ -9,6 +9,7 @@ from epimart.marts.cohorts.variables import declared_levels
 from epimart.marts.study.rules import Measure
 
 # Each kind has a query in sql/cohorts/measures/kinds, whose column `answer` has this type.
+# Those queries have no `with`: for Spark, all of a query's names are moved to the top, and would clash.
 _ANSWER_TYPES = {
     "any": "BOOLEAN",
     "first_date": "DATE",

@@ -25,6 +25,13 @@ episode = { take = "last_episode_start", codes = "mood", episode_gap_days = 10 }
 load = { take = "latest_value", codes = "load", cuts = [1000] }
 peak = { take = "highest_value", codes = "load" }
 stroke = { take = "first_date", codes = "pressure", since = "index_date", until = "null" }
+last_low = { take = "last_date", codes = "mood" }
+exact_load = { take = "latest_value", codes = "load" }
+fine_load = { take = "latest_value", codes = "load", cuts = [10, 20, 5000] }
+peak_date = { take = "first_date", codes = "load", where = "value = peak" }
+low_since_peak = { take = "any", codes = "mood", since = "peak_date" }
+days_in_episode = { take = "days", codes = "mood", since = "episode" }
+long_episode = { take = "last_episode_start", codes = "mood", episode_gap_days = 11 }
 [cohorts.followed]
 end = "last_day"
 event_date = "stroke"
@@ -96,6 +103,23 @@ def test_measures(mart):
         ("former", 2, 4, date(2019, 1, 22), "<1000", 5000),
         (None, 0, 0, None, None, None),
         (None, 0, 0, None, "<1000", 0),
+    ]
+
+
+def test_measures_of_one_kind_keep_their_own_settings(mart):
+    # a's <20 and b's <2000 each span two of the finer bands. a's longest gap is 11 days.
+    assert members(mart, "last_low, exact_load, fine_load, long_episode") == [
+        (date(2019, 2, 1), None, None, date(2019, 1, 1)),
+        (None, None, None, None),
+        (None, 0, "<10", None),
+    ]
+
+
+def test_windows_read_earlier_measures(mart):
+    assert members(mart, "peak_date, low_since_peak, days_in_episode") == [
+        (date(2018, 1, 1), True, 2),
+        (None, False, 0),
+        (date(2019, 1, 1), False, 0),
     ]
 
 
