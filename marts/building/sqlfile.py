@@ -77,7 +77,6 @@ def _environment() -> jinja2.Environment:
         return literal(str(value) if isinstance(value, jinja2.Undefined) else value)
 
     environment.filters.update(literal=defined_literal, literals=literals, identifier=identifier)
-    environment.filters["lookup"] = lambda key, table: table[key]
     return environment
 
 
