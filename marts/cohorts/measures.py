@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from epimart.marts.cohorts.conditions import sentence
-from epimart.marts.cohorts.scans import Criteria
+from epimart.marts.cohorts.scans import Criteria, Measured
 from epimart.marts.cohorts.selectors import Selector
 from epimart.marts.cohorts.variables import declared_levels
 from epimart.marts.study.rules import Measure
@@ -49,6 +49,9 @@ class MeasurePlan:
     def without_events(self) -> str:
         return _WITHOUT_EVENTS.get(self.kind, "null")
 
+    def held_in(self, relation: str) -> Measured:
+        return Measured(relation, self.without_events)
+
 
 @dataclass(frozen=True)
 class MeasureKind:
@@ -83,8 +86,8 @@ class Stage:
 
     name: str
     measures: list[MeasurePlan]
-    # The name of the stage that holds each earlier measure.
-    earlier: dict[str, str]
+    # The measures of earlier stages.
+    earlier: dict[str, Measured]
 
     @property
     def kinds(self) -> list[MeasureKind]:

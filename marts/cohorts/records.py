@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from epimart.marts.cohorts.conditions import condition_label
 from epimart.marts.cohorts.measures import MeasurePlan, Stage
 from epimart.marts.cohorts.rules import RuleCriteria, RulePlan, plan_condition
-from epimart.marts.cohorts.scans import KEY, Criteria
+from epimart.marts.cohorts.scans import KEY, Criteria, Measured
 from epimart.marts.cohorts.scope import AbsentInputError, Definition, Scope, study_error
 from epimart.marts.cohorts.selectors import SelectorMaker, anchors_of
 from epimart.marts.loaded import Loaded
@@ -49,8 +49,8 @@ class Records:
         return list(dict.fromkeys(rule.condition for rule in self.rules))
 
     @property
-    def _measured_in(self) -> dict[str, str]:
-        return {measure.name: "mart.person_measure" for measure in self.measures}
+    def _measured_in(self) -> dict[str, Measured]:
+        return {measure.name: measure.held_in("mart.person_measure") for measure in self.measures}
 
     def criteria_behind(self, names: Iterable[str], suffix: str) -> Criteria[Measure]:
         """For each name, and under it, the choice of events of the measure `name + suffix`."""
@@ -125,7 +125,9 @@ def _plan_measures(maker: SelectorMaker) -> list[Stage]:
         for measure in measures:
             _add_column(maker.people, f"measures.{measure.name}", measure.name, measure.sql_type)
         if measures:
-            earlier = {each.name: stage.name for stage in stages for each in stage.measures}
+            earlier = {
+                each.name: each.held_in(stage.name) for stage in stages for each in stage.measures
+            }
             stages.append(Stage(f"stage_{len(stages) + 1}", measures, earlier))
     return stages
 

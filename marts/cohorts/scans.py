@@ -27,6 +27,15 @@ class Key:
 KEY = Key(("person_id",), "core.person")
 
 
+@dataclass(frozen=True)
+class Measured:
+    """Where a window finds a measure."""
+
+    relation: str
+    # SQL for its value where the relation has none, as it is for someone with no such event.
+    without_events: str
+
+
 def by_criterion(expressions: Mapping[int, str], otherwise: str) -> str:
     """SQL that gives each criterion's own expression."""
     cases = [
@@ -42,8 +51,8 @@ def by_criterion(expressions: Mapping[int, str], otherwise: str) -> str:
 @dataclass(frozen=True)
 class Scan:
     selectors: Sequence[Selector[Any]]
-    # The relation that holds each measure that a window may read.
-    measured_in: Mapping[str, str]
+    # Each measure that a window may read.
+    measured_in: Mapping[str, Measured]
 
     @property
     def criterion_codelists(self) -> list[tuple[int, str]]:
@@ -60,10 +69,14 @@ class Scan:
     @property
     def anchor_query(self) -> str:
         """Each key, with those of its own columns and its measures that the windows read."""
-        columns = ", ".join([*KEY.columns, *map(identifier, self.anchors)])
-        relations = [self.measured_in[name] for name in self.anchors if name in self.measured_in]
-        joins = [f"left join {relation} using ({KEY})" for relation in dict.fromkeys(relations)]
-        return " ".join([f"select {columns} from {KEY.relation}", *joins])
+        columns, joins = list(KEY.columns), {}
+        for name in self.anchors:
+            column = identifier(name)
+            if measured := self.measured_in.get(name):
+                column = f"coalesce({column}, {measured.without_events}) as {column}"
+                joins[measured.relation] = f"left join {measured.relation} using ({KEY})"
+            columns.append(column)
+        return " ".join([f"select {', '.join(columns)} from {KEY.relation}", *joins.values()])
 
     @property
     def is_chosen(self) -> str:
@@ -84,7 +97,7 @@ class Criteria(Generic[Spec]):
     """Selectors that one query reads together, with their settings as the rows of small tables."""
 
     selectors: Sequence[Selector[Spec]]
-    measured_in: Mapping[str, str]
+    measured_in: Mapping[str, Measured]
 
     @property
     def scans(self) -> list[Scan]:

@@ -171,3 +171,39 @@ def test_adjoining_enrolments_merge_and_a_days_gap_does_not(mart):
 def test_mistakes_in_the_study_file(tmp_path, old, new, message):
     extracts = {"person": PERSON, "event": EVENT, "enrolment": ENROLMENT}
     assert message in failure(epimart.StudyError, tmp_path, STUDY.replace(old, new), **extracts)
+
+
+def test_a_window_sees_false_or_zero_for_someone_with_no_such_event(tmp_path):
+    mart = build(
+        tmp_path,
+        """
+        parameters.index_date = 2020-01-01
+        sources = { person = {}, event = {} }
+        codelists.ill = { system = "local", codes = "ill" }
+        codelists.drug = { system = "local", codes = "drug" }
+        codelists.visit = { system = "local", codes = "visit" }
+        [measures]
+        treated = { take = "any", codes = "drug" }
+        doses = { take = "days", codes = "drug" }
+        seen = { take = "any", codes = "visit" }
+        ill_untreated = { take = "any", codes = "ill", where = "not treated" }
+        [conditions]
+        undosed.rules = [{ codes = "ill", where = "doses = 0" }]
+        """,
+        person="person_id,sex,birth_date\nill,f,1970-01-01\nseen,f,1970-01-01\ntreated,f,1970-01-01",
+        event="""
+            person_id,date,system,code
+            ill,2019-01-01,local,ill
+            seen,2019-01-01,local,ill
+            seen,2019-01-01,local,visit
+            treated,2019-01-01,local,ill
+            treated,2019-01-01,local,drug
+        """,
+    )
+    assert mart.rows(
+        "select person_id, ill_untreated, undosed from mart.cohort_member order by 1"
+    ) == [
+        ("ill", True, True),
+        ("seen", True, True),
+        ("treated", False, False),
+    ]
