@@ -27,6 +27,10 @@ def spark(tmp_path_factory):
         "spark.sql.warehouse.dir": str(folder / "warehouse"),
         # Small pieces, so that even a test's file is read by several tasks.
         "spark.sql.files.maxPartitionBytes": "2m",
+        "spark.sql.shuffle.partitions": "2",
+        # Jobs this short end before Java's optimising compiler has paid for itself.
+        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC "
+        "-XX:ReservedCodeCacheSize=256m",
     }
     chosen = SparkSettings(master="local[2]", options=options)
     with new_session(chosen, RefreshSettings(), folder, folder / "spark.log", False) as session:

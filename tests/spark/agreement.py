@@ -1,9 +1,12 @@
 """Comparing what the two engines make of one study."""
 
-from pytest import approx
+from contextlib import contextmanager
+
+from pytest import MonkeyPatch, approx
 
 import epimart
 from epimart.marts.engines.engine import Engine
+from epimart.marts.engines.spark.engine import SparkEngine
 from support import Mart
 
 ACCOUNTS = {
@@ -45,3 +48,45 @@ def assert_same_results(on_spark, expected):
             for row in rows
         ]
         assert ours[name] == (types, close), name
+
+
+def assert_same_reports(ours, theirs):
+    """Tidy tables are left out, since they give every digit of an estimate."""
+    names = [sorted(path.name for path in mart.reports.iterdir()) for mart in (ours, theirs)]
+    assert names[0] == names[1]
+    for table in theirs.reports.glob("*.csv"):
+        if "tidy" not in table.name:
+            assert ours.report(table.name) == theirs.report(table.name), table.name
+
+
+def assert_people_stay_in_spark(ours, theirs):
+    with Engine.read(ours.refreshed.mart) as engine:
+        assert not engine.rows(
+            "from duckdb_columns() where column_name in ('person_id', 'person_number')"
+        )
+    for name, rows in ours.rows("select relation, row_count from meta.spark_relation"):
+        assert theirs.value(f"select count(*) from {name}") == rows, name
+
+
+def assert_engines_agree(study, spark):
+    """Builds a study's folder on each engine. Returns Spark's mart, then DuckDB's."""
+    ours, theirs = Mart(epimart.refresh(study, spark=spark)), on_duckdb(study)
+    assert_same_results(ours.refreshed.mart, theirs.refreshed.mart)
+    assert_same_reports(ours, theirs)
+    assert_people_stay_in_spark(ours, theirs)
+    return ours, theirs
+
+
+@contextmanager
+def counting_fetched_rows():
+    """Gives a list of how many rows each query has brought from Spark to the driver."""
+    counts, local = [], SparkEngine.local
+
+    def counting(engine, sql):
+        if (here := local(engine, sql)) != sql:
+            counts.append(engine.connection.sql(f"select count(*) from ({here})").fetchone()[0])
+        return here
+
+    with MonkeyPatch.context() as patch:
+        patch.setattr(SparkEngine, "local", counting)
+        yield counts

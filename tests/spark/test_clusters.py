@@ -18,6 +18,8 @@ import epimart
 from agreement import assert_same_results, on_duckdb
 from support import needs
 
+pytestmark = pytest.mark.exhaustive
+
 LOOPBACK = "127.0.0.1"
 # Its rows do not collapse, so its sums are taken on the executors.
 MODEL = """

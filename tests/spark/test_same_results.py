@@ -1,49 +1,24 @@
+"""The templates, at the size of the demonstration."""
+
 import re
 
 import pytest
 
 import epimart
-from agreement import assert_same_results, on_duckdb
-from epimart.marts.engines.engine import Engine
+from agreement import assert_engines_agree, assert_same_results, counting_fetched_rows, on_duckdb
+from epimart.marts.analyses.exposure import fitter as exposure
 from epimart.marts.engines.spark import blocks
-from epimart.marts.engines.spark.engine import SparkEngine
-from epimart.marts.fitting import exposure
 from epimart.scaffold import TEMPLATES
-from support import Mart
 
-
-@pytest.fixture
-def fetched(monkeypatch):
-    """How many rows each query brought to the driver."""
-    counts, local = [], SparkEngine.local
-
-    def counting(engine, sql):
-        if (here := local(engine, sql)) != sql:
-            counts.append(engine.connection.sql(f"select count(*) from ({here})").fetchone()[0])
-        return here
-
-    monkeypatch.setattr(SparkEngine, "local", counting)
-    return counts
+pytestmark = pytest.mark.exhaustive
 
 
 @pytest.mark.parametrize("template", TEMPLATES)
-def test_a_template_gives_duckdbs_results(tmp_path, spark, fetched, template):
+def test_a_template_gives_duckdbs_results(tmp_path, spark, template):
     epimart.init(template, tmp_path, simulate=TEMPLATES[template])
-    ours, theirs = Mart(epimart.refresh(tmp_path, spark=spark)), on_duckdb(tmp_path)
-    assert_same_results(ours.refreshed.mart, theirs.refreshed.mart)
-    assert {path.name for path in ours.reports.iterdir()} == {
-        p.name for p in theirs.reports.iterdir()
-    }
-    for table in theirs.reports.glob("*.csv"):
-        if "tidy" not in table.name:
-            assert ours.report(table.name) == theirs.report(table.name), table.name
+    with counting_fetched_rows() as fetched:
+        assert_engines_agree(tmp_path, spark)
     assert 0 < max(fetched) < TEMPLATES[template] / 2
-    with Engine.read(ours.refreshed.mart) as engine:
-        assert not engine.rows(
-            "from duckdb_columns() where column_name in ('person_id', 'person_number')"
-        )
-    for name, rows in ours.rows("select relation, row_count from meta.spark_relation"):
-        assert theirs.value(f"select count(*) from {name}") == rows, name
 
 
 def test_sampling_picks_the_same_people(tmp_path, spark, monkeypatch):

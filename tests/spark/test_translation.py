@@ -1,6 +1,7 @@
 """Each expression is run on both engines, and DuckDB's answer is the expected one."""
 
 import re
+from contextlib import suppress
 from itertools import product
 
 import duckdb
@@ -12,10 +13,13 @@ from epimart.marts.building.sqlfile import read_sql_files
 from epimart.marts.engines.spark.cluster import Cluster
 from epimart.marts.engines.spark.engine import SparkEngine
 from epimart.marts.engines.spark.functions import function_names
+from epimart.marts.errors import EpimartError
 from epimart.marts.plan import fixed_context
 from epimart.marts.progress import Progress
 from epimart.marts.study_file import read_study
 from support import ROOT, write_study
+
+BATCH_SIZE = 25
 
 WHOLE = [0, 1, -1, 7, -7, 12, None]
 NUMBERS = [0.0, 0.5, 1.5, 2.5, -2.5, 2.675, 0.0005, 12345678.0, -0.25, 1 / 3, None]
@@ -158,23 +162,67 @@ def engine(tmp_path_factory, spark):
         yield engine
 
 
-def assert_agree(engine, sql):
+def close_to(row):
+    return tuple(approx(v, rel=1e-13) if isinstance(v, float) else v for v in row)
+
+
+def on_both(engine, sql):
+    """Spark's rows, and DuckDB's."""
     expected = engine.rows(re.sub(r"\bfrom t\b", "from given", sql))
     assert engine.is_in_spark(sql) and expected
-    close = [
-        tuple(approx(v, rel=1e-13) if isinstance(v, float) else v for v in row) for row in expected
-    ]
-    assert engine.rows(sql) == close
+    return engine.rows(sql), expected
+
+
+def assert_agree(engine, sql):
+    found, expected = on_both(engine, sql)
+    assert found == [*map(close_to, expected)]
+
+
+class Batches:
+    """Runs many expressions in one query, since each query takes Spark a good part of a second."""
+
+    def __init__(self, engine, expressions, inputs, rest):
+        self.engine, self.inputs, self.rest = engine, inputs, rest
+        self.answers = {}
+        for first in range(0, len(expressions), BATCH_SIZE):
+            # Those of a batch that fails are run alone, so that the one at fault is named.
+            with suppress(duckdb.Error, EpimartError):
+                self._run(expressions[first : first + BATCH_SIZE])
+
+    def _run(self, expressions):
+        columns = [*self.inputs, *(f"{sql} as answer_{n}" for n, sql in enumerate(expressions))]
+        results = on_both(self.engine, f"select {', '.join(columns)} from t {self.rest}")
+        width = len(self.inputs)
+        for position, sql in enumerate(expressions, width):
+            self.answers[sql] = [
+                [(*row[:width], row[position]) for row in rows] for rows in results
+            ]
+
+    def assert_agree(self, expression):
+        if expression not in self.answers:
+            self._run([expression])
+        found, expected = self.answers[expression]
+        assert found == [*map(close_to, expected)]
+
+
+@pytest.fixture(scope="module")
+def expressions(engine):
+    return Batches(engine, listed(EXPRESSIONS), ["n", "x", "d", "e", "s"], "order by id")
+
+
+@pytest.fixture(scope="module")
+def aggregates(engine):
+    return Batches(engine, listed(AGGREGATES), ["n"], "group by n order by n")
 
 
 @pytest.mark.parametrize("expression", listed(EXPRESSIONS))
-def test_an_expression_gives_duckdbs_answer(engine, expression):
-    assert_agree(engine, f"select n, x, d, e, s, {expression} as answer from t order by id")
+def test_an_expression_gives_duckdbs_answer(expressions, expression):
+    expressions.assert_agree(expression)
 
 
 @pytest.mark.parametrize("aggregate", listed(AGGREGATES))
-def test_an_aggregate_gives_duckdbs_answer(engine, aggregate):
-    assert_agree(engine, f"select n, {aggregate} as answer from t group by n order by n")
+def test_an_aggregate_gives_duckdbs_answer(aggregates, aggregate):
+    aggregates.assert_agree(aggregate)
 
 
 @pytest.mark.parametrize("query", QUERIES)
