@@ -6,27 +6,27 @@ from typing import TYPE_CHECKING
 from epimart.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from epimart.access import connect, query
-    from epimart.catalogue import describe
-    from epimart.history import diff, rollback
+    from epimart.commands.cox import fit_cox
+    from epimart.commands.describing import describe
+    from epimart.commands.earlier_runs import diff, rollback
+    from epimart.commands.monitoring import status
+    from epimart.commands.querying import connect, query
+    from epimart.commands.scaffold import demo, init
+    from epimart.commands.scheduling import schedule
     from epimart.marts.errors import AuditError, BusyError, DataError, EpimartError, StudyError
-    from epimart.monitoring import status
-    from epimart.pipeline import check, refresh
-    from epimart.regression import fit_cox
-    from epimart.scaffold import demo, init
-    from epimart.scheduling import schedule
+    from epimart.refreshing.pipeline import check, refresh
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
-    "access": ("connect", "query"),
-    "catalogue": ("describe",),
+    "commands.cox": ("fit_cox",),
+    "commands.describing": ("describe",),
+    "commands.earlier_runs": ("diff", "rollback"),
+    "commands.monitoring": ("status",),
+    "commands.querying": ("connect", "query"),
+    "commands.scaffold": ("demo", "init"),
+    "commands.scheduling": ("schedule",),
     "marts.errors": ("AuditError", "BusyError", "DataError", "EpimartError", "StudyError"),
-    "history": ("diff", "rollback"),
-    "monitoring": ("status",),
-    "scheduling": ("schedule",),
-    "pipeline": ("check", "refresh"),
-    "regression": ("fit_cox",),
-    "scaffold": ("demo", "init"),
+    "refreshing.pipeline": ("check", "refresh"),
 }
 
 __all__ = [

@@ -13,11 +13,11 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import epimart
+from epimart.commands.scaffold import TEMPLATES
 from epimart.marts.errors import EpimartError
-from epimart.scaffold import TEMPLATES
 
 if TYPE_CHECKING:
-    from epimart.pipeline import Checked
+    from epimart.refreshing.pipeline import Checked
 
 Arguments = argparse.Namespace
 INTERRUPTED = 130
@@ -126,9 +126,9 @@ def _rollback(given: Arguments) -> None:
 
 
 def _query(given: Arguments) -> None:
-    from epimart.folders import find_mart
+    from epimart.commands.shell import print_result, prompt
     from epimart.marts.engines.engine import Engine
-    from epimart.shell import print_result, prompt
+    from epimart.output.folders import find_mart
 
     with Engine.read(find_mart(given.study, given.output)) as engine:
         if given.sql is None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import epimart
-from epimart.loaders.extract import path_literal
+from epimart.loaders.readers.extract import path_literal
 from epimart.marts.engines.engine import Engine
 from epimart.marts.urls import local_path
 

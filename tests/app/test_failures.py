@@ -14,7 +14,8 @@ STUDY = '[sources.cohort]\n[analyses.rate]\ntype = "rate"'
 # Stops at the step or rename named, and waits to be killed.
 PAUSING = """
 import contextlib, sys, time
-from epimart import pipeline, publish
+from epimart.output import publish
+from epimart.refreshing import pipeline
 
 def pause(step):
     if step.startswith(sys.argv[2]):

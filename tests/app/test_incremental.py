@@ -3,8 +3,8 @@
 import os
 
 import epimart
-from epimart import build as build_module
-from epimart import state
+from epimart.output import run_history as state
+from epimart.refreshing import building as build_module
 from support import Mart, all_results, write_study
 
 STUDY = """
@@ -74,7 +74,7 @@ def test_each_kind_of_change(tmp_path, monkeypatch):
 
 
 def test_a_remembered_hash_is_dropped_when_the_file_changes(tmp_path, monkeypatch):
-    monkeypatch.setattr("epimart.loaders.inventory.SETTLED_SECONDS", -1)
+    monkeypatch.setattr("epimart.loaders.discovery.inventory.SETTLED_SECONDS", -1)
     path = tmp_path / "a.csv"
     path.write_text("one")
     times = path.stat()

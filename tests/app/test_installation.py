@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from epimart.scaffold import TEMPLATES
+from epimart.commands.scaffold import TEMPLATES
 from support import ROOT
 
 

@@ -6,8 +6,8 @@ import sys
 import pytest
 
 import epimart
+from epimart.commands.scaffold import TEMPLATES
 from epimart.marts.engines import engine
-from epimart.scaffold import TEMPLATES
 from support import Mart, all_results
 
 READ_EVERYTHING = """

@@ -14,7 +14,7 @@ import xlwt
 
 import epimart
 from epimart.cli import main
-from epimart.loaders import statistical
+from epimart.loaders.readers import statistical
 from support import COHORT_HEADER, build, needs, write_study
 
 HEADER = COHORT_HEADER.split(",")

@@ -6,9 +6,9 @@ import pytest
 
 import epimart
 from agreement import assert_engines_agree, assert_same_results, counting_fetched_rows, on_duckdb
+from epimart.commands.scaffold import TEMPLATES
 from epimart.marts.analyses.exposure import fitter as exposure
 from epimart.marts.engines.spark import blocks
-from epimart.scaffold import TEMPLATES
 
 pytestmark = pytest.mark.exhaustive
 

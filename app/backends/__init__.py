@@ -1,0 +1,1 @@
+"""The engines as a refresh uses them: one interface, and an implementation for each."""

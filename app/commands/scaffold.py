@@ -1,0 +1,87 @@
+"""Starting a study from a template, and the demonstration that runs them all."""
+
+import shutil
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from epimart.marts.errors import StudyError, suggest
+from epimart.marts.loaded import SIMULATED_MARKER
+from epimart.output.folders import Location
+
+if TYPE_CHECKING:
+    from epimart.refreshing.pipeline import Refreshed
+
+# Each template, with the number of people that the demonstration simulates.
+TEMPLATES = {
+    "line-list": 20_000,
+    "global-risk": 40_000,
+    "western-cape": 30_000,
+    "post-covid": 50_000,
+}
+_TEMPLATE_FOLDER = Path(__file__).parents[1] / "templates"
+
+
+def init(
+    template: str,
+    folder: Location,
+    simulate: int | None = None,
+    seed: int = 1,
+    *,
+    progress: bool = False,
+    from_file: Location | None = None,
+) -> Path:
+    """Write a template's study into `folder`, with extracts of `simulate` people if asked."""
+    from epimart.refreshing.display import step_display
+
+    if template not in TEMPLATES:
+        raise StudyError(f'There is no template "{template}". {suggest(template, TEMPLATES)}')
+    if (simulate is not None and simulate < 1) or seed < 0:
+        raise StudyError("--simulate takes a number of people from 1, and --seed a number from 0.")
+    origin, study = _TEMPLATE_FOLDER / template, Path(folder).expanduser()
+    data = study / "data"
+    files = {study / p.relative_to(origin): p for p in sorted(origin.rglob("*")) if p.is_file()}
+    taken = [path for path in files if path.exists()]
+    if simulate and data.is_dir():
+        taken += data.iterdir()
+    if taken:
+        raise StudyError(f"{taken[0]} exists already, and was left alone. Choose another folder.")
+    draft = None
+    if from_file:
+        from epimart.commands.drafting import draft_mapping
+
+        if template != "line-list" or simulate:
+            raise StudyError("--from drafts a mapping for line-list only, and not with --simulate.")
+        draft = draft_mapping(Path(from_file).expanduser())
+    data.mkdir(parents=True, exist_ok=True)
+    for path, source in files.items():
+        path.parent.mkdir(exist_ok=True)
+        shutil.copyfile(source, path)
+    if draft:
+        text = (study / "study.toml").read_text("utf-8")
+        start, end = text.index("# Reads data/cohort"), text.index("# `optional` leaves")
+        rest = text[end:].replace("[conditions]\n", f"[conditions]\n{draft[1]}")
+        (study / "study.toml").write_text(f"{text[:start]}{draft[0]}\n{rest}", "utf-8")
+    if simulate:
+        (data / SIMULATED_MARKER).write_text(
+            f"These extracts are simulated: {template}, {simulate} people, seed {seed}.\n"
+            "While this file is here, reports say so. Delete it with the simulated extracts.\n",
+            encoding="utf-8",
+        )
+        with step_display(progress)(f"Simulating {simulate:,} people for {template}"):
+            simulator = import_module(f"epimart.simulators.{template.replace('-', '_')}")
+            simulator.simulate(data, simulate, seed)
+    return study / "study.toml"
+
+
+def demo(folder: Location = "epimart-demo", *, progress: bool = False) -> dict[str, "Refreshed"]:
+    """Run every template on simulated data. Run again, it keeps any edits to the studies."""
+    from epimart.refreshing.pipeline import refresh
+
+    results = {}
+    for template, people in TEMPLATES.items():
+        study = Path(folder).expanduser() / template
+        if not (study / "data" / SIMULATED_MARKER).exists():
+            init(template, study, people, progress=progress)
+        results[template] = refresh(study, progress=progress)
+    return results

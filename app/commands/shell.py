@@ -1,0 +1,97 @@
+"""Printing the results of ad hoc SQL, and the interactive prompt."""
+
+import csv
+import json
+import math
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from epimart.commands.querying import sql_errors
+from epimart.marts.engines.engine import Engine
+from epimart.marts.errors import StudyError
+
+MOST_ROWS_SHOWN = 200
+
+
+def print_result(engine: Engine, sql: str, output_format: str) -> None:
+    if output_format == "parquet" and sys.stdout.isatty():
+        raise StudyError("Parquet is not text. Send it to a file by adding: > result.parquet")
+    with sql_errors(engine):
+        result = engine.connection.sql(sql)
+        if result is None:
+            return
+        if output_format == "table":
+            width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
+            result.show(max_rows=MOST_ROWS_SHOWN, max_width=width)
+        elif output_format == "csv":
+            writer = csv.writer(sys.stdout, lineterminator="\n")
+            writer.writerow(result.columns)
+            writer.writerows(_rows(result))
+        elif output_format == "json":
+            _print_json(result)
+        else:
+            with tempfile.TemporaryDirectory(prefix="epimart-") as folder:
+                path = Path(folder) / "result.parquet"
+                result.write_parquet(str(path))
+                with path.open("rb") as file:
+                    shutil.copyfileobj(file, sys.stdout.buffer)
+
+
+def _rows(result: duckdb.DuckDBPyRelation) -> Iterator[tuple[Any, ...]]:
+    while batch := result.fetchmany(10_000):
+        yield from batch
+
+
+def _json_value(value: object) -> object:
+    if isinstance(value, Decimal | float):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def _print_json(result: duckdb.DuckDBPyRelation) -> None:
+    names = result.columns
+    if len(set(names)) < len(names):
+        raise StudyError("Two columns share a name, and JSON would lose one. Rename it with AS.")
+    sys.stdout.write("[")
+    for number, row in enumerate(_rows(result)):
+        record = dict(zip(names, map(_json_value, row), strict=True))
+        sys.stdout.write(("," if number else "") + "\n" + json.dumps(record, default=str))
+    print("\n]")
+
+
+def prompt(engine: Engine, output_format: str) -> None:
+    if not sys.stdin.isatty():
+        with sql_errors(engine):
+            statements = engine.connection.extract_statements(sys.stdin.read())
+        for statement in statements:
+            print_result(engine, statement.query, output_format)
+        return
+    with suppress(ImportError):
+        import readline  # noqa: F401  # Importing it gives input() history and editing.
+    print("End each query with ; and leave with Ctrl-D. To list the relations: show all tables;")
+    lines: list[str] = []
+    while True:
+        try:
+            lines.append(input("     ...> " if lines else "epimart> "))
+            text = "\n".join(lines).strip()
+            if text.rstrip(";") in ("exit", "quit", ".exit", ".quit", "\\q"):
+                return
+            if text.endswith(";") or not text:
+                lines = []
+                print_result(engine, text, output_format)
+        except StudyError as error:
+            print(error, file=sys.stderr)
+        except KeyboardInterrupt:
+            lines = []
+            print()
+        except EOFError:
+            print()
+            return

@@ -1,0 +1,1 @@
+"""The output folder: its layout, its logs, and publishing into it."""

@@ -1,0 +1,199 @@
+"""Building beside the live output, and swapping the finished build into its place."""
+
+import ctypes
+import hashlib
+import json
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import filelock
+
+from epimart.marts.errors import BusyError, EpimartError
+from epimart.marts.study.refresh import RefreshSettings
+from epimart.output.folders import MART, REPORTS
+from epimart.output.run_history import report_run_id
+
+BUILD_PREFIX, HISTORY, UNPUBLISHED, LOCK = ".building-", "history", "unpublished", ".lock"
+# The files that a refresh wrote into reports/, with their hashes. Any others are the user's.
+WRITTEN_LIST = ".written"
+MODES = {"owner": 0o600, "group": 0o640, "everyone": 0o644}
+_CURRENT_FOLDER, _EXCHANGE = -100, 2
+
+
+@contextmanager
+def building_site(output: Path) -> Iterator[Path]:
+    """A private, empty folder on the output's file system, held under the output's lock."""
+    output.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(output / LOCK)
+    try:
+        # The short wait outlasts `status`, which takes the lock to see whether it is free.
+        lock.acquire(timeout=0.2)
+    except filelock.Timeout:
+        raise BusyError(f"Another refresh is writing to {output}. Wait for it to end.") from None
+    try:
+        for abandoned in output.glob(f"{BUILD_PREFIX}*"):
+            _clear(abandoned, output)
+        reports = output / REPORTS
+        if (
+            (reports / "index.html").exists()
+            and not report_run_id(output)
+            and not (reports / WRITTEN_LIST).exists()
+        ):
+            raise EpimartError(
+                f"{reports} was not written by epimart. Move it, or use another --output."
+            )
+        site = Path(tempfile.mkdtemp(prefix=BUILD_PREFIX, dir=output))
+        try:
+            yield site
+        finally:
+            _clear(site, output)
+    finally:
+        lock.release()
+
+
+def _clear(site: Path, output: Path) -> None:
+    if (site / "previous").exists() and not (output / REPORTS).exists():
+        (site / "previous").rename(output / REPORTS)
+    with suppress(FileNotFoundError):
+        spill = Path((site / "spill-folder").read_text("utf-8"))
+        if spill.name.startswith("epimart-spill-"):
+            shutil.rmtree(spill)
+    with suppress(FileNotFoundError):
+        shutil.rmtree(site)
+
+
+def _written(reports: Path) -> dict[str, str]:
+    with suppress(OSError, ValueError):
+        return dict(json.loads((reports / WRITTEN_LIST).read_text("utf-8")))
+    return {}
+
+
+def _hash(path: Path) -> str | None:
+    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
+
+
+def reports_are_whole(output: Path) -> bool:
+    written = _written(output / REPORTS)
+    return bool(written) and all(
+        _hash(output / REPORTS / name) == digest for name, digest in written.items()
+    )
+
+
+def publish(site: Path, output: Path, settings: RefreshSettings) -> None:
+    new, live = site / REPORTS, output / REPORTS
+    if not (new / WRITTEN_LIST).exists():
+        (new / WRITTEN_LIST).write_text(
+            json.dumps({p.name: _hash(p) for p in sorted(new.iterdir())}), "utf-8"
+        )
+    (site / MART).chmod(MODES[settings.readable_by])
+    with (site / MART).open("rb+") as mart:
+        os.fsync(mart.fileno())
+    if live.exists():
+        _keep_users_files(live, new)
+    kept = _keep_in_history(site, output)
+    try:
+        _swap(site, output, kept)
+    except OSError as error:
+        shutil.rmtree(output / UNPUBLISHED, ignore_errors=True)
+        site.rename(output / UNPUBLISHED)
+        raise EpimartError(
+            f"The system refused to replace {error.filename2 or error.filename}: {error.strerror}.\n"
+            f"The finished build is in {output / UNPUBLISHED}. Close any program that has the mart "
+            "or a report open, and refresh again."
+        ) from None
+    shutil.rmtree(output / UNPUBLISHED, ignore_errors=True)
+    for old in earlier_runs(output)[settings.keep_runs :]:
+        shutil.rmtree(old, ignore_errors=True)
+
+
+def _swap(site: Path, output: Path, kept: Path | None) -> None:
+    """The mart goes first, since it is the likelier to be refused."""
+    # The new mart has taken in this log's changes, and must not have them replayed onto it.
+    if (log := output / f"{MART}.wal").exists() and kept:
+        log.replace(kept / log.name)
+    try:
+        (site / MART).replace(output / MART)
+        _exchange(site / REPORTS, output / REPORTS, site / "previous")
+    except OSError:
+        if not (site / MART).exists():
+            _link_or_copy(output / MART, site / MART)
+            if kept:
+                _link_or_copy(kept / MART, site / "restored")
+                (site / "restored").replace(output / MART)
+        if kept and (kept / log.name).exists():
+            (kept / log.name).replace(log)
+        if kept:
+            shutil.rmtree(kept, ignore_errors=True)
+        raise
+
+
+def _exchange(new: Path, live: Path, aside: Path) -> None:
+    """In one step where the system can, so that there is never a moment with no reports."""
+    if live.exists():
+        rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+        if (
+            rename
+            and rename(_CURRENT_FOLDER, bytes(new), _CURRENT_FOLDER, bytes(live), _EXCHANGE) == 0
+        ):
+            return
+        live.rename(aside)
+    try:
+        new.rename(live)
+    except OSError:
+        if aside.exists():
+            aside.rename(live)
+        raise
+
+
+def _link_or_copy(source: Path, target: Path) -> None:
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        shutil.copy2(source, target)
+
+
+def earlier_runs(output: Path) -> list[Path]:
+    """The newest first."""
+    runs = [path.parent for path in (output / HISTORY).glob(f"*/{MART}")]
+    return sorted(runs, key=lambda run: (run.stat().st_mtime_ns, run.name), reverse=True)
+
+
+def _keep_in_history(site: Path, output: Path) -> Path | None:
+    if not (output / MART).exists():
+        return None
+    (output / HISTORY).mkdir(mode=0o700, exist_ok=True)
+    draft = site / HISTORY
+    draft.mkdir()
+    _link_or_copy(output / MART, draft / MART)
+    if (output / REPORTS).exists():
+        shutil.copytree(output / REPORTS, draft / REPORTS, symlinks=True)
+    kept = output / HISTORY / (report_run_id(output) or site.name.removeprefix(BUILD_PREFIX))
+    while kept.exists():
+        kept = kept.with_name(f"{kept.name}+")
+    return draft.rename(kept)
+
+
+def _keep_users_files(live: Path, new: Path) -> None:
+    written = _written(live)
+    for path in live.iterdir():
+        if path.name in (*written, WRITTEN_LIST) or (not written and (new / path.name).exists()):
+            continue
+        kept = new / path.name
+        while kept.exists():
+            kept = kept.with_name(f"own-{kept.name}")
+        if path.is_dir():
+            shutil.copytree(path, kept, symlinks=True)
+        else:
+            shutil.copy2(path, kept, follow_symlinks=False)
+
+
+def restore_reports(run: Path, site: Path) -> None:
+    """Put an earlier run's own files into a build. The user's are taken from the live folder."""
+    (site / REPORTS).mkdir()
+    for name in (*_written(run / REPORTS), WRITTEN_LIST):
+        shutil.copy2(run / REPORTS / name, site / REPORTS / name)

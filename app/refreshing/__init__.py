@@ -1,0 +1,1 @@
+"""A refresh, and a check: their order of work."""

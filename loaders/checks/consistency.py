@@ -1,0 +1,103 @@
+"""Checks that compare a core table's rows with each other."""
+
+from epimart.loaders.checks.rejects import Rejects
+from epimart.marts.contracts import PROVENANCE
+from epimart.marts.errors import quoted
+from epimart.marts.loaded import CoreTable
+from epimart.marts.sqltext import identifier, literal
+
+
+def _columns(names: list[str]) -> str:
+    return ", ".join(identifier(name) for name in names)
+
+
+def settle_repeats(name: str, table: CoreTable, rejects: Rejects) -> None:
+    """Of identical rows the first stays. Rows that disagree all go: none is known to be right."""
+    grain = [column for column in table.grain if table.has(column)]
+    if not grain:
+        return
+    engine, key = rejects.engine, _columns(grain)
+    rejects.progress.audits.append((f"core.{name}", f"One row per {', '.join(grain)}"))
+    if not engine.rows(f"select 1 from core.{name} group by {key} having count(*) > 1 limit 1"):
+        return
+    content = _columns([column for column in table.types if column not in PROVENANCE])
+    advice = (
+        ""
+        if len(grain) == 1
+        else (" Keep one set with where, or list the column that tells them apart under strata.")
+    )
+    engine.store_temporary(
+        "repeated",
+        f"""select
+            input_id, input_line, input_part, {literal(", ".join(grain))} as header,
+            concat_ws(', ', {key}) as value, 'occurs more than once' as complaint,
+            'Its twin is on line ' || case when row_number() over twins = 1
+                then lead(input_line) over twins else first_value(input_line) over twins end
+            || case when min(input_id) over same_key < max(input_id) over same_key
+                then ' of another file' else '' end || {literal("." + advice)} as hint
+        from core.{name}
+        window
+            same_key as (partition by {key}),
+            twins as (partition by {key} order by {_columns(list(PROVENANCE))})
+        qualify row_number() over twins > 1
+            or count(*) over (partition by {content}) < count(*) over same_key""",
+    )
+    rejects.settle("select * from repeated")
+    # Not by rowid, which can change between statements in a table that has lost rows.
+    same = " and ".join(f"repeated.{column} = {name}.{column}" for column in PROVENANCE)
+    engine.remove(f"core.{name}", f"exists (select 1 from repeated where {same})")
+
+
+def settle_unknown_people(name: str, rejects: Rejects) -> None:
+    rejects.progress.audits.append((f"core.{name}", "Every person is in core.person"))
+    unknown = f"not exists (select 1 from core.person where person.person_id = {name}.person_id)"
+    if rejects.settle(
+        "select input_id, input_line, 'person_id' as header, person_id as value, "
+        "'is not among the people who were loaded' as complaint, '' as hint "
+        f"from core.{name} anti join core.person using (person_id)"
+    ):
+        rejects.engine.remove(f"core.{name}", unknown)
+
+
+def refuse_double_counting(name: str, table: CoreTable, rejects: Rejects) -> None:
+    """Totals beside their parts, and bands that overlap or leave gaps, would add up wrongly."""
+    rejects.progress.audits.append((f"core.{name}", "Age bands do not overlap"))
+    others = [column for column in table.grain if column != "age_start"]
+    neighbours = f"""(
+        select *, lead(age_start) over bands as next_start, lead(input_line) over bands as next_line
+        from core.{name} window bands as (partition by {_columns(others)} order by age_start)
+    )"""
+    faults = [
+        (
+            f"from {neighbours} where coalesce(age_end, next_start + 1) > next_start",
+            "age_start",
+            "'starts a band that overlaps the one on line ' || next_line",
+            "Leave one of the two sets of bands out with where",
+        ),
+        (
+            f"from {neighbours} where age_end + 1 = next_start and age_end % 5 = 4 "
+            "and age_end - age_start > 1",
+            "age_end",
+            "'leaves a year out before the band on line ' || next_line",
+            'age_end is exclusive: map it as { sql = "cast(age_end as integer) + 1" }',
+        ),
+    ]
+    if name == "population":
+        faults.append(
+            (
+                f"from core.{name} where sex is null and (select count(sex) from core.{name}) > 0",
+                "sex",
+                "'is missing beside rows for each sex, so this may be their total'",
+                "Leave such rows out with where",
+            )
+        )
+    for rows, column, complaint, remedy in faults:
+        for input_id, line, value, text in rejects.engine.rows(
+            f"select input_id, input_line, {column}, {complaint} {rows} order by 1, 2 limit 1"
+        ):
+            reading = rejects.readings[input_id]
+            rejects.faults.append(
+                f"{reading.extract.place(line)}, column {column}: "
+                f"{quoted('' if value is None else value)} {text}.\n"
+                f"{remedy} under {reading.target.section}."
+            )

@@ -1,0 +1,1 @@
+"""Building the `core` tables: the loaders' order of work."""

@@ -1,0 +1,104 @@
+"""Staged files into one core table, checked as a whole."""
+
+from epimart.loaders.checks import consistency, totals
+from epimart.loaders.checks.rejects import Rejects
+from epimart.loaders.core.staging import Staged
+from epimart.loaders.formats.wpp import divide_cases_by_population
+from epimart.loaders.readers.reading import Workspace
+from epimart.marts.contracts import CONTRACTS, OWN_TABLE, SQL_TYPES
+from epimart.marts.countries import country
+from epimart.marts.engines.engine import Engine
+from epimart.marts.errors import StudyError
+from epimart.marts.loaded import CoreTable, Loaded
+from epimart.marts.sqltext import identifier
+
+PROVENANCE_COLUMNS = {
+    "input_id": ("INTEGER", "The file that the row came from: see meta.input"),
+    "input_line": ("BIGINT", "The row's line in that file"),
+    "input_part": ("INTEGER", "Tells apart the rows that one line was unpivoted or split into"),
+}
+SHARE_THAT_MUST_BE_COUNTRIES = 0.8
+
+
+def assemble(
+    name: str,
+    staged: list[Staged],
+    strata: list[str],
+    loaded: Loaded,
+    rejects: Rejects,
+    workspace: Workspace,
+) -> CoreTable:
+    contract, engine = CONTRACTS.get(name, OWN_TABLE), workspace.engine
+    columns = {column.name: column for column in contract.columns}
+    supplied = set()
+    for each in staged:
+        for field in each.fields:
+            supplied.add(field.name)
+            known = columns.setdefault(field.name, field.column)
+            if SQL_TYPES[known.type] != SQL_TYPES[field.type]:
+                raise StudyError(
+                    f"study.toml: sources.{each.input.source}.columns.{field.name}: this is "
+                    f"{field.type} here and {known.type} in another source of {name}. Give both one type."
+                )
+    described = {n: (SQL_TYPES[c.type], c.comment) for n, c in columns.items()} | PROVENANCE_COLUMNS
+    table = CoreTable(
+        {column: kind for column, (kind, _) in described.items()},
+        {column: comment for column, (_, comment) in described.items()},
+        absent=sorted(set(columns) - supplied),
+        grain=list(dict.fromkeys([*contract.grain, *strata])),
+    )
+    if staged[0].table == f"core.{name}":
+        staged[0].keep_good_rows(engine)
+    else:
+        engine.create_table(f"core.{name}", contract.comment, described)
+        for each in staged:
+            engine.append(f"core.{name}", each.good_rows)
+            engine.drop(each.table)
+    _check(name, table, loaded, rejects, workspace)
+    counted = [column for column in columns if column in supplied]
+    counts = ", ".join(f"count(*) - count({identifier(column)})" for column in counted)
+    table.missing = dict(
+        zip(counted, engine.rows(f"select {counts} from core.{name}")[0], strict=True)
+    )
+    return table
+
+
+def _check(
+    name: str, table: CoreTable, loaded: Loaded, rejects: Rejects, workspace: Workspace
+) -> None:
+    contract = CONTRACTS.get(name, OWN_TABLE)
+    if contract.column("location"):
+        earlier = [
+            other for other in loaded.tables if CONTRACTS.get(other, OWN_TABLE).column("location")
+        ]
+        totals.respell_countries(name, earlier, rejects)
+    if contract.column("age_start"):
+        totals.settle_place_totals(name, rejects)
+        totals.settle_sexes(name, rejects)
+    if contract.column("age_end"):
+        totals.close_age_bands(name, rejects)
+        totals.settle_age_totals(name, rejects)
+    consistency.settle_repeats(name, table, rejects)
+    if contract.column("age_end"):
+        consistency.refuse_double_counting(name, table, rejects)
+    if name in ("event", "enrolment") and "person" in loaded.tables:
+        consistency.settle_unknown_people(name, rejects)
+    if name == "prevalence" and table.has("prevalence_cases"):
+        divide_cases_by_population(workspace, "population" in loaded.tables)
+
+
+def locate_countries(engine: Engine) -> CoreTable | None:
+    """A table of UN regions, where the population's places are countries and no extract gives one."""
+    places = engine.column("select distinct location from core.population order by 1")
+    rows = [(place, found.region, found.iso3) for place in places if (found := country(place))]
+    if len(rows) < SHARE_THAT_MUST_BE_COUNTRIES * len(places):
+        return None
+    contract = CONTRACTS["location"]
+    engine.create_table(
+        "core.location",
+        contract.comment,
+        {c.name: ("VARCHAR", c.comment) for c in contract.columns},
+    )
+    engine.insert("core.location", rows)
+    comments = {column.name: column.comment for column in contract.columns}
+    return CoreTable(dict.fromkeys(comments, "VARCHAR"), comments, [], list(contract.grain))

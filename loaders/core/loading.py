@@ -1,0 +1,249 @@
+"""Loading every source of a study, keeping each core table whose inputs have not changed."""
+
+from collections.abc import Collection
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from epimart.loaders.checks.rejects import Rejects
+from epimart.loaders.core.assembly import assemble, locate_countries
+from epimart.loaders.core.codelists import load_codelists
+from epimart.loaders.core.staging import Joined, Staged, stage_extract
+from epimart.loaders.discovery.found import Located
+from epimart.loaders.discovery.inventory import Inventory
+from epimart.loaders.formats import wpp as downloads
+from epimart.loaders.mapping.cells import Cells
+from epimart.loaders.mapping.fields import Target
+from epimart.loaders.readers.extract import Extract
+from epimart.loaders.readers.reading import DATA_FAULTS, Workspace, settled
+from epimart.loaders.spark.access import read_located
+from epimart.marts.building.fingerprints import Fingerprints
+from epimart.marts.contracts import AGGREGATE_TABLES, CONTRACTS, OWN_TABLE, Column
+from epimart.marts.errors import DataError, StudyError, first_line, listing
+from epimart.marts.loaded import CoreTable, Input, Loaded
+from epimart.marts.sqltext import literal
+from epimart.marts.study import Study
+from epimart.marts.study.analyses import Smr
+from epimart.marts.study.sources import Join, Source
+
+# Others are checked against these, or take their spelling of places from them.
+_FIRST = ("person", "population")
+
+
+def load_sources(
+    study: Study,
+    folder: Path,
+    inventory: Inventory,
+    workspace: Workspace,
+    fingerprints: Fingerprints,
+) -> Loaded:
+    """`folder` holds the study and its codelists."""
+    loader = _Loader(study, inventory, workspace, fingerprints)
+    fault = None
+    try:
+        if study.codelists:
+            built_from = study.codelists, inventory.codelists
+            fingerprints.make(
+                "core.codelist", built_from, partial(load_codelists, study, folder, workspace)
+            )
+    except StudyError as error:
+        fault = error
+    for table in sorted(study.tables, key=lambda name: name not in _FIRST):
+        loader.load_table(table)
+    if fault or loader.faults:
+        kind = StudyError if fault else DataError
+        raise kind("\n\n".join([*map(str, filter(None, [fault])), *loader.faults]))
+    if not loader.loaded.tables:
+        raise DataError("The data folder holds none of the files that [sources] describes.")
+    loader.add_regions()
+    return loader.loaded
+
+
+def _implied_columns(study: Study, table: str) -> dict[str, Column]:
+    """Columns whose type follows from their use elsewhere in the study file."""
+    names = []
+    if table == study.people_table:
+        names = [name for name, each in study.conditions.items() if not (each.sql or each.rules)]
+    elif table in ("population", "event_count"):
+        names = [
+            analysis.exposure
+            for analysis in study.analyses.values()
+            if isinstance(analysis, Smr)
+            and analysis.uses_population
+            and not analysis.given("exposed", "unexposed")
+        ]
+    return {
+        name: Column(name, "boolean", f"Whether {name} is present", required=False, nullable=True)
+        for name in names
+    }
+
+
+class _Loader:
+    def __init__(
+        self, study: Study, inventory: Inventory, workspace: Workspace, fingerprints: Fingerprints
+    ) -> None:
+        self.study, self.inventory, self.workspace, self.fingerprints = (
+            study,
+            inventory,
+            workspace,
+            fingerprints,
+        )
+        self.engine, self.progress = workspace.engine, workspace.progress
+        self.loaded = Loaded()
+        self.faults = list(inventory.faults)
+
+    def load_table(self, table: str) -> None:
+        contract, implied = CONTRACTS.get(table, OWN_TABLE), _implied_columns(self.study, table)
+        targets = []
+        for name, source in self.study.sources.items():
+            if self.study.table_of(name) == table:
+                used = {
+                    key: value
+                    for key, value in self.study.parameters.items()
+                    if key in repr(source).lower()
+                }
+                targets.append(Target(name, source, contract, implied, used))
+        follows = ["person"] if table in ("event", "enrolment") else []
+        if contract.column("location"):
+            follows = [
+                name for name in self.loaded.tables if "location" in self.loaded.tables[name].grain
+            ]
+        built_from = (
+            targets,
+            [
+                (self.inventory.files[each.name], self.inventory.joins[each.name])
+                for each in targets
+            ],
+            [self.fingerprints.fingerprint_of(f"core.{name}") for name in follows],
+            len(self.loaded.inputs),
+        )
+        try:
+            state = self.fingerprints.make(
+                f"core.{table}", built_from, partial(self._build, table, targets)
+            )
+        except DataError as error:
+            self.faults.append(str(error))
+            return
+        self.loaded.inputs += [Input(**each) for each in state["inputs"]]
+        if state["table"]:
+            self.loaded.tables[table] = made = CoreTable(**state["table"])
+            self.engine.comment(f"core.{table}", contract.comment, made.comments)
+
+    def add_regions(self) -> None:
+        if (
+            self.study.risk_model
+            and "population" in self.loaded.tables
+            and "location" not in self.loaded.tables
+        ):
+
+            def build() -> dict[str, Any] | None:
+                table = locate_countries(self.engine)
+                return asdict(table) if table else None
+
+            built_from = "UN regions", self.fingerprints.fingerprint_of("core.population")
+            if table := self.fingerprints.make("core.location", built_from, build):
+                self.loaded.tables["location"] = CoreTable(**table)
+
+    def _build(self, table: str, targets: list[Target]) -> dict[str, Any]:
+        self.engine.remove("meta.quarantine", f"core_table = {literal(table)}")
+        rejects, inputs = Rejects(self.engine, self.progress), list[Input]()
+        staged: list[Staged] = []
+        for target in targets:
+            for file in self.inventory.files[target.name]:
+                try:
+                    with self.progress.step(f"Loading {file.name}"):
+                        staged += self._stage(file, target, table, inputs, rejects)
+                except DataError as error:
+                    rejects.faults.append(str(error))
+        built = None
+        if any(each.input.rows_loaded for each in staged):
+            strata = [stratum for target in targets for stratum in target.source.strata]
+            if "age_start" in targets[0].contract.grain:
+                strata += targets[0].implied
+            with self.progress.step(f"Checking core.{table}"):
+                built = assemble(table, staged, strata, self.loaded, rejects, self.workspace)
+        elif staged and not rejects.faults:
+            self.engine.drop(f"core.{table}")
+            message = f"No row of {listing(each.input.file for each in staged)} was loaded."
+            if not all(target.source.optional for target in targets):
+                raise DataError(
+                    f"{message} Check the file, and any where under {targets[0].section}."
+                )
+            self.progress.warn(message)
+        if rejects.faults:
+            raise DataError("\n".join(rejects.faults))
+        return {"inputs": [*map(asdict, inputs)], "table": asdict(built) if built else None}
+
+    def _record(self, file: Located, source: str, table: str, inputs: list[Input]) -> Input:
+        number = len(self.loaded.inputs) + len(inputs) + 1
+        inputs.append(Input(number, source, table, file.name, file.sha256, file.size))
+        return inputs[-1]
+
+    def _stage(
+        self, file: Located, target: Target, table: str, inputs: list[Input], rejects: Rejects
+    ) -> list[Staged]:
+        source, section = target.source, target.section
+        for other in inputs:
+            if (other.source, other.sha256) == (target.name, file.sha256) and other.rows_loaded:
+                raise DataError(f"{file.path} is a copy of {other.file}. Remove one.")
+        wanted = downloads.HEADERS[source.format] if source.format else target.wanted_headers()
+        extract = self._read(file, source, section, wanted, table)
+        if source.format:
+            extract = settled(extract, self.workspace)
+            cells = Cells(extract, section, target.parameters)
+            target = replace(target, source=downloads.adapt(source, table, cells, self.workspace))
+        if source.only_with and not Cells(extract, section).find(source.only_with):
+            return []
+        read = self._record(file, target.name, table, inputs)
+        joined: Joined = [
+            (join, self._read_join(join, other, target, table, inputs) if other else None)
+            for join, other in zip(source.join, self.inventory.joins[target.name], strict=True)
+        ]
+        staging = f"core.{table}" if self._is_whole(table) else self.workspace.new_table()
+        return [stage_extract(extract, target, joined, read, rejects, self.engine, staging)]
+
+    def _is_whole(self, table: str) -> bool:
+        """Whether one unfiltered file makes the table, which can then be typed where it will stay."""
+        sources = [
+            source
+            for name, source in self.study.sources.items()
+            if self.study.table_of(name) == table
+            for _ in self.inventory.files[name]
+        ]
+        return len(sources) == 1 and not (
+            sources[0].where or sources[0].format or self._stays_in_spark(table)
+        )
+
+    def _stays_in_spark(self, table: str) -> bool:
+        return self.study.refresh.engine == "spark" and table not in AGGREGATE_TABLES
+
+    def _read(
+        self, file: Located, source: Source, section: str, wanted: Collection[str], table: str
+    ) -> Extract:
+        into_spark = self._stays_in_spark(table)
+        return read_located(file, source, section, wanted, self.workspace, into_spark=into_spark)
+
+    def _read_join(
+        self, join: Join, file: Located, target: Target, table: str, inputs: list[Input]
+    ) -> Cells:
+        if (key := (file.address, self._stays_in_spark(table))) not in self.workspace.joined:
+            source = target.source.model_copy(update={"header_line": None, "sheet": None})
+            extract = self._read(file, source, target.section, join.keys.values(), table)
+            self.workspace.joined[key] = settled(extract, self.workspace)
+        extract = self.workspace.joined[key]
+        if not any(each.file == file.name and not each.table for each in inputs):
+            self._record(file, f"{target.name} (joined)", "", inputs).rows_read = (
+                extract.expected_rows or 0
+            )
+        cells = Cells(extract, target.section, target.parameters)
+        cells.narrow(join)
+        try:
+            cells.refuse_repeated_keys(join, self.engine)
+        except (duckdb.BinderException, *DATA_FAULTS) as error:
+            raise DataError(
+                f"{file.path} cannot be joined as {target.section} describes: {first_line(error)}"
+            ) from None
+        return cells

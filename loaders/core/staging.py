@@ -1,0 +1,142 @@
+"""One file into one typed staging table."""
+
+from dataclasses import dataclass, replace
+
+import duckdb
+
+from epimart.loaders.checks.rejects import Reading, Rejects
+from epimart.loaders.mapping.cells import Cells
+from epimart.loaders.mapping.fields import Field, Target
+from epimart.loaders.mapping.notation import decide_notation
+from epimart.loaders.mapping.typing_query import BLANK, FILTERED, TypingQuery
+from epimart.loaders.mapping.values import Notation
+from epimart.loaders.readers.extract import Extract
+from epimart.loaders.readers.reading import DATA_FAULTS
+from epimart.marts.engines.engine import Engine
+from epimart.marts.errors import DataError, StudyError, first_line, quoted
+from epimart.marts.loaded import Input
+from epimart.marts.sqltext import literals
+from epimart.marts.study.sources import Join
+
+Joined = list[tuple[Join, Cells | None]]
+VERDICT = ("_check", "_wide_name", "_cell")
+
+
+@dataclass(frozen=True)
+class Staged:
+    input: Input
+    table: str
+    fields: list[Field]
+
+    @property
+    def good_rows(self) -> str:
+        return f"select * exclude ({', '.join(VERDICT)}) from {self.table} where _check is null"
+
+    def keep_good_rows(self, engine: Engine) -> None:
+        engine.execute(f"delete from {self.table} where _check is not null")
+        for column in VERDICT:
+            engine.execute(f"alter table {self.table} drop column {column}")
+
+
+def stage_extract(
+    extract: Extract,
+    target: Target,
+    joined: Joined,
+    read: Input,
+    rejects: Rejects,
+    engine: Engine,
+    table: str,
+) -> Staged:
+    query, notation, tally = _stage(engine, extract, target, joined, table, read.input_id)
+    for field in query.fields:
+        if field.mapping.fallback is not None and not field.from_file:
+            value = quoted(field.mapping.fallback) if field.mapping.fallback else "missing"
+            rejects.progress.warn(
+                f"{extract.path.name} has no {field.name}, so it is {value} in every row."
+            )
+    read.rows_read = sum(rows for check, rows in tally.items() if check != BLANK)
+    read.rows_filtered = tally.get(FILTERED, 0)
+    rejects.readings[read.input_id] = Reading(read, extract, target)
+    if _has_faults(tally) and target.source.on_invalid == "fail":
+        faults = f"select {read.input_id} as input_id, * from ({query.all_faults(notation)})"
+        rejects.settle(engine.row_by_row(faults))
+    elif _has_faults(tally):
+        headers = ", ".join(
+            "_wide_name" if check.field.header == "wide_name" else check.field.header
+            for check in query.checks
+        )
+        faults = (
+            f"select {read.input_id} as input_id, input_line,"
+            f" [{headers}][_check + 1] as header, _cell as value,"
+            f" [{literals(check.complaint for check in query.checks)}][_check + 1] as complaint,"
+            f" [{literals(check.hint for check in query.checks)}][_check + 1] as hint"
+            f" from {table} where _check >= 0"
+        )
+        rejects.settle(engine.row_by_row(faults))
+    return Staged(read, table, query.fields)
+
+
+Tally = dict[int | None, int]
+
+
+def _has_faults(tally: Tally) -> bool:
+    return any(check is not None and check >= 0 for check in tally)
+
+
+def _query(extract: Extract, target: Target, joined: Joined, engine: Engine) -> TypingQuery:
+    cells = Cells(extract, target.section, target.parameters)
+    if joined:
+        cells.join(joined)
+        cells.sql = engine.as_source(cells.sql)
+    cells.reshape(target.source)
+    return TypingQuery(cells, target)
+
+
+def _stage(
+    engine: Engine, extract: Extract, target: Target, joined: Joined, table: str, input_id: int
+) -> tuple[TypingQuery, Notation, Tally]:
+    query = typing = _query(extract, target, joined, engine)
+    if extract.unnumbered_sql and not (joined or target.source.unpivot or target.source.split):
+        typing = _query(replace(extract, sql=extract.unnumbered_sql), target, joined, engine)
+
+    def run(notation: Notation) -> Tally:
+        sql = typing.sql(notation, input_id)
+        is_numbered_later = typing is not query and engine.keeps_order(sql)
+        if not is_numbered_later:
+            sql = query.sql(notation, input_id)
+        engine.drop(table)
+        engine.store(table, engine.row_by_row(sql))
+        if is_numbered_later:
+            # The table has a row for each line, in the file's order.
+            engine.execute(
+                "create or replace temporary sequence next_line start 2; "
+                f"alter table {table} alter input_line type bigint using nextval('next_line')"
+            )
+        return dict(engine.rows(f"select _check, count(*) from {table} group by _check"))
+
+    try:
+        # Most files are in ISO notation, so they are inspected only if that reading fails.
+        notation = usual = Notation(target.source.decimal)
+        tally = run(usual)
+        lines = f"select count(*) from {table} where input_part = 0"
+        if extract.careful and extract.expected_rows not in (None, engine.value(lines)):
+            return _stage(engine, extract.careful(), target, joined, table, input_id)
+        if _has_faults(tally) or extract.delimiter == ";":
+            notation = decide_notation(
+                engine, query.texts(), query.fields, extract, target.source, target.section
+            )
+            if notation != usual:
+                tally = run(notation)
+    except (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException) as error:
+        raise StudyError(
+            f"study.toml: the SQL under {target.section} cannot run: {first_line(error)}\n"
+            "A file's own columns are text: compare them with quoted values, or cast them."
+        ) from None
+    except DATA_FAULTS as error:
+        if extract.careful:
+            return _stage(engine, extract.careful(), target, joined, table, input_id)
+        raise DataError(
+            f"{extract.path} cannot be read as {target.section} describes it: {first_line(error)}\n"
+            "Correct the file, or that section's where, sql or date_format."
+        ) from None
+    return query, notation, tally

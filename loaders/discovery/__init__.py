@@ -1,0 +1,1 @@
+"""Finding a study's extracts, and telling whether they have changed."""

@@ -1,0 +1,1 @@
+"""Downloads whose mapping is chosen once the file has been seen."""

@@ -1,0 +1,192 @@
+"""Matching the columns that a table needs with the headers that a file has."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from epimart.loaders.mapping.cells import Cells
+from epimart.loaders.mapping.values import (
+    MISSING_UNLESS_TEXT,
+    NUMERIC_RESULT,
+    age_band_ends,
+    recoded,
+)
+from epimart.marts.contracts import CONTRACTS, PROVENANCE, Column, ColumnType, Contract
+from epimart.marts.errors import DataError, StudyError
+from epimart.marts.sqltext import columns_in, literal, snake_case
+from epimart.marts.study.sources import ColumnMapping, Source
+
+_USUAL_HEADERS = {"age_start": ("age_band", "age_group", "age")}
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One column of a core table, as one file supplies it."""
+
+    column: Column
+    mapping: ColumnMapping
+    position: int
+    # SQL for the cell's text, and for the header to name in an error.
+    cell: str
+    header: str
+    needs: tuple[str, ...] = ()
+    date_format: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+    @property
+    def type(self) -> ColumnType:
+        return self.column.type
+
+    @property
+    def from_file(self) -> bool:
+        return self.mapping.sql is None and self.mapping.value is None
+
+    @property
+    def text(self) -> str:
+        return f"t{self.position}"
+
+    @property
+    def value(self) -> str:
+        return f"v{self.position}"
+
+
+@dataclass(frozen=True)
+class Target:
+    """A source, with the columns that its table and the rest of the study ask of it."""
+
+    name: str
+    source: Source
+    contract: Contract
+    implied: Mapping[str, Column]
+    parameters: Mapping[str, object]
+
+    @property
+    def section(self) -> str:
+        return f"[sources.{self.name}]"
+
+    def columns(self) -> dict[str, Column]:
+        columns = {**self.implied, **{column.name: column for column in self.contract.columns}}
+        unpivot = self.source.unpivot
+        for name in [
+            *self.source.strata,
+            *([unpivot.names_to, unpivot.values_to] if unpivot else []),
+        ]:
+            columns.setdefault(name, Column(name, "text", "From the extract", nullable=True))
+        for name, mapping in self.source.columns.items():
+            key = f"study.toml: sources.{self.name}.columns.{name}"
+            known = columns.get(name)
+            fixed = self.contract.column(name)
+            if name in PROVENANCE:
+                raise StudyError(f"{key}: epimart fills this column itself. Use another name.")
+            if fixed and mapping.type not in (None, fixed.type):
+                raise StudyError(f"{key}.type: {name} is always of type {fixed.type}. Remove this.")
+            if not fixed:
+                kind = mapping.type or (known.type if known else "text")
+                comment = mapping.description or (known.comment if known else "From the extract")
+                columns[name] = Column(name, kind, comment, nullable=True)
+            if mapping.scale and columns[name].type not in ("number", "integer"):
+                raise StudyError(f'{key}.scale: only numbers can be scaled. Add type = "number".')
+        fixed_first = [column.name for column in self.contract.columns]
+        return {name: columns[name] for name in dict.fromkeys([*fixed_first, *columns])}
+
+    def wanted_headers(self) -> set[str]:
+        mapped = self.source.columns
+        headers = [
+            h
+            for name in self.columns()
+            for h in (name in mapped and mapped[name].headers) or [name]
+        ]
+        if unpivot := self.source.unpivot:
+            headers += unpivot.keep or unpivot.columns or []
+        if self.source.split:
+            headers.append(self.source.split.column)
+        return {*headers, *(header for join in self.source.join for header in join.keys)}
+
+
+def match_fields(cells: Cells, target: Target) -> list[Field]:
+    source = target.source
+    supplied: dict[str, tuple[Column, ColumnMapping, str | None]] = {}
+    lacking = []
+    for name, column in target.columns().items():
+        mapping = source.columns.get(name, ColumnMapping())
+        headers = mapping.headers or [name, *_USUAL_HEADERS.get(name, ())]
+        cell = None
+        if mapping.sql is None and mapping.value is None:
+            cell = next(filter(None, map(cells.find, headers)), None)
+            if cell is None and mapping.fallback is not None:
+                mapping = mapping.model_copy(update={"value": mapping.fallback})
+            elif cell is None:
+                if not mapping.optional and (column.required or name in source.columns):
+                    remedy = f'Name the right one under [sources.{target.name}.columns], as {name} = "...".'
+                    lacking.append(cells.lacks(headers[0], remedy))
+                continue
+        supplied[name] = column, mapping, cell
+    if lacking:
+        raise DataError("\n".join(lacking))
+    if source.keep_other_columns:
+        used = {cell for _, _, cell in supplied.values()}
+        for cell, header in cells.headers.items():
+            name = snake_case(header)
+            if cell in used or not name or cell.startswith("j"):
+                continue
+            while name in supplied or name in PROVENANCE or target.contract.column(name):
+                name += "_in_file"
+            column = Column(name, "text", f"The extract's column {header}, as text", nullable=True)
+            supplied[name] = column, ColumnMapping(), cell
+
+    # An expression sees the other declared columns typed, and the rest of the file as text.
+    typed = {
+        name: f"v{position}" for position, name in enumerate(supplied) if name in target.columns()
+    }
+    fields = []
+    for position, (name, (column, mapping, cell)) in enumerate(supplied.items()):
+        needs: tuple[str, ...] = ()
+        header = literal(name)
+        if mapping.sql:
+            needs = tuple(n for n in columns_in(mapping.sql) if n in typed and n != name)
+            known = {need: typed[need] for need in needs}
+            cell = f"cast({cells.bind(mapping.sql, f'columns.{name}', known)} as varchar)"
+        elif cell is None:
+            cell = literal(mapping.value)
+        else:
+            header = "wide_name" if cell == "wide_value" else literal(cells.headers[cell])
+        date_format = mapping.date_format or (source.date_format if mapping.value is None else None)
+        fields.append(Field(column, mapping, position, cell, header, needs, date_format))
+    if (age_end := target.contract.column("age_end")) and "age_end" not in supplied:
+        (start,) = (field for field in fields if field.name == "age_start")
+        sql = f"cast({age_band_ends(start.text)[1]} as varchar)"
+        fields.append(
+            Field(age_end, ColumnMapping(value=""), len(fields), sql, start.header, ("age_start",))
+        )
+    return _with_result_parts(fields, cells) if target.contract.column("comparator") else fields
+
+
+def _with_result_parts(fields: list[Field], cells: Cells) -> list[Field]:
+    """A laboratory's one cell holds a number, a bound such as `<20`, or a word such as `positive`."""
+    by_name = {field.name: field for field in fields}
+    if not (value := by_name.get("value")):
+        return fields
+    cell = cells.trimmed(value.cell)
+    if value.mapping.values:
+        cell = recoded(cell, value.mapping.values, cell)
+    is_number = (
+        f"case when {cell} is null then null when try_cast({cell} as double) is not null then true "
+        f"else regexp_full_match({cell}, '{NUMERIC_RESULT}') end"
+    )
+    bound = f"regexp_extract({cell}, '^([<>]=?|[≤≥])')"
+    parts = {
+        "value": f"case when {is_number} then ltrim({cell}, '<>=≤≥ ') end",
+        "comparator": f"case when {cell} >= '<' and {is_number} then "
+        f"replace(replace({bound}, '≤', '<='), '≥', '>=') end",
+        "result": f"case when not {is_number} then {cell} end",
+    }
+    mapping = value.mapping.model_copy(update={"values": {}})
+    by_name["value"] = replace(value, cell=parts.pop("value"), mapping=mapping)
+    for position, (name, sql) in enumerate(parts.items(), len(fields)):
+        column = CONTRACTS["event"].column(name)
+        assert column
+        missing = ColumnMapping(missing=[*mapping.missing, *MISSING_UNLESS_TEXT])
+        by_name.setdefault(name, Field(column, missing, position, sql, value.header))
+    return list(by_name.values())

@@ -1,0 +1,1 @@
+"""From each kind of file, or a database, to cells of text."""

@@ -1,0 +1,139 @@
+"""Rows from any reader, rewritten as a clean file that DuckDB can scan, with their line numbers."""
+
+import csv
+import datetime
+import math
+import tempfile
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+from epimart.loaders.readers.extract import Extract, path_literal
+from epimart.loaders.readers.limits import refuse_too_many_columns
+from epimart.marts.errors import DataError, counted, quoted
+from epimart.marts.progress import Progress
+from epimart.marts.sqltext import literal, snake_case
+
+HEADER_SEARCH_LINES = 100
+# Beyond this a float has lost digits, and is shown as spreadsheets show it, to be refused as a code.
+LARGEST_EXACT_NUMBER = 1e15
+
+NumberedRow = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    delimiter: str
+    names: list[str]
+
+
+def as_text(value: object) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float):
+        if abs(value) >= LARGEST_EXACT_NUMBER:
+            return f"{value:.15E}"
+        return (
+            ""
+            if math.isnan(value)
+            else str(int(value))
+            if value.is_integer()
+            else repr(float(value))
+        )
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return "" if value is None else str(value)
+
+
+def is_note(cells: list[str], width: int, after_gap: bool) -> bool:
+    # Prose has spaces. A lone identifier is more likely a row that was cut short.
+    if width < 2 or not cells or " " not in cells[0].strip():
+        return False
+    return not "".join(cells[1:]).strip() or (after_gap and len(cells) < width)
+
+
+def csv_scan(path: Path, columns: list[str], delimiter: str, compression: str) -> str:
+    types = ", ".join(f"{column}: 'varchar'" for column in columns)
+    return (
+        f"read_csv({path_literal(path)}, auto_detect = false, header = true, columns = {{{types}}},"
+        f" delim = {literal(delimiter)}, quote = '\"', escape = '\"', strict_mode = true,"
+        f" compression = '{compression}', hive_partitioning = false)"
+    )
+
+
+@dataclass(frozen=True)
+class RowTable:
+    path: Path
+    wanted: Collection[str]
+    scratch: Path
+    progress: Progress
+
+    def headers_found(self, header: Header) -> int:
+        return len({snake_case(name) for name in header.names}.intersection(self.wanted))
+
+    def best_header(self, candidates: list[Header]) -> Header:
+        if not candidates:
+            raise DataError(f"{self.path} has no header line. Export it again, with headers.")
+
+        def merit(header: Header) -> tuple[int, bool, int, int]:
+            filled = sum(map(bool, header.names))
+            return self.headers_found(header), filled > 2, -header.line, filled
+
+        best = max(candidates, key=merit)
+        refuse_too_many_columns(self.path, len(best.names))
+        return best
+
+    def copy(self, rows: Iterator[NumberedRow], line_word: str = "line") -> Extract:
+        """Rows as people lay them out: the header, then data, blank rows and perhaps notes."""
+        names = [name.strip() for name in next(rows)[1]]
+        while names and not names[-1]:
+            names.pop()
+        return self.copy_records(names, self._body(rows, len(names)), line_word)[0]
+
+    def copy_records(
+        self, names: list[str], rows: Iterable[tuple[int, Sequence[str]]], line_word: str = "row"
+    ) -> tuple[Extract, Path]:
+        refuse_too_many_columns(self.path, len(names))
+        columns = ["input_line", *(f"c{position}" for position in range(len(names)))]
+        with tempfile.NamedTemporaryFile(
+            "w", encoding="utf-8", newline="", suffix=".csv", dir=self.scratch, delete=False
+        ) as clean:
+            writer = csv.writer(clean)
+            writer.writerow(["input_line", *map(snake_case, names)])
+            writer.writerows([line, *cells] for line, cells in rows)
+        scan = csv_scan(Path(clean.name), columns, ",", "none")
+        sql = f"select * replace (cast(input_line as bigint) as input_line) from {scan}"
+        return Extract(self.path, names, sql, line_word), Path(clean.name)
+
+    def _body(self, rows: Iterator[NumberedRow], width: int) -> Iterator[NumberedRow]:
+        """The rows of data. A row that looks like a footnote is one only if no data follows."""
+        notes: list[NumberedRow] = []
+        after_gap = False
+        for line, cells in rows:
+            if not "".join(cells).strip():
+                after_gap = True
+            elif is_note(cells, width, after_gap):
+                notes.append((line, cells))
+            else:
+                for each in notes:
+                    yield self._fitted(*each, width)
+                notes, after_gap = [], False
+                yield self._fitted(line, cells, width)
+        if notes:
+            self.progress.warn(
+                f"{self.path.name}: {counted(len(notes), 'line')} of text below the "
+                "table taken as a note, and not loaded."
+            )
+
+    def _fitted(self, line: int, cells: list[str], width: int) -> NumberedRow:
+        if len(cells) < width or "".join(cells[width:]).strip():
+            raise DataError(
+                f"{self.path}, line {line}: {counted(len(cells), 'value')} where the header has "
+                f"{width}, starting {quoted(cells[0])}. Complete the row, and put quotation "
+                "marks round any value that holds the delimiter."
+            )
+        return line, cells[:width]

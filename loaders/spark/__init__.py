@@ -1,0 +1,1 @@
+"""Finding and reading extracts through Spark."""
