@@ -8,7 +8,7 @@ from epimart.version import VERSION as __version__
 if TYPE_CHECKING:
     from epimart.commands.cox import fit_cox
     from epimart.commands.describing import describe
-    from epimart.commands.earlier_runs import diff, rollback
+    from epimart.commands.comparing import diff, rollback
     from epimart.commands.monitoring import status
     from epimart.commands.querying import connect, query
     from epimart.commands.scaffold import demo, init
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "commands.cox": ("fit_cox",),
     "commands.describing": ("describe",),
-    "commands.earlier_runs": ("diff", "rollback"),
+    "commands.comparing": ("diff", "rollback"),
     "commands.monitoring": ("status",),
     "commands.querying": ("connect", "query"),
     "commands.scaffold": ("demo", "init"),
