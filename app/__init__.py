@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 from epimart.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from epimart.commands.comparing import diff
     from epimart.commands.cox import fit_cox
     from epimart.commands.describing import describe
-    from epimart.commands.comparing import diff, rollback
     from epimart.commands.monitoring import status
     from epimart.commands.querying import connect, query
+    from epimart.commands.rolling_back import rollback
     from epimart.commands.scaffold import demo, init
     from epimart.commands.scheduling import schedule
     from epimart.marts.errors import AuditError, BusyError, DataError, EpimartError, StudyError
@@ -20,9 +21,10 @@ if TYPE_CHECKING:
 _HOMES = {
     "commands.cox": ("fit_cox",),
     "commands.describing": ("describe",),
-    "commands.comparing": ("diff", "rollback"),
+    "commands.comparing": ("diff",),
     "commands.monitoring": ("status",),
     "commands.querying": ("connect", "query"),
+    "commands.rolling_back": ("rollback",),
     "commands.scaffold": ("demo", "init"),
     "commands.scheduling": ("schedule",),
     "marts.errors": ("AuditError", "BusyError", "DataError", "EpimartError", "StudyError"),

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 import epimart
 from epimart.commands.scaffold import TEMPLATES
+from epimart.marts.engine_names import DEFAULT_ENGINE, ENGINES
 from epimart.marts.errors import EpimartError
 
 if TYPE_CHECKING:
@@ -70,7 +71,8 @@ def _refresh(given: Arguments) -> None:
     if result.published or not given.quiet:
         _show_notices(result)
     if not given.quiet:
-        print(f"Nothing has changed since run {result.run_id}.\n" * (not result.published), end="")
+        if not result.published:
+            print(f"Nothing has changed since run {result.run_id}.")
         print(f"Mart:   {result.mart}\nReport: {result.report}")
     if given.profile:
         total = sum(seconds for _, seconds in result.timings)
@@ -87,7 +89,7 @@ def _status(given: Arguments) -> int:
         return int(not status.ok)
     print("\n".join(status.problems) or f"Up to date, from run {status.mart_run_id}.")
     for run in status.runs:
-        kept = " (kept)" * (run["run_id"] in status.kept_runs)
+        kept = " (kept)" if run["run_id"] in status.kept_runs else ""
         message = run.get("message", "").partition("\n")[0]
         print(f"  {run['run_id']}  {run['status']}{kept}  {message}".rstrip())
     return int(not status.ok)
@@ -196,7 +198,7 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     schedule.add_argument("--scheduler", choices=("cron", "systemd", "windows"))
     for each in (check, refresh, schedule):
         each.add_argument(
-            "--engine", choices=("duckdb", "spark"), help="default: the study file's, or duckdb"
+            "--engine", choices=ENGINES, help=f"default: the study file's, or {DEFAULT_ENGINE}"
         )
     diff = command(_diff, "Show the results that have changed since an earlier run", "output")
     diff.add_argument("--format", choices=("text", "csv"), default="text")

@@ -227,5 +227,5 @@ CONTRACTS["concept_ancestor"] = Contract(
 )
 
 OWN_TABLE = Contract("A table of the study's own")
-# They are small, and describe no person. On Spark, every other table stays there.
+# They are small, and describe no person. So they are in the mart, whatever the engine.
 AGGREGATE_TABLES = ("population", "event_count", "prevalence", "life_expectancy", "location")

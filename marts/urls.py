@@ -1,4 +1,4 @@
-"""Paths as Spark and Hadoop write them."""
+"""Paths as Hadoop writes them."""
 
 import re
 from pathlib import Path
@@ -16,7 +16,7 @@ def within(folder: str, path: str) -> str:
 
 
 def literally(location: str) -> str:
-    """Spark takes a path that it reads as a pattern."""
+    """Hadoop takes a path that it reads as a pattern."""
     return re.sub(r"[][{}*?\\]", r"\\\g<0>", location)
 
 

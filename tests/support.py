@@ -3,14 +3,25 @@
 import os
 import re
 import textwrap
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 import epimart
+from epimart.backends.choice import backend_of, choose_engine
+from epimart.backends.interface import Job
 from epimart.loaders.readers.extract import path_literal
+from epimart.marts.building.graph import create_macros
+from epimart.marts.building.meta import create_meta
+from epimart.marts.building.sqlfile import read_sql_files
 from epimart.marts.engines.engine import Engine
+from epimart.marts.plan import fixed_context
+from epimart.marts.progress import Progress
+from epimart.marts.study_file import read_study
 from epimart.marts.urls import local_path
+from epimart.output.folders import Folders
+from epimart.output.run_history import CurrentRun
 
 ROOT = Path(__file__).parents[1]
 COHORT_HEADER = "person_id,sex,age,entry_date,exit_date,event"
@@ -75,6 +86,21 @@ class Mart:
 
 def build(folder, toml, **extracts):
     return Mart(epimart.refresh(write_study(folder, toml, **extracts)))
+
+
+@contextmanager
+def bare_mart(folder, data=None, spark=None):
+    """A study's job, backend and engine, with `meta` and the macros in its mart, and nothing loaded."""
+    folders = Folders.of(folder, data, folder)
+    study = read_study(folder)
+    job = Job(study, folders, folder, CurrentRun(Progress()))
+    with (
+        backend_of(choose_engine(study, None, spark)).start(job, spark) as backend,
+        backend.open_mart(None) as resources,
+    ):
+        create_meta(resources.engine)
+        create_macros(read_sql_files(folder), fixed_context(study), resources.engine)
+        yield job, backend, resources.engine
 
 
 def example(name, output, data=None):

@@ -1,12 +1,12 @@
 """Cox regression on a DataFrame."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 from typing import Literal
 
 import pandas as pd
 
-from epimart.marts.analyses.common.fits import fit_hazards
+from epimart.marts.analyses.common.fits import Fit, fit_hazards
 from epimart.marts.analyses.common.frame import FrameQuery, Predictor
 from epimart.marts.engines.engine import Engine, open_duckdb
 from epimart.marts.engines.resources import Resources
@@ -51,90 +51,119 @@ def fit_cox(
     `weights` are sampling weights: with them, or `cluster`, the variance is robust. `competing`
     marks competing events, for Fine and Gray's model. A term with no estimate has a `reason`.
     """
-    listed = [covariates] if isinstance(covariates, str) else covariates
-    terms = list(
-        dict.fromkeys((term,) if isinstance(term, str) else tuple(term) for term in listed)
-    )
-    stratifiers = [strata] if isinstance(strata, str) else list(strata or ())
-    reference, splines = reference or {}, splines or {}
-    used = [name for term in terms for name in term]
+    terms, reference, splines = _terms(covariates), reference or {}, splines or {}
     if ties not in ("efron", "breslow") or not terms or not 0 < confidence_level < 1:
         raise StudyError(
             'fit_cox needs a covariate, ties "efron" or "breslow", and a level below 1.'
         )
     if competing and (start or weights or cluster):
         raise StudyError("fit_cox: competing takes no start, weights or cluster.")
-    for name in {*reference, *splines} - set(used):
-        raise StudyError(f'fit_cox: "{name}" is not a covariate. {suggest(name, used)}')
+    _require_covariates({*reference, *splines}, terms)
 
-    # Plain names keep headers that differ only in case, or are not text, out of the SQL.
-    columns: dict[str, pd.Series] = {}
-
-    def column(name: str, numeric: bool = False) -> str:
-        if list(data.columns).count(name) != 1:
-            choices = suggest(str(name), map(str, data.columns))
-            raise StudyError(f'fit_cox: the data must have one column "{name}". {choices}')
-        if numeric and not pd.api.types.is_numeric_dtype(data[name]):
-            raise DataError(f"fit_cox: {name} must hold numbers, and holds {data[name].dtype}.")
-        alias = f"d{list(data.columns).index(name)}"
-        columns[alias] = data[name]
-        return alias
-
-    def predictor(name: str) -> Predictor:
-        sql, values = column(name, numeric=name in splines), data[name]
-        if pd.api.types.is_bool_dtype(values):
-            chosen = "yes" if reference.get(name) in (True, "yes") else None
-            return Predictor(
-                name,
-                f"case {sql} when true then 'yes' when false then 'no' end",
-                ["no", "yes"],
-                chosen,
-            )
-        if pd.api.types.is_numeric_dtype(values) and name not in reference:
-            return Predictor(name, sql, knots=_checked_knots(name, splines.get(name, ())))
-        if values.dtype.kind in "mM":
-            raise DataError(f"fit_cox: {name} holds dates or durations. Turn it into a number.")
-        levels = []
-        if isinstance(values.dtype, pd.CategoricalDtype):
-            levels = [str(level) for level in values.cat.categories]
-            columns[sql] = values.cat.rename_categories(levels)
-        return Predictor(name, sql, levels, str(reference[name]) if name in reference else None)
-
-    status = f"case cast({column(event, True)} as double) when 1 then 1 when 0 then 0 else -1 end"
-    if competing:
-        status = (
-            f"case when {status} = 0 then 2 * cast({column(competing, True)} <> 0 as integer) "
-            f"else {status} end"
-        )
+    columns = _Columns(data, reference, splines)
+    status = columns.status(event, competing)
     query = FrameQuery(
         "fit_cox",
         "data",
-        [[predictor(name) for name in term] for term in terms],
-        f"case when {column(event)} is not null then {status} end",
-        column(stop, True),
-        column(start, True) if start else None,
-        [column(name) for name in stratifiers],
-        column(weights, True) if weights else None,
-        column(cluster) if cluster else None,
+        [[columns.predictor(name) for name in term] for term in terms],
+        status,
+        columns.number(stop),
+        columns.number(start) if start else None,
+        [columns.alias(name) for name in _listed(strata)],
+        columns.number(weights) if weights else None,
+        columns.alias(cluster) if cluster else None,
         is_cheap=True,
     )
     with Engine(open_duckdb()) as engine:
-        engine.connection.register("data", pd.DataFrame(columns, copy=False))
+        engine.connection.register("data", pd.DataFrame(columns.used, copy=False))
         resources = Resources(engine, confidence_level)
         fit = fit_hazards(
             query, resources, ties=ties, robust=robust, competing=bool(competing), tests=tests
         )
+    return _result(fit)
+
+
+def _listed(names: str | Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
+
+
+def _terms(covariates: Sequence[str | Sequence[str]]) -> list[tuple[str, ...]]:
+    listed = [covariates] if isinstance(covariates, str) else covariates
+    return list(dict.fromkeys((term,) if isinstance(term, str) else tuple(term) for term in listed))
+
+
+def _require_covariates(names: set[str], terms: list[tuple[str, ...]]) -> None:
+    used = [name for term in terms for name in term]
+    for name in names - set(used):
+        raise StudyError(f'fit_cox: "{name}" is not a covariate. {suggest(name, used)}')
+
+
+def _result(fit: Fit) -> CoxResult:
     summary = pd.DataFrame(
         map(astuple, fit.estimates), columns=["variable", "level", *ESTIMATES, "reason"]
     )
-    tested = pd.DataFrame(
+    tests = pd.DataFrame(
         [(*astuple(test), test.p_value) for test in fit.tests],
         columns=["test", "variable", "chi_square", "degrees_of_freedom", "p_value"],
     )
     summary = summary.astype(dict.fromkeys(ESTIMATES, float))
     return CoxResult(
-        summary, tested, fit.log_likelihood, fit.rows, fit.events, fit.left_out, fit.knots
+        summary, tests, fit.log_likelihood, fit.rows, fit.events, fit.left_out, fit.knots
     )
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """SQL for a DataFrame's columns, each of which is noted in `used` when it is asked for."""
+
+    data: pd.DataFrame
+    reference: Mapping[str, object]
+    splines: Mapping[str, int | Sequence[float]]
+    used: dict[str, pd.Series] = field(default_factory=dict)
+
+    def alias(self, name: str) -> str:
+        """Plain names keep headers that differ only in case, or are not text, out of the SQL."""
+        headers = list(self.data.columns)
+        if headers.count(name) != 1:
+            choices = suggest(str(name), map(str, headers))
+            raise StudyError(f'fit_cox: the data must have one column "{name}". {choices}')
+        alias = f"d{headers.index(name)}"
+        self.used[alias] = self.data[name]
+        return alias
+
+    def number(self, name: str) -> str:
+        alias, values = self.alias(name), self.data[name]
+        if not pd.api.types.is_numeric_dtype(values):
+            raise DataError(f"fit_cox: {name} must hold numbers, and holds {values.dtype}.")
+        return alias
+
+    def status(self, event: str, competing: str | None) -> str:
+        """0 if censored, 1 for an event, 2 for a competing one, and -1 for an invalid value."""
+        alias = self.number(event)
+        status = f"case cast({alias} as double) when 1 then 1 when 0 then 0 else -1 end"
+        if competing:
+            status = (
+                f"case when {status} = 0 then 2 * cast({self.number(competing)} <> 0 as integer) "
+                f"else {status} end"
+            )
+        return f"case when {alias} is not null then {status} end"
+
+    def predictor(self, name: str) -> Predictor:
+        sql = self.number(name) if name in self.splines else self.alias(name)
+        values, reference = self.data[name], self.reference
+        if pd.api.types.is_bool_dtype(values):
+            chosen = "yes" if reference.get(name) in (True, "yes") else None
+            words = f"case {sql} when true then 'yes' when false then 'no' end"
+            return Predictor(name, words, ["no", "yes"], chosen)
+        if pd.api.types.is_numeric_dtype(values) and name not in reference:
+            return Predictor(name, sql, knots=_checked_knots(name, self.splines.get(name, ())))
+        if values.dtype.kind in "mM":
+            raise DataError(f"fit_cox: {name} holds dates or durations. Turn it into a number.")
+        levels = []
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            levels = [str(level) for level in values.cat.categories]
+            self.used[sql] = values.cat.rename_categories(levels)
+        return Predictor(name, sql, levels, str(reference[name]) if name in reference else None)
 
 
 def _checked_knots(name: str, knots: int | Sequence[float]) -> int | Sequence[float]:

@@ -3,8 +3,8 @@
 import textwrap
 from collections.abc import Sequence
 
-from epimart.commands.querying import refuse_spark_relation
 from epimart.marts.engines.engine import CATALOGUE, Engine
+from epimart.marts.engines.outside import refuse_outside_relation
 from epimart.marts.errors import StudyError, suggest
 from epimart.output.folders import Location, find_mart
 
@@ -30,7 +30,7 @@ def describe(
             return f"Relations\n{_aligned(relations)}\n\nMacros\n{_aligned(engine.rows(_MACROS))}"
         matches = [name for name in comments if relation.lower() in (name, name.split(".")[1])]
         if not matches:
-            refuse_spark_relation(relation, engine)
+            refuse_outside_relation(relation, engine)
         if len(matches) != 1:
             raise StudyError(
                 f'"{relation}" does not name one relation. {suggest(relation, matches or comments)}'

@@ -5,9 +5,8 @@ import re
 import tempfile
 from pathlib import Path
 
-from epimart.loaders import Workspace
 from epimart.loaders.mapping import values
-from epimart.loaders.readers.reading import read_whole
+from epimart.loaders.readers.reading import Workspace, read_whole
 from epimart.marts.engines.engine import Engine, open_duckdb
 from epimart.marts.errors import StudyError
 from epimart.marts.progress import Progress
@@ -42,6 +41,9 @@ MEANINGS = {
     "event": "yes if follow-up ended in the outcome",
 }
 MOST_CODES = 6
+OFFERS_HEADING = (
+    "# TODO: these columns may be conditions. Uncomment those that are, and are not listed below."
+)
 
 
 def _toml(text: str) -> str:
@@ -105,7 +107,7 @@ def draft_mapping(path: Path) -> tuple[str, str]:
             lines += _mapped(name, matches[0], free.pop(matches[0]), codes[matches[0]])
         elif name in MEANINGS:
             offered = matches or (possible if name.endswith("_date") else [])
-            hint = f" It could come from: {', '.join(map(_toml, offered))}." * bool(offered)
+            hint = f" It could come from: {', '.join(map(_toml, offered))}." if offered else ""
             lines += [f"# TODO: {name} is {MEANINGS[name]}.{hint}", f'# {name} = "..."']
     offers = [
         f"# {snake_case(header)} = {{ label = {_toml(header)} }}"
@@ -118,10 +120,9 @@ def draft_mapping(path: Path) -> tuple[str, str]:
         if "boolean" in kinds[header]
         or (len(codes[header]) > 1 and all(c.isdigit() for c in codes[header]))
     ]
-    heading = [
-        "# TODO: these columns may be conditions. Uncomment those that are, and are not listed below."
-    ]
-    return "\n".join(lines) + "\n", "".join(f"{line}\n" for line in heading * bool(offers) + offers)
+    if offers:
+        offers.insert(0, OFFERS_HEADING)
+    return "\n".join(lines) + "\n", "".join(f"{line}\n" for line in offers)
 
 
 def _mapped(name: str, header: str, kinds: set[str], codes: list[str]) -> list[str]:

@@ -7,14 +7,15 @@ from pathlib import Path
 
 import filelock
 
-from epimart.loaders import Hashes, take_inventory
+from epimart.loaders.discovery.access import Access
+from epimart.loaders.discovery.hashes import Hashes
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError, first_line
 from epimart.marts.progress import Progress
-from epimart.marts.study_file import read_study
 from epimart.output.folders import Folders, Location
 from epimart.output.publish import LOCK, earlier_runs
-from epimart.output.run_history import HASHES, Record, RunHistory, report_run_id, study_fingerprint
+from epimart.output.run_history import HASHES, Record, RunHistory, report_run_id
+from epimart.refreshing.inputs import find_inputs, read_definition, study_fingerprint
 
 RUNS_SHOWN = 10
 
@@ -53,7 +54,7 @@ def status(
     run_history = RunHistory(Folders.of(study, data, output).output)
     last = run_history.published()
     folders = Folders.of(study, data or last.get("data"), output)
-    definition = read_study(folders.study).with_data_at(folders.data_url)
+    definition = read_definition(folders)
     running, runs = _is_locked(folders.output), run_history.runs()[::-1]
     for run in runs[running:]:
         run["status"] = run["status"].replace("running", "interrupted")
@@ -82,15 +83,12 @@ def status(
         stale = True
         with suppress(EpimartError):
             hashes = Hashes(run_history.folder / HASHES)
-            inventory = take_inventory(
-                definition, folders.study, folders.data, hashes, Progress(), None
-            )
+            inventory = find_inputs(definition, folders, hashes, Access(), Progress(), None)
             stale = last.get("marks", {}).get("study") != study_fingerprint(
                 definition, folders, inventory
             )
-        problems += [
-            "The output is stale: the extracts, the study or epimart have changed."
-        ] * stale
+        if stale:
+            problems.append("The output is stale: the extracts, the study or epimart have changed.")
     good = [
         datetime.fromisoformat(r["started_at"])
         for r in runs

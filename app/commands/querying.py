@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 
 from epimart.marts.engines.engine import Engine, attach_read_only
+from epimart.marts.engines.outside import refuse_outside_relation
 from epimart.marts.errors import StudyError
 from epimart.output.folders import Location, find_mart
 
@@ -16,21 +17,13 @@ if TYPE_CHECKING:
     import sqlalchemy
 
 
-def refuse_spark_relation(name: str, engine: Engine) -> None:
-    for relation, location in engine.spark_locations().items():
-        if name.lower() in (relation, relation.partition(".")[2]):
-            raise StudyError(
-                f"{relation} is in Spark, at {location}. Read it there: this mart holds only aggregates."
-            ) from None
-
-
 @contextmanager
 def sql_errors(engine: Engine) -> Iterator[None]:
     try:
         yield
     except duckdb.Error as error:
         if absent := re.search(r"Table with name (\S+) does not exist", str(error)):
-            refuse_spark_relation(absent[1], engine)
+            refuse_outside_relation(absent[1], engine)
         raise StudyError(f"The query cannot run. {error}") from None
 
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from epimart.marts.errors import StudyError, suggest
 from epimart.marts.loaded import SIMULATED_MARKER
-from epimart.output.folders import Location
 
 if TYPE_CHECKING:
+    from epimart.output.folders import Location
     from epimart.refreshing.pipeline import Refreshed
 
 # Each template, with the number of people that the demonstration simulates.
@@ -24,12 +24,12 @@ _TEMPLATE_FOLDER = Path(__file__).parents[1] / "templates"
 
 def init(
     template: str,
-    folder: Location,
+    folder: "Location",
     simulate: int | None = None,
     seed: int = 1,
     *,
     progress: bool = False,
-    from_file: Location | None = None,
+    from_file: "Location | None" = None,
 ) -> Path:
     """Write a template's study into `folder`, with extracts of `simulate` people if asked."""
     from epimart.refreshing.display import step_display
@@ -74,7 +74,7 @@ def init(
     return study / "study.toml"
 
 
-def demo(folder: Location = "epimart-demo", *, progress: bool = False) -> dict[str, "Refreshed"]:
+def demo(folder: "Location" = "epimart-demo", *, progress: bool = False) -> dict[str, "Refreshed"]:
     """Run every template on simulated data. Run again, it keeps any edits to the studies."""
     from epimart.refreshing.pipeline import refresh
 

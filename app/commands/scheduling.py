@@ -6,16 +6,11 @@ import shlex
 import subprocess
 import sys
 
-from epimart.backends.choice import choose_engine
+from epimart.backends.choice import backend_of, choose_engine
 from epimart.marts.errors import StudyError
 from epimart.marts.sqltext import snake_case
 from epimart.marts.study_file import read_study
 from epimart.output.folders import Folders, Location
-
-SPARK_VARIABLES = (
-    *("JAVA_HOME", "SPARK_HOME", "SPARK_MASTER", "SPARK_REMOTE", "PYSPARK_PYTHON"),
-    *("EPIMART_SPARK_FOLDER", "EPIMART_SPARK_SCHEMA"),
-)
 
 
 def schedule(
@@ -57,9 +52,9 @@ def schedule(
     variables = sorted(
         {v for source in sources for v in (source.url_env, source.password_env) if v}
     )
-    if choose_engine(definition, engine, None) == "spark":
-        variables += [name for name in SPARK_VARIABLES if name in os.environ]
-    notes = [f"The job's environment needs {', '.join(variables)}."] * bool(variables)
+    backend = backend_of(choose_engine(definition, engine, None))
+    variables += [name for name in backend.ENVIRONMENT_VARIABLES if name in os.environ]
+    notes = [f"The job's environment needs {', '.join(variables)}."] if variables else []
     scheduler = scheduler or ("windows" if sys.platform == "win32" else "cron")
     if scheduler == "windows":
         often = {"hour": "HOURLY", "day": "DAILY", "week": "WEEKLY"}[every]
@@ -68,7 +63,8 @@ def schedule(
         return "\n".join([*(f"REM {note}" for note in notes), entry])
     if scheduler == "systemd":
         line = shlex.join(command).replace("%", "%%").replace("$", "$$")
-        when = f"{'Mon ' * (every == 'week')}*-*-* {'*' if every == 'hour' else f'{hour:02}'}:{minute:02}:00"
+        weekday = "Mon " if every == "week" else ""
+        when = f"{weekday}*-*-* {'*' if every == 'hour' else f'{hour:02}'}:{minute:02}:00"
         return (
             "".join(f"# {note}\n" for note in notes)
             + f"# ~/.config/systemd/user/{name}.service\n[Service]\nType=oneshot\nExecStart={line}\n\n"

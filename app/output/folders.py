@@ -19,7 +19,7 @@ class Folders:
     study: Path
     data: Path
     output: Path
-    # In place of `data`, a folder that only Spark can reach.
+    # In place of `data`, a folder that only a cluster can reach.
     data_url: str | None = None
 
     @classmethod

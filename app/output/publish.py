@@ -13,7 +13,7 @@ from pathlib import Path
 
 import filelock
 
-from epimart.marts.errors import BusyError, EpimartError
+from epimart.marts.errors import BusyError, EpimartError, StudyError, suggest
 from epimart.marts.study.refresh import RefreshSettings
 from epimart.output.folders import MART, REPORTS
 from epimart.output.run_history import report_run_id
@@ -161,6 +161,16 @@ def earlier_runs(output: Path) -> list[Path]:
     """The newest first."""
     runs = [path.parent for path in (output / HISTORY).glob(f"*/{MART}")]
     return sorted(runs, key=lambda run: (run.stat().st_mtime_ns, run.name), reverse=True)
+
+
+def earlier_run(output: Path, run_id: str | None) -> Path:
+    """The folder of that run, or else of the one before the published one."""
+    runs = {run.name: run for run in earlier_runs(output)}
+    if not runs:
+        raise StudyError(f"{output} holds no earlier run.")
+    if run_id and run_id not in runs:
+        raise StudyError(f'The run "{run_id}" is not kept. {suggest(run_id, runs)}')
+    return runs[run_id] if run_id else next(iter(runs.values()))
 
 
 def _keep_in_history(site: Path, output: Path) -> Path | None:

@@ -1,67 +1,23 @@
 """What an output folder remembers between refreshes: each run, and what the last one published."""
 
-import hashlib
 import json
 import re
-from contextlib import suppress
-from functools import cache
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import duckdb
-
-import epimart.loaders
-import epimart.marts
-import epimart.reports
-import epimart.sql
-from epimart.loaders import Inventory
-from epimart.marts.building.fingerprints import fingerprint
-from epimart.marts.loaded import SIMULATED_MARKER
-from epimart.marts.study import Study
-from epimart.output.folders import MART, REPORTS, Folders
-from epimart.version import VERSION
+from epimart.marts.errors import EpimartError
+from epimart.marts.progress import Progress
+from epimart.output.folders import REPORTS
 
 LOGS, RUNS, PUBLISHED, HASHES = "logs", "runs.jsonl", "published.json", "hashes.json"
 RUNS_FORMAT = 1
 Record = dict[str, Any]
-
-
-@cache
-def product_fingerprint() -> str:
-    """Of the code as well as the version, so that a development copy is never taken for a release."""
-    digest = hashlib.sha256(f"{VERSION} {duckdb.__version__}".encode())
-    for package in (epimart.loaders, epimart.marts, epimart.reports, epimart.sql):
-        for path in sorted(Path(package.__path__[0]).rglob("*.*")):
-            if path.suffix != ".pyc":
-                digest.update(path.read_bytes())
-    return digest.hexdigest()
-
-
-def study_fingerprint(study: Study, folders: Folders, inventory: Inventory) -> str:
-    """Of all that a refresh reads, but for queries and Spark's files, which `status` cannot see."""
-    sql = [
-        (path.relative_to(folders.study), path.read_bytes())
-        for path in sorted((folders.study / "sql").rglob("*.sql"))
-    ]
-    files = {
-        name: found
-        for name, found in inventory.files.items()
-        if not (study.sources[name].query or study.sources[name].is_remote)
-    }
-    joins = {name: inventory.joins[name] for name in files}
-    is_marked = (folders.data / SIMULATED_MARKER).exists()
-    text = (folders.study / "study.toml").read_bytes()
-    return fingerprint(
-        product_fingerprint(), text, sql, files, joins, inventory.codelists, is_marked
-    )
-
-
-def mart_signature(output: Path) -> list[int] | None:
-    """Changes when anything writes to the mart."""
-    with suppress(FileNotFoundError):
-        about = (output / MART).stat()
-        return None if (output / f"{MART}.wal").exists() else [about.st_size, about.st_mtime_ns]
-    return None
 
 
 def report_run_id(folder: Path) -> str | None:
@@ -104,3 +60,51 @@ class RunHistory:
         draft = self.folder / f"{PUBLISHED}.new"
         draft.write_text(json.dumps(record), "utf-8")
         draft.replace(self.folder / PUBLISHED)
+
+
+@dataclass
+class CurrentRun:
+    progress: Progress
+    run_id: str = field(init=False)
+    started_at: datetime = field(init=False)
+    # How it ends, unless it fails.
+    outcome: Record = field(default_factory=lambda: {"status": "published"})
+
+    def __post_init__(self) -> None:
+        self.started_at = datetime.now(UTC).replace(tzinfo=None)
+        self.run_id = f"{self.started_at:%Y%m%dT%H%M%S}-{secrets.token_hex(3)}"
+
+
+@contextmanager
+def logged(output: Path, run: CurrentRun) -> Iterator[None]:
+    """Record a run however it ends. Only the holder of the output's lock may call this."""
+    history, clock = RunHistory(output), time.perf_counter()
+    history.create()
+    for earlier in history.runs():
+        if earlier["status"] == "running":
+            history.note(earlier | {"status": "interrupted"})
+    start = {"run_id": run.run_id, "started_at": run.started_at.isoformat("T", "seconds") + "Z"}
+    history.note(start | {"status": "running"})
+    path = history.folder / f"{run.run_id}.log"
+    with path.open("w", encoding="utf-8", errors="replace", buffering=1) as log:
+        run.progress.log = log
+        try:
+            yield
+        except BaseException as error:
+            run.outcome = _failure(error)
+            raise
+        finally:
+            seconds = round(time.perf_counter() - clock, 2)
+            # On a full disk, the error that matters is the one already on its way.
+            with suppress(OSError):
+                history.note(start | run.outcome | {"seconds": seconds})
+                lines = [f"Warning: {each}" for each in run.progress.warnings]
+                lines += [run.outcome.get("message", ""), run.outcome["status"]]
+                log.write("\n".join(filter(None, lines)) + "\n")
+
+
+def _failure(error: BaseException) -> Record:
+    return {
+        "status": "failed" if isinstance(error, Exception) else "interrupted",
+        "message": str(error) if isinstance(error, EpimartError | OSError) else repr(error),
+    }

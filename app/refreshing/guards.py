@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import date
 
-from epimart.loaders import Inventory
+from epimart.loaders.discovery.inventory import Inventory
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import AuditError, StudyError, suggest
 from epimart.marts.loaded import Loaded
@@ -11,6 +11,13 @@ from epimart.marts.sqltext import identifier, literal
 from epimart.marts.study import Study
 
 _REMEDY = "Nothing was published. If that is as it should be, refresh once with --ignore-guards."
+
+
+def rows_by_source(engine: Engine) -> dict[str, int]:
+    """As the refresh that built this mart loaded them. A new mart has none."""
+    if "meta.input" not in engine.relations():
+        return {}
+    return dict(engine.rows("select source, sum(rows_loaded) from meta.input group by 1"))
 
 
 def check_shrinkage(study: Study, loaded: Loaded, earlier_rows: Mapping[str, int]) -> None:

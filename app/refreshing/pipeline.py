@@ -1,34 +1,27 @@
 """A refresh's order of work."""
 
-import secrets
 import tempfile
-import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from epimart.backends.choice import choose_engine, open_cluster
-from epimart.loaders import Hashes, Inventory, take_inventory
-from epimart.marts.building.fingerprints import fingerprint
-from epimart.marts.engines.engine import Engine
-from epimart.marts.errors import EpimartError
+from epimart.backends.choice import backend_of, choose_engine
+from epimart.backends.interface import Backend, Job
+from epimart.loaders.discovery.hashes import Hashes
+from epimart.loaders.discovery.inventory import Inventory
 from epimart.marts.progress import Progress
 from epimart.marts.study import Study
 from epimart.marts.study_file import read_study
 from epimart.output.folders import Folders, Location
-from epimart.output.publish import building_site, publish, reports_are_whole
-from epimart.output.run_history import (
-    HASHES,
-    Record,
-    RunHistory,
-    mart_signature,
-    report_run_id,
-    study_fingerprint,
-)
+from epimart.output.mart_file import mart_signature
+from epimart.output.publish import building_site, publish
+from epimart.output.run_history import HASHES, CurrentRun, Record, RunHistory, logged
 from epimart.refreshing.display import step_display
-from epimart.refreshing.guards import check_ages
+from epimart.refreshing.inputs import find_inputs, read_definition, with_settings
+from epimart.refreshing.standing import Standing
+
+if TYPE_CHECKING:
+    from epimart.refreshing.building import Built
 
 
 @dataclass(frozen=True)
@@ -46,11 +39,6 @@ class Refreshed(Checked):
     published: bool
     rebuilt: list[str]
     timings: list[tuple[str, float]]
-
-
-def new_run() -> tuple[str, datetime]:
-    now = datetime.now(UTC).replace(tzinfo=None)
-    return f"{now:%Y%m%dT%H%M%S}-{secrets.token_hex(3)}", now
 
 
 def refresh(
@@ -76,159 +64,19 @@ def refresh(
     if not folders.output.exists():
         # A mistyped study should leave no folder behind.
         read_study(folders.study)
-    run_progress, (run_id, started_at) = Progress(step_display(progress)), new_run()
-    with (
-        building_site(folders.output) as site,
-        logged(folders, run_id, started_at, run_progress) as run,
-        ExitStack() as stack,
-    ):
-        definition = read_study(folders.study).with_data_at(folders.data_url)
-        spill = spill_folder or (
-            definition.refresh.spill_folder and folders.study / definition.refresh.spill_folder
-        )
-        given = {
-            "engine": choose_engine(definition, engine, spark),
-            "threads": threads,
-            "memory_limit": memory_limit,
-            "spill_folder": spill and str(spill),
-        }
-        settings = definition.refresh.model_copy(update={k: v for k, v in given.items() if v})
-        definition = definition.model_copy(update={"refresh": settings})
-        cluster = stack.enter_context(
-            open_cluster(definition, folders, site, run_id, run_progress, spark)
-        )
-        run_history = RunHistory(folders.output)
-        hashes = Hashes(run_history.folder / HASHES)
-        with run_progress.step("Checking what has changed"):
-            inventory = take_inventory(
-                definition, folders.study, folders.data, hashes, run_progress, site, cluster
-            )
-            hashes.save()
-        last, signature = run_history.published(), mart_signature(folders.output)
-        marks = {
-            "study": study_fingerprint(definition, folders, inventory),
-            "all": fingerprint(inventory, cluster and cluster.home),
-        }
-        is_trusted = not force and signature is not None and last.get("mart") == signature
-        if (
-            is_trusted
-            and last["marks"] == marks
-            and _still_stands(last, folders, definition, inventory, ignore_guards)
-        ):
-            run["status"] = "unchanged"
-            notices = last["warnings"], last["not_run"]
-            return Refreshed(
-                *notices,
-                last["run_id"],
-                folders.mart,
-                folders.report,
-                False,
-                [],
-                run_progress.timings,
-            )
-
-        # Imported late, so that a refresh with nothing to do ends quickly.
-        from epimart.refreshing.building import Build, exhaustion_explained
-
-        previous = folders.mart if folders.mart.exists() else None
-        build = Build(
-            definition,
-            folders,
-            inventory,
-            run_progress,
-            site,
-            run_id,
-            started_at,
-            previous,
-            is_trusted,
-            not ignore_guards,
-            cluster,
-        )
-        with exhaustion_explained():
-            rebuilt, is_volatile = build.run(saved=True)
-        notices = list(run_progress.warnings), run_progress.not_run
-        if mart_signature(folders.output) != signature:
-            run_progress.warn(
-                "The mart was written to during the refresh. Those changes are only in its "
-                "copy under history/."
-            )
-        with run_progress.step("Publishing"):
-            publish(site, folders.output, definition.refresh)
-        run_history.record_published(
-            {
-                **{"run_id": run_id, "marks": marks, "is_volatile": is_volatile},
-                **{"mart": mart_signature(folders.output), "data": folders.data_address},
-                **dict(zip(("warnings", "not_run"), notices, strict=True)),
-            }
-        )
-    return Refreshed(
-        run_progress.warnings,
-        run_progress.not_run,
-        run_id,
-        folders.mart,
-        folders.report,
-        True,
-        rebuilt,
-        run_progress.timings,
-    )
-
-
-def _still_stands(
-    last: Record, folders: Folders, study: Study, inventory: Inventory, ignore_guards: bool
-) -> bool:
-    if inventory.faults or last["is_volatile"] or report_run_id(folders.output) != last["run_id"]:
-        return False
-    if not ignore_guards and any(source.dated_by for source in study.sources.values()):
-        if study.refresh.engine == "spark":
-            # The dates are in Spark, where only a build looks.
-            return False
-        with Engine.read(folders.mart) as engine:
-            check_ages(study, inventory, engine)
-    elif not ignore_guards:
-        check_ages(study, inventory, None)
-    return reports_are_whole(folders.output)
-
-
-@contextmanager
-def logged(
-    folders: Folders, run_id: str, started_at: datetime, run_progress: Progress
-) -> Iterator[Record]:
-    """Record a run however it ends. Only the holder of the output's lock may call this."""
-    run_history, clock = RunHistory(folders.output), time.perf_counter()
-    run_history.create()
-    for earlier in run_history.runs():
-        if earlier["status"] == "running":
-            run_history.note(earlier | {"status": "interrupted"})
-    run: Record = {
-        "run_id": run_id,
-        "started_at": started_at.isoformat("T", "seconds") + "Z",
-        "status": "running",
-    }
-    run_history.note(run)
-    with (run_history.folder / f"{run_id}.log").open(
-        "w", encoding="utf-8", errors="replace", buffering=1
-    ) as log:
-        run_progress.log = log
-        run["status"] = "published"
-        try:
-            yield run
-        except BaseException as error:
-            run["status"] = "failed" if isinstance(error, Exception) else "interrupted"
-            run["message"] = (
-                str(error) if isinstance(error, EpimartError | OSError) else repr(error)
-            )
-            raise
-        finally:
-            run["seconds"] = round(time.perf_counter() - clock, 2)
-            # On a full disk, the error that matters is the one already on its way.
-            with suppress(OSError):
-                run_history.note(run)
-                lines = [
-                    *(f"Warning: {each}" for each in run_progress.warnings),
-                    run.get("message", ""),
-                    run["status"],
-                ]
-                log.write("\n".join(filter(None, lines)) + "\n")
+    run = CurrentRun(Progress(step_display(progress)))
+    with building_site(folders.output) as site, logged(folders.output, run):
+        definition = read_definition(folders)
+        definition = _with_limits(definition, folders, threads, memory_limit, spill_folder)
+        job = Job(definition, folders, site, run)
+        with backend_of(choose_engine(definition, engine, spark)).start(job, spark) as backend:
+            standing = Standing.of(job, backend, _find_changes(job, backend))
+            if not force and standing.is_up_to_date(guards=not ignore_guards):
+                run.outcome = {"status": "unchanged"}
+                return _unchanged(job, standing.last)
+            built = _build(standing, force=force, guards=not ignore_guards)
+            _publish(job, standing, is_volatile=built.is_volatile)
+    return _published(job, built.rebuilt)
 
 
 def check(
@@ -240,29 +88,108 @@ def check(
     spark: object = None,
 ) -> Checked:
     """Build and audit a study's mart in a temporary folder, and publish nothing."""
-    from epimart.refreshing.building import Build, exhaustion_explained
+    from epimart.refreshing.building import Build
 
     folders = Folders.of(study, data, None)
-    definition = read_study(folders.study).with_data_at(folders.data_url)
-    run_progress, (run_id, started_at) = Progress(step_display(progress)), new_run()
-    spill = definition.refresh.spill_folder and folders.study / definition.refresh.spill_folder
-    given = {"spill_folder": None, "engine": choose_engine(definition, engine, spark)}
-    definition = definition.model_copy(
-        update={"refresh": definition.refresh.model_copy(update=given)}
-    )
-    with ExitStack() as stack:
-        scratch = tempfile.TemporaryDirectory(prefix="epimart-", dir=spill or None)
-        folders = replace(folders, output=Path(stack.enter_context(scratch)))
+    definition = read_definition(folders)
+    run = CurrentRun(Progress(step_display(progress)))
+    chosen = choose_engine(definition, engine, spark)
+    spill = _spill_folder(definition, folders)
+    with tempfile.TemporaryDirectory(prefix="epimart-", dir=spill) as scratch:
+        folders = replace(folders, output=Path(scratch))
         (site := folders.output / "site").mkdir()
-        cluster = stack.enter_context(
-            open_cluster(definition, folders, site, run_id, run_progress, spark)
+        job = Job(with_settings(definition, spill_folder=None), folders, site, run)
+        with backend_of(chosen).start(job, spark) as backend:
+            Build(job, backend, _find_inputs(job, backend, Hashes())).run(saved=False)
+    return Checked(run.progress.warnings, run.progress.not_run)
+
+
+def _spill_folder(study: Study, folders: Folders) -> Path | None:
+    """The study file's, which is relative to the study."""
+    return folders.study / study.refresh.spill_folder if study.refresh.spill_folder else None
+
+
+def _with_limits(
+    study: Study,
+    folders: Folders,
+    threads: int | None,
+    memory_limit: str | None,
+    spill_folder: Location | None,
+) -> Study:
+    """The command's limits come before the study file's."""
+    spill = spill_folder or _spill_folder(study, folders)
+    return with_settings(
+        study,
+        threads=threads or study.refresh.threads,
+        memory_limit=memory_limit or study.refresh.memory_limit,
+        spill_folder=str(spill) if spill else None,
+    )
+
+
+def _find_inputs(job: Job, backend: Backend, hashes: Hashes) -> Inventory:
+    return find_inputs(job.study, job.folders, hashes, backend.access, job.progress, job.site)
+
+
+def _find_changes(job: Job, backend: Backend) -> Inventory:
+    hashes = Hashes(RunHistory(job.folders.output).folder / HASHES)
+    with job.progress.step("Checking what has changed"):
+        inventory = _find_inputs(job, backend, hashes)
+        hashes.save()
+    return inventory
+
+
+def _build(standing: Standing, *, force: bool, guards: bool) -> "Built":
+    # Imported late, so that a refresh with nothing to do ends quickly.
+    from epimart.refreshing.building import Build
+
+    mart = standing.job.folders.mart
+    return Build(
+        standing.job,
+        standing.backend,
+        standing.inventory,
+        previous=mart if mart.exists() else None,
+        is_trusted=standing.is_mart_untouched and not force,
+        guards=guards,
+    ).run(saved=True)
+
+
+def _publish(job: Job, standing: Standing, *, is_volatile: bool) -> None:
+    output, progress = job.folders.output, job.progress
+    # A refresh with nothing to do repeats these, and the next warning would not then be true.
+    warnings = list(progress.warnings)
+    if mart_signature(output) != standing.signature:
+        progress.warn(
+            "The mart was written to during the refresh. Those changes are only in its "
+            "copy under history/."
         )
-        inventory = take_inventory(
-            definition, folders.study, folders.data, Hashes(), run_progress, site, cluster
-        )
-        build = Build(
-            definition, folders, inventory, run_progress, site, run_id, started_at, cluster=cluster
-        )
-        with exhaustion_explained():
-            build.run(saved=False)
-    return Checked(run_progress.warnings, run_progress.not_run)
+    with progress.step("Publishing"):
+        publish(job.site, output, job.study.refresh)
+    RunHistory(output).record_published(
+        {
+            "run_id": job.run.run_id,
+            "marks": standing.marks,
+            "is_volatile": is_volatile,
+            "mart": mart_signature(output),
+            "data": job.folders.data_address,
+            "warnings": warnings,
+            "not_run": progress.not_run,
+        }
+    )
+
+
+def _published(job: Job, rebuilt: list[str]) -> Refreshed:
+    return Refreshed(
+        warnings=job.progress.warnings,
+        not_run=job.progress.not_run,
+        run_id=job.run.run_id,
+        mart=job.folders.mart,
+        report=job.folders.report,
+        published=True,
+        rebuilt=rebuilt,
+        timings=job.progress.timings,
+    )
+
+
+def _unchanged(job: Job, last: Record) -> Refreshed:
+    earlier = {key: last[key] for key in ("warnings", "not_run", "run_id")}
+    return replace(_published(job, []), published=False, **earlier)

@@ -54,7 +54,7 @@ def settle_unknown_people(name: str, rejects: Rejects) -> None:
     if rejects.settle(
         "select input_id, input_line, 'person_id' as header, person_id as value, "
         "'is not among the people who were loaded' as complaint, '' as hint "
-        f"from core.{name} anti join core.person using (person_id)"
+        f"from core.{name} where {unknown}"
     ):
         rejects.engine.remove(f"core.{name}", unknown)
 

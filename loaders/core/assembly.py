@@ -3,7 +3,7 @@
 from epimart.loaders.checks import consistency, totals
 from epimart.loaders.checks.rejects import Rejects
 from epimart.loaders.core.staging import Staged
-from epimart.loaders.formats.wpp import divide_cases_by_population
+from epimart.loaders.formats.gbd import divide_cases_by_population
 from epimart.loaders.readers.reading import Workspace
 from epimart.marts.contracts import CONTRACTS, OWN_TABLE, SQL_TYPES
 from epimart.marts.countries import country

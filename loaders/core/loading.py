@@ -1,6 +1,5 @@
 """Loading every source of a study, keeping each core table whose inputs have not changed."""
 
-from collections.abc import Collection
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -12,22 +11,21 @@ from epimart.loaders.checks.rejects import Rejects
 from epimart.loaders.core.assembly import assemble, locate_countries
 from epimart.loaders.core.codelists import load_codelists
 from epimart.loaders.core.staging import Joined, Staged, stage_extract
-from epimart.loaders.discovery.found import Located
+from epimart.loaders.discovery.access import Access
+from epimart.loaders.discovery.found import Found
 from epimart.loaders.discovery.inventory import Inventory
-from epimart.loaders.formats import wpp as downloads
+from epimart.loaders.formats import presets
 from epimart.loaders.mapping.cells import Cells
 from epimart.loaders.mapping.fields import Target
-from epimart.loaders.readers.extract import Extract
 from epimart.loaders.readers.reading import DATA_FAULTS, Workspace, settled
-from epimart.loaders.spark.access import read_located
 from epimart.marts.building.fingerprints import Fingerprints
-from epimart.marts.contracts import AGGREGATE_TABLES, CONTRACTS, OWN_TABLE, Column
+from epimart.marts.contracts import CONTRACTS, OWN_TABLE, Column
 from epimart.marts.errors import DataError, StudyError, first_line, listing
 from epimart.marts.loaded import CoreTable, Input, Loaded
 from epimart.marts.sqltext import literal
 from epimart.marts.study import Study
 from epimart.marts.study.analyses import Smr
-from epimart.marts.study.sources import Join, Source
+from epimart.marts.study.sources import Join
 
 # Others are checked against these, or take their spelling of places from them.
 _FIRST = ("person", "population")
@@ -37,11 +35,12 @@ def load_sources(
     study: Study,
     folder: Path,
     inventory: Inventory,
+    access: Access,
     workspace: Workspace,
     fingerprints: Fingerprints,
 ) -> Loaded:
     """`folder` holds the study and its codelists."""
-    loader = _Loader(study, inventory, workspace, fingerprints)
+    loader = _Loader(study, inventory, access, workspace, fingerprints)
     fault = None
     try:
         if study.codelists:
@@ -83,14 +82,15 @@ def _implied_columns(study: Study, table: str) -> dict[str, Column]:
 
 class _Loader:
     def __init__(
-        self, study: Study, inventory: Inventory, workspace: Workspace, fingerprints: Fingerprints
+        self,
+        study: Study,
+        inventory: Inventory,
+        access: Access,
+        workspace: Workspace,
+        fingerprints: Fingerprints,
     ) -> None:
-        self.study, self.inventory, self.workspace, self.fingerprints = (
-            study,
-            inventory,
-            workspace,
-            fingerprints,
-        )
+        self.study, self.inventory, self.access = study, inventory, access
+        self.workspace, self.fingerprints = workspace, fingerprints
         self.engine, self.progress = workspace.engine, workspace.progress
         self.loaded = Loaded()
         self.faults = list(inventory.faults)
@@ -177,24 +177,26 @@ class _Loader:
             raise DataError("\n".join(rejects.faults))
         return {"inputs": [*map(asdict, inputs)], "table": asdict(built) if built else None}
 
-    def _record(self, file: Located, source: str, table: str, inputs: list[Input]) -> Input:
+    def _record(self, file: Found, source: str, table: str, inputs: list[Input]) -> Input:
         number = len(self.loaded.inputs) + len(inputs) + 1
         inputs.append(Input(number, source, table, file.name, file.sha256, file.size))
         return inputs[-1]
 
     def _stage(
-        self, file: Located, target: Target, table: str, inputs: list[Input], rejects: Rejects
+        self, file: Found, target: Target, table: str, inputs: list[Input], rejects: Rejects
     ) -> list[Staged]:
         source, section = target.source, target.section
         for other in inputs:
             if (other.source, other.sha256) == (target.name, file.sha256) and other.rows_loaded:
                 raise DataError(f"{file.path} is a copy of {other.file}. Remove one.")
-        wanted = downloads.HEADERS[source.format] if source.format else target.wanted_headers()
-        extract = self._read(file, source, section, wanted, table)
+        wanted = presets.HEADERS[source.format] if source.format else target.wanted_headers()
+        extract = self.access.read(file, source, section, wanted, self.workspace, table)
         if source.format:
             extract = settled(extract, self.workspace)
             cells = Cells(extract, section, target.parameters)
-            target = replace(target, source=downloads.adapt(source, table, cells, self.workspace))
+            target = replace(
+                target, source=presets.with_preset(source, table, cells, self.workspace)
+            )
         if source.only_with and not Cells(extract, section).find(source.only_with):
             return []
         read = self._record(file, target.name, table, inputs)
@@ -214,24 +216,17 @@ class _Loader:
             for _ in self.inventory.files[name]
         ]
         return len(sources) == 1 and not (
-            sources[0].where or sources[0].format or self._stays_in_spark(table)
+            sources[0].where or sources[0].format or self.engine.keeps_outside(table)
         )
 
-    def _stays_in_spark(self, table: str) -> bool:
-        return self.study.refresh.engine == "spark" and table not in AGGREGATE_TABLES
-
-    def _read(
-        self, file: Located, source: Source, section: str, wanted: Collection[str], table: str
-    ) -> Extract:
-        into_spark = self._stays_in_spark(table)
-        return read_located(file, source, section, wanted, self.workspace, into_spark=into_spark)
-
     def _read_join(
-        self, join: Join, file: Located, target: Target, table: str, inputs: list[Input]
+        self, join: Join, file: Found, target: Target, table: str, inputs: list[Input]
     ) -> Cells:
-        if (key := (file.address, self._stays_in_spark(table))) not in self.workspace.joined:
+        if (key := (file.address, self.engine.keeps_outside(table))) not in self.workspace.joined:
             source = target.source.model_copy(update={"header_line": None, "sheet": None})
-            extract = self._read(file, source, target.section, join.keys.values(), table)
+            extract = self.access.read(
+                file, source, target.section, join.keys.values(), self.workspace, table
+            )
             self.workspace.joined[key] = settled(extract, self.workspace)
         extract = self.workspace.joined[key]
         if not any(each.file == file.name and not each.table for each in inputs):

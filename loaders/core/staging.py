@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import duckdb
 
 from epimart.loaders.checks.rejects import Reading, Rejects
-from epimart.loaders.mapping.cells import Cells
+from epimart.loaders.mapping.cells import WIDE_NAME, Cells
 from epimart.loaders.mapping.fields import Field, Target
 from epimart.loaders.mapping.notation import decide_notation
 from epimart.loaders.mapping.typing_query import BLANK, FILTERED, TypingQuery
@@ -19,7 +19,7 @@ from epimart.marts.sqltext import literals
 from epimart.marts.study.sources import Join
 
 Joined = list[tuple[Join, Cells | None]]
-VERDICT = ("_check", "_wide_name", "_cell")
+VERDICT = ("_check", WIDE_NAME, "_cell")
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,7 @@ def stage_extract(
         faults = f"select {read.input_id} as input_id, * from ({query.all_faults(notation)})"
         rejects.settle(engine.row_by_row(faults))
     elif _has_faults(tally):
-        headers = ", ".join(
-            "_wide_name" if check.field.header == "wide_name" else check.field.header
-            for check in query.checks
-        )
+        headers = ", ".join(check.field.header for check in query.checks)
         faults = (
             f"select {read.input_id} as input_id, input_line,"
             f" [{headers}][_check + 1] as header, _cell as value,"
@@ -96,7 +93,7 @@ def _stage(
     engine: Engine, extract: Extract, target: Target, joined: Joined, table: str, input_id: int
 ) -> tuple[TypingQuery, Notation, Tally]:
     query = typing = _query(extract, target, joined, engine)
-    if extract.unnumbered_sql and not (joined or target.source.unpivot or target.source.split):
+    if extract.unnumbered_sql:
         typing = _query(replace(extract, sql=extract.unnumbered_sql), target, joined, engine)
 
     def run(notation: Notation) -> Tally:

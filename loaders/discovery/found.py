@@ -18,7 +18,7 @@ VERSIONED_TABLE = (
 
 
 @dataclass(frozen=True)
-class Located:
+class Found:
     name: str
     sha256: str
     # For a remote extract, only what messages call it.
@@ -28,7 +28,7 @@ class Located:
     modified: float = field(repr=False)
     # A query's result, which has had to be fetched for its hash.
     fetched: Extract | None = field(default=None, repr=False)
-    # How Spark may read it in place, and under what name.
+    # How a cluster may read it in place, and under what name.
     layout: Literal["text", "parquet", "table"] | None = field(default=None, repr=False)
     address: str = field(default="", repr=False)
     is_remote: bool = field(default=False, repr=False)

@@ -12,6 +12,8 @@ from epimart.marts.study.sources import Join, Source, Split, Unpivot
 
 # A line's rows are numbered by unpivoted column, then by place within a split cell.
 PARTS_IN_A_CELL = 10_000
+# The header that an unpivoted value was under.
+WIDE_NAME = "_wide_name"
 
 
 class Cells:
@@ -146,11 +148,11 @@ class Cells:
         self.sql = (
             f"select {', '.join(['input_line', *self.headers])}, {self.is_blank} as was_blank, "
             f"unnest(range({len(wide)})) * {PARTS_IN_A_CELL} as input_part, "
-            f"unnest([{names}]) as wide_name, unnest([{', '.join(wide)}]) as wide_value "
+            f"unnest([{names}]) as {WIDE_NAME}, unnest([{', '.join(wide)}]) as wide_value "
             f"from ({self.sql})"
         )
         self.is_blank = "was_blank"
-        self.headers |= {"wide_name": unpivot.names_to, "wide_value": unpivot.values_to}
+        self.headers |= {WIDE_NAME: unpivot.names_to, "wide_value": unpivot.values_to}
 
     def _split(self, split: Split) -> None:
         cell = self.named_by(split.column, "split")

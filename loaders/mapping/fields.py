@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from epimart.loaders.mapping.cells import Cells
+from epimart.loaders.mapping.cells import WIDE_NAME, Cells
 from epimart.loaders.mapping.values import (
     MISSING_UNLESS_TEXT,
     NUMERIC_RESULT,
@@ -151,7 +151,7 @@ def match_fields(cells: Cells, target: Target) -> list[Field]:
         elif cell is None:
             cell = literal(mapping.value)
         else:
-            header = "wide_name" if cell == "wide_value" else literal(cells.headers[cell])
+            header = WIDE_NAME if cell == "wide_value" else literal(cells.headers[cell])
         date_format = mapping.date_format or (source.date_format if mapping.value is None else None)
         fields.append(Field(column, mapping, position, cell, header, needs, date_format))
     if (age_end := target.contract.column("age_end")) and "age_end" not in supplied:

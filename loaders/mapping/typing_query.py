@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from epimart.loaders.mapping import values
-from epimart.loaders.mapping.cells import Cells
+from epimart.loaders.mapping.cells import WIDE_NAME, Cells
 from epimart.loaders.mapping.fields import Field, Target, match_fields
 from epimart.loaders.mapping.values import Notation
 from epimart.marts.contracts import SQL_TYPES
@@ -81,7 +81,7 @@ class TypingQuery:
         query = self._checked(notation)
         cells = " ".join(f"when {n} then {check.field.cell}" for n, check in enumerate(self.checks))
         cell = f"case when _check >= 0 then case _check when {BLANK} then '' {cells} end end"
-        wide_name = "wide_name" if self.source.unpivot else "false"
+        wide_name = WIDE_NAME if self.source.unpivot else "false"
         typed = {each.name: ("null", each.type) for each in self.contract.columns}
         typed |= {field.name: (field.value, field.type) for field in self.fields}
         columns = ", ".join(
@@ -90,7 +90,7 @@ class TypingQuery:
         )
         return (
             f"select {columns}, cast({input_id} as integer) as input_id, input_line, "
-            f"cast(input_part as integer) as input_part, _check, {wide_name} as _wide_name, "
+            f"cast(input_part as integer) as input_part, _check, {wide_name} as {WIDE_NAME}, "
             f"{cell} as _cell from ({query})"
         )
 

@@ -13,10 +13,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Literal
 
-from epimart.loaders.discovery.files import GZIP, ZIP, open_bytes, starts_with
 from epimart.loaders.readers.encoding import detect_encoding, wide_encoding
 from epimart.loaders.readers.extract import Extract
 from epimart.loaders.readers.limits import LONGEST_LINE
+from epimart.loaders.readers.packing import GZIP, ZIP, open_bytes, starts_with
 from epimart.loaders.readers.rows import (
     HEADER_SEARCH_LINES,
     Header,
@@ -25,7 +25,7 @@ from epimart.loaders.readers.rows import (
     csv_scan,
     is_note,
 )
-from epimart.loaders.readers.scan_bytes import survey_bytes
+from epimart.loaders.readers.scan_bytes import scan_bytes
 from epimart.marts.errors import DataError
 from epimart.marts.study.sources import Source
 
@@ -62,13 +62,13 @@ class DelimitedFile:
         header = find_header(
             head.decode("utf-8-sig", "replace").split("\n"), self.source, self.table
         )
-        survey = survey_bytes(self.path, header.delimiter)
+        seen = scan_bytes(self.path, header.delimiter)
         if (
-            not survey.lines
+            not seen.lines
             or header.line != 1
             or "\ufffd" in "".join(header.names)
             or not all(header.names)
-            or is_note(_split(survey.last_line, header.delimiter), len(header.names), True)
+            or is_note(_split(seen.last_line, header.delimiter), len(header.names), True)
         ):
             return None
         columns = [f"c{position}" for position in range(len(header.names))]
@@ -79,10 +79,10 @@ class DelimitedFile:
             header.names,
             f"select row_number() over () + 1 as input_line, * from {scan}",
             delimiter=header.delimiter,
-            expected_rows=survey.lines - 1,
+            expected_rows=seen.lines - 1,
             careful=self._read_carefully,
             unnumbered_sql=f"select cast(null as bigint) as input_line, * from {scan}",
-            is_trimmed=survey.is_trimmed,
+            is_trimmed=seen.is_trimmed,
         )
 
     def _read_carefully(self) -> Extract:

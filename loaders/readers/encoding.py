@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from epimart.loaders.discovery.files import open_bytes
+from epimart.loaders.readers.packing import open_bytes
 from epimart.marts.errors import DataError
 
 BLOCK = 1 << 22

@@ -14,7 +14,7 @@ from epimart.marts.sqltext import identifier
 
 
 def parts_of(folder: Path) -> list[Path]:
-    """The files of a folder that Spark, Arrow or DuckDB wrote as one table."""
+    """The files of a folder that was written as one table, without its notes and checksums."""
     return sorted(
         (
             path

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import duckdb
 
-from epimart.loaders.discovery.files import PARQUET, starts_with
 from epimart.loaders.readers.delimited import DelimitedFile
 from epimart.loaders.readers.extract import Extract
+from epimart.loaders.readers.packing import PARQUET, starts_with
 from epimart.loaders.readers.parquet import read_parquet
 from epimart.loaders.readers.rows import RowTable
 from epimart.loaders.readers.statistical import STATISTICAL_READERS, read_statistical
@@ -36,14 +36,17 @@ class Workspace:
         """A name outside the mart, for a table that lasts only as long as the load."""
         return f"memory.main.loading_{next(self.numbers)}"
 
+    def row_table(self, path: Path, wanted: Collection[str]) -> RowTable:
+        """`wanted` are the headers by which the file's header line is recognised."""
+        return RowTable(path, {*map(snake_case, wanted)}, self.scratch, self.progress)
+
 
 def read_extract(
     path: Path, source: Source, section: str, wanted: Collection[str], workspace: Workspace
 ) -> Extract:
     if path.is_dir() or starts_with(path, PARQUET):
         return read_parquet(path, workspace.engine)
-    headers = {snake_case(header) for header in wanted}
-    table = RowTable(path, headers, workspace.scratch, workspace.progress)
+    table = workspace.row_table(path, wanted)
     if is_workbook(path):
         return read_workbook(path, source, section, table)
     if path.suffix.lower() in STATISTICAL_READERS:

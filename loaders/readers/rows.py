@@ -56,6 +56,11 @@ def is_note(cells: list[str], width: int, after_gap: bool) -> bool:
     return not "".join(cells[1:]).strip() or (after_gap and len(cells) < width)
 
 
+def is_whole_row(cells: list[str], width: int) -> bool:
+    """It has a cell for each header, and any beyond those are blank."""
+    return len(cells) >= width and not "".join(cells[width:]).strip()
+
+
 def csv_scan(path: Path, columns: list[str], delimiter: str, compression: str) -> str:
     types = ", ".join(f"{column}: 'varchar'" for column in columns)
     return (
@@ -130,7 +135,7 @@ class RowTable:
             )
 
     def _fitted(self, line: int, cells: list[str], width: int) -> NumberedRow:
-        if len(cells) < width or "".join(cells[width:]).strip():
+        if not is_whole_row(cells, width):
             raise DataError(
                 f"{self.path}, line {line}: {counted(len(cells), 'value')} where the header has "
                 f"{width}, starting {quoted(cells[0])}. Complete the row, and put quotation "

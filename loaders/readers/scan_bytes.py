@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from epimart.loaders.discovery.files import open_bytes
 from epimart.loaders.readers.encoding import BLOCK
 from epimart.loaders.readers.limits import LONGEST_LINE
+from epimart.loaders.readers.packing import open_bytes
 
 # How UTF-8 starts each of Unicode's other spaces.
 UNUSUAL_SPACES = (b"\xc2\xa0", b"\xe1\x9a", b"\xe1\xa0", b"\xe2\x80", b"\xe2\x81", b"\xe3\x80")
@@ -13,14 +13,14 @@ SEPARATE_ACCENTS = (b"\xcc", b"\xcd")
 
 
 @dataclass(frozen=True)
-class Survey:
+class ByteScan:
     # Up to the last that is not blank. 0 if one is too long.
     lines: int
     last_line: str = ""
     is_trimmed: bool = False
 
 
-def survey_bytes(path: Path, delimiter: str) -> Survey:
+def scan_bytes(path: Path, delimiter: str) -> ByteScan:
     import numpy as np
 
     ends_a_cell = np.zeros(256, bool)
@@ -33,7 +33,7 @@ def survey_bytes(path: Path, delimiter: str) -> Survey:
             codes = np.frombuffer(joined, np.uint8)
             found = int(np.count_nonzero(codes[-len(block) :] == ord("\n")))
             if len(block) > LONGEST_LINE * (found + 1):
-                return Survey(0)
+                return ByteScan(0)
             if is_trimmed:
                 spaces = np.flatnonzero(codes == ord(" "))
                 beside = codes.take(np.concatenate([spaces - 1, spaces + 1]), mode="clip")
@@ -44,7 +44,7 @@ def survey_bytes(path: Path, delimiter: str) -> Survey:
             breaks += found
             tail = tail[-4096:] + block[-65536:]
     content = tail.rstrip(b"\r\n")
-    return Survey(
+    return ByteScan(
         breaks - tail[len(content) :].count(b"\n") + 1,
         content.rpartition(b"\n")[2].decode("utf-8", "replace"),
         is_trimmed and not tail.endswith(b" "),

@@ -8,13 +8,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from epimart.loaders.discovery.files import ZIP, starts_with
 from epimart.loaders.readers.extract import Extract
 from epimart.loaders.readers.limits import (
     LARGEST_WORKBOOK_BYTES,
     MOST_WORKBOOK_CELLS,
     refuse_expansion,
 )
+from epimart.loaders.readers.packing import ZIP, starts_with
 from epimart.loaders.readers.rows import HEADER_SEARCH_LINES, Header, NumberedRow, RowTable, as_text
 from epimart.marts.errors import DataError, first_line, listing, suggest
 from epimart.marts.study.sources import Source

@@ -1,60 +1,74 @@
-"""Reading an extract into the engine where its table belongs."""
+"""Reaching extracts through Spark, and reading each into the engine where its table belongs."""
 
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from dataclasses import dataclass, replace
+from typing import cast
 
 import duckdb
 
-from epimart.loaders.discovery.found import Located
+from epimart.loaders.discovery.access import Access
+from epimart.loaders.discovery.found import Found
 from epimart.loaders.readers.extract import Extract
-from epimart.loaders.readers.reading import Workspace, read_extract, settled
-from epimart.loaders.readers.rows import RowTable
+from epimart.loaders.readers.reading import Workspace, settled
+from epimart.loaders.spark.finding import find_remote, find_table, list_files, size_in_spark
+from epimart.loaders.spark.reading import read_in_spark
+from epimart.marts.engines.spark.cluster import Cluster
+from epimart.marts.engines.spark.engine import SparkEngine
 from epimart.marts.errors import DataError, EpimartError, first_line
-from epimart.marts.sqltext import snake_case
 from epimart.marts.study.sources import Source
 
-if TYPE_CHECKING:
-    from epimart.marts.engines.spark.engine import SparkEngine
 
+@dataclass(frozen=True)
+class SparkAccess(Access):
+    cluster: Cluster
 
-def read_located(
-    file: Located,
-    source: Source,
-    section: str,
-    wanted: Collection[str],
-    workspace: Workspace,
-    *,
-    into_spark: bool,
-) -> Extract:
-    def here() -> Extract:
-        return file.fetched or read_extract(file.path, source, section, wanted, workspace)
+    def find_at_url(self, pattern: str, source: str) -> list[Found]:
+        return find_remote(pattern, source, self.cluster)
 
-    if not into_spark and not file.is_remote:
-        return here()
-    from epimart.loaders.spark.finding import size_in_spark
-    from epimart.loaders.spark.reading import read_in_spark
+    def find_table(self, table: str, source: str) -> list[Found]:
+        return find_table(table, self.cluster)
 
-    engine = cast("SparkEngine", workspace.engine)
-    table = RowTable(file.path, {*map(snake_case, wanted)}, workspace.scratch, workspace.progress)
+    def has_file(self, url: str) -> bool:
+        return bool(list_files(url, self.cluster))
 
-    def sent() -> Extract:
-        with workspace.progress.step(f"Sending {file.name} to Spark"):
-            extract = settled(here(), workspace)
-            return replace(extract, sql=engine.send(extract.sql))
+    def read(
+        self,
+        file: Found,
+        source: Source,
+        section: str,
+        wanted: Collection[str],
+        workspace: Workspace,
+        core_table: str,
+    ) -> Extract:
+        engine = cast(SparkEngine, workspace.engine)
+        table = workspace.row_table(file.path, wanted)
 
-    if not file.is_remote:
+        def here() -> Extract:
+            return Access.read(self, file, source, section, wanted, workspace, core_table)
+
+        def sent() -> Extract:
+            with workspace.progress.step(f"Sending {file.name} to Spark"):
+                extract = settled(here(), workspace)
+                return replace(extract, sql=engine.send(extract.sql))
+
+        if file.is_remote:
+            try:
+                extract = read_in_spark(file, source, table, engine)
+                return extract if engine.keeps_outside(core_table) else _fetched(extract, workspace)
+            except duckdb.Error as error:
+                raise DataError(f"{file.path} cannot be read: {first_line(error)}") from None
+        if not engine.keeps_outside(core_table):
+            return here()
         # What Spark cannot read, or cannot see, may still be read on this machine.
         with suppress(EpimartError, duckdb.Error):
-            if file.layout and file.size == size_in_spark(file, engine.cluster):
+            if file.layout and file.size == size_in_spark(file, self.cluster):
                 return replace(read_in_spark(file, source, table, engine), careful=sent)
         return sent()
-    try:
-        extract = read_in_spark(file, source, table, engine)
-        if into_spark:
-            return extract
-        engine.store(copy := workspace.new_table(), engine.local(extract.sql))
-    except duckdb.Error as error:
-        raise DataError(f"{file.path} cannot be read: {first_line(error)}") from None
+
+
+def _fetched(extract: Extract, workspace: Workspace) -> Extract:
+    """The extract with its rows in DuckDB."""
+    engine, copy = workspace.engine, workspace.new_table()
+    engine.store(copy, engine.local(extract.sql))
     return replace(extract, sql=f"select * from {copy}")

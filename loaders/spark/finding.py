@@ -7,7 +7,7 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from epimart.loaders.discovery.files import refuse_copies
-from epimart.loaders.discovery.found import TABLE_LOGS, TEXT_SUFFIXES, VERSIONED_TABLE, Located
+from epimart.loaders.discovery.found import TABLE_LOGS, TEXT_SUFFIXES, VERSIONED_TABLE, Found
 from epimart.marts.building.fingerprints import fingerprint
 from epimart.marts.engines.spark.cluster import Cluster
 from epimart.marts.engines.spark.dialect import spark_name
@@ -32,7 +32,7 @@ def _is_absent(error: Exception) -> bool:
     )
 
 
-def find_table(name: str, cluster: Cluster) -> list[Located]:
+def find_table(name: str, cluster: Cluster) -> list[Found]:
     """A table has no bytes to hash, so its rows are hashed, in any order."""
     with explained():
         try:
@@ -47,7 +47,7 @@ def find_table(name: str, cluster: Cluster) -> list[Located]:
             rows.dtypes, cluster.time_zone, tuple(rows.selectExpr("count(*)", content).first())
         )
     label = Path(f"The table {name}")
-    return [Located(name, mark, label, 0, 0, layout="table", address=name, is_remote=True)]
+    return [Found(name, mark, label, 0, 0, layout="table", address=name, is_remote=True)]
 
 
 def list_files(pattern: str, cluster: Cluster) -> list[Listed]:
@@ -67,14 +67,14 @@ def list_files(pattern: str, cluster: Cluster) -> list[Listed]:
             raise DataError(f"Spark cannot list {pattern}: {first_line(error)[:300]}") from None
 
 
-def size_in_spark(file: Located, cluster: Cluster) -> int:
+def size_in_spark(file: Found, cluster: Cluster) -> int:
     """Spark's machines may have another file at that path, or none."""
     return sum(each.size for each in list_files(file.address, cluster))
 
 
-def _extract_of(files: list[Listed], name: str, address: str) -> Located:
+def _extract_of(files: list[Listed], name: str, address: str) -> Found:
     size, modified = sum(file.size for file in files), max(file.modified for file in files)
-    found = Located(
+    found = Found(
         name, fingerprint(files), Path(name), size, modified, address=address, is_remote=True
     )
     return replace(found, layout="text" if files[0].is_text else "parquet")
@@ -85,7 +85,7 @@ def _steps(url: str) -> list[str]:
     return re.sub(r"^[^/]*(//[^/]*)?", "", url).strip("/").split("/")
 
 
-def find_remote(pattern: str, source: str, cluster: Cluster) -> list[Located]:
+def find_remote(pattern: str, source: str, cluster: Cluster) -> list[Found]:
     """Each text file is an extract. Parquet files together are one."""
     if not (files := list_files(pattern := pattern.rstrip("/"), cluster)):
         return []

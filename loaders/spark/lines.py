@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from epimart.loaders.readers.limits import LONGEST_LINE
-from epimart.loaders.readers.rows import Header, is_note
+from epimart.loaders.readers.rows import Header, is_note, is_whole_row
 from epimart.marts.engines.spark.failures import RowFaultError
 from epimart.marts.engines.spark.tasks import Batches
 
@@ -83,8 +83,7 @@ class LineSplitter:
                 text, cells = "\0", []
             if "\0" not in text and not "".join(cells).strip():
                 continue
-            is_misshapen = len(cells) < width or "".join(cells[width:]).strip()
-            if "\0" in text or is_misshapen or is_note(cells, width, True):
+            if "\0" in text or not is_whole_row(cells, width) or is_note(cells, width, True):
                 raise RowFaultError(
                     f"line {number} is not one whole row of {width} values in UTF-8, as it must be "
                     "for Spark to read the file. Parquet has no such limit."

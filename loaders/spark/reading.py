@@ -4,7 +4,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from epimart.loaders.discovery.found import Located
+from epimart.loaders.discovery.found import Found
 from epimart.loaders.readers.delimited import find_header
 from epimart.loaders.readers.extract import Extract
 from epimart.loaders.readers.limits import refuse_too_many_columns
@@ -18,7 +18,7 @@ from epimart.marts.errors import DataError
 from epimart.marts.study.sources import Source
 
 
-def read_in_spark(file: Located, source: Source, table: RowTable, engine: SparkEngine) -> Extract:
+def read_in_spark(file: Found, source: Source, table: RowTable, engine: SparkEngine) -> Extract:
     with explained():
         if file.layout == "text":
             return _read_text(file, source, table, engine)
@@ -75,7 +75,7 @@ def _as_text(path: Path, rows: Any, names: list[str], number: str, engine: Spark
     return Extract(path, names, engine.row_by_row(sql), line_word="row")
 
 
-def _read_text(file: Located, source: Source, table: RowTable, engine: SparkEngine) -> Extract:
+def _read_text(file: Found, source: Source, table: RowTable, engine: SparkEngine) -> Extract:
     lines = engine.cluster.session.read.text(file.address).selectExpr(
         "_metadata.file_block_start as piece",
         "cast(value as binary) as line",

@@ -1,4 +1,7 @@
-"""The DuckDB connection that builds or reads a mart."""
+"""Running queries on a mart: the interface, as DuckDB implements it.
+
+Another engine is a subclass, which keeps patient-level relations outside the mart.
+"""
 
 import json
 import tempfile
@@ -121,14 +124,15 @@ class Engine:
     def execute(self, sql: str) -> None:
         self.connection.execute(sql)
 
-    # These matter only where some relations are in Spark: see marts/engines/spark/engine.py.
+    # From here to `finish` are the methods that matter where relations are outside the mart.
 
-    def is_in_spark(self, sql: str) -> bool:
+    def keeps_outside(self, core_table: str) -> bool:
+        """Whether a core table's rows, and those of its extracts, are to be outside the mart."""
         return False
 
     def can_replace_rows(self, sql: str) -> bool:
         """Whether a table made by this query can be changed in place."""
-        return not self.is_in_spark(sql)
+        return True
 
     def local(self, sql: str) -> str:
         """The query as DuckDB can run it, until the next is asked for."""
@@ -202,9 +206,13 @@ class Engine:
         self.execute("drop table key_hash")
         return found
 
+    def columns(self, relation_or_query: str) -> list[tuple[str, str]]:
+        """Each one's name and type. A query's names may repeat."""
+        described = self.connection.execute(f"describe {relation_or_query}").fetchall()
+        return [column[:2] for column in described]
+
     def types(self, relation_or_query: str) -> dict[str, str]:
-        columns = self.connection.execute(f"describe {relation_or_query}").fetchall()
-        return {column[0]: column[1] for column in columns}
+        return dict(self.columns(relation_or_query))
 
     def relations(self) -> dict[str, str]:
         """Each relation's name, with `table` or `view`."""
@@ -216,12 +224,6 @@ class Engine:
                 f"{here} order by 1"
             )
         )
-
-    def spark_locations(self) -> dict[str, str]:
-        """Where the relations are that a finished mart left in Spark."""
-        if "meta.spark_relation" not in self.relations():
-            return {}
-        return dict(self.rows("select relation, location from meta.spark_relation"))
 
     def create_table(self, name: str, comment: str, columns: Mapping[str, tuple[str, str]]) -> None:
         """`columns` gives each one's type and comment."""

@@ -4,7 +4,7 @@ import codecs
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from epimart.marts.contracts import ColumnType
 from epimart.marts.study.section import (
@@ -17,10 +17,23 @@ from epimart.marts.study.section import (
     Section,
     Text,
 )
-from epimart.marts.study.spark import CatalogueName
 from epimart.marts.urls import is_url
 
 Markers = Annotated[list[Text], OneOrMore]
+
+
+_PART = r"(?:\w+|`[^`]+`)"
+
+
+def _catalogue_name(name: str) -> str:
+    if not re.fullmatch(rf"{_PART}(\.{_PART})*", name):
+        raise ValueError(
+            'give a name such as "research.admissions", with any odd part in backticks.'
+        )
+    return name
+
+
+CatalogueName = Annotated[str, AfterValidator(_catalogue_name)]
 
 
 class ColumnMapping(Section):
@@ -154,9 +167,17 @@ class Source(Section):
 
     @property
     def is_remote(self) -> bool:
-        """Whether only Spark can reach all of it."""
+        """Whether any of it is at a URL or in a cluster's catalogue."""
         origins: list[Source | Join] = [self, *self.join]
         return any(each.catalogue_table or is_url(each.path) for each in origins)
+
+    def pattern(self, name: str) -> str:
+        """What its files match. `name` is the source's own."""
+        return self.path or f"{name}.*"
+
+    def is_one_file(self, name: str) -> bool:
+        """NAME.* is the default, in the data folder or under a URL, and stands for one file."""
+        return not self.path or (is_url(self.path) and self.path.endswith(f"/{name}.*"))
 
     @field_validator("encoding")
     @classmethod

@@ -1,25 +1,11 @@
 """`[spark]`: which Spark runs a study, and where its patient-level relations are kept."""
 
-import re
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
+from epimart.marts.study.sources import CatalogueName
 from epimart.marts.study.section import BadKeyError, Section, Text
-
-_PART = r"(?:\w+|`[^`]+`)"
-
-
-def _catalogue_name(name: str) -> str:
-    if not re.fullmatch(rf"{_PART}(\.{_PART})*", name):
-        raise ValueError(
-            'give a name such as "research.admissions", with any odd part in backticks.'
-        )
-    return name
-
-
-CatalogueName = Annotated[str, AfterValidator(_catalogue_name)]
-
 
 class SparkSettings(Section):
     master: str | None = None

@@ -3,8 +3,8 @@
 import os
 
 import epimart
-from epimart.output import run_history as state
-from epimart.refreshing import building as build_module
+from epimart.loaders.discovery.hashes import Hashes
+from epimart.refreshing import building, inputs
 from support import Mart, all_results, write_study
 
 STUDY = """
@@ -68,23 +68,23 @@ def test_each_kind_of_change(tmp_path, monkeypatch):
     assert "results.rate" not in after("study.toml", "efron", "breslow")
     assert not after("study.toml", "0.95", "0.9") & CORE
     assert not after("study.toml", "analyses.hazard", "# analyses.hazard")
-    for module in (state, build_module):
+    for module in (inputs, building):
         monkeypatch.setattr(module, "product_fingerprint", lambda: "a later release")
     assert set(epimart.refresh(tmp_path).rebuilt) > CORE
 
 
 def test_a_remembered_hash_is_dropped_when_the_file_changes(tmp_path, monkeypatch):
-    monkeypatch.setattr("epimart.loaders.discovery.inventory.SETTLED_SECONDS", -1)
+    monkeypatch.setattr("epimart.loaders.discovery.hashes.SETTLED_SECONDS", -1)
     path = tmp_path / "a.csv"
     path.write_text("one")
     times = path.stat()
-    hashes = epimart.loaders.Hashes(tmp_path / "hashes")
+    hashes = Hashes(tmp_path / "hashes")
     before = hashes.of(path)
     hashes.save()
     while path.stat().st_ctime_ns == times.st_ctime_ns:
         path.write_text("two")
         os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
-    assert epimart.loaders.Hashes(tmp_path / "hashes").of(path) != before
+    assert Hashes(tmp_path / "hashes").of(path) != before
 
 
 def test_a_changed_codelist_rebuilds_only_what_reads_it(tmp_path):

@@ -20,7 +20,7 @@ def test_no_space_that_needs_trimming_is_missed(tmp_path, monkeypatch, block, ce
     monkeypatch.setattr(scan_bytes, "BLOCK", block)
     for text in (f"x,y\n{cell},1\n", f"x,y\r\n1,{cell}\r\n", f"x,y\n1,{cell}"):
         (tmp_path / "a.csv").write_bytes(text.encode())
-        found = scan_bytes.survey_bytes(tmp_path / "a.csv", ",")
+        found = scan_bytes.scan_bytes(tmp_path / "a.csv", ",")
         assert found.lines == 2
         # Doubt at the border of a block costs only time.
         assert found.is_trimmed == is_trimmed or (is_trimmed and block < 1000)

@@ -8,16 +8,9 @@ import duckdb
 import pytest
 from pytest import approx
 
-from epimart.marts.building.graph import create_macros
-from epimart.marts.building.sqlfile import read_sql_files
-from epimart.marts.engines.spark.cluster import Cluster
-from epimart.marts.engines.spark.engine import SparkEngine
 from epimart.marts.engines.spark.functions import function_names
 from epimart.marts.errors import EpimartError
-from epimart.marts.plan import fixed_context
-from epimart.marts.progress import Progress
-from epimart.marts.study_file import read_study
-from support import ROOT, write_study
+from support import ROOT, bare_mart, write_study
 
 BATCH_SIZE = 25
 
@@ -142,15 +135,8 @@ def listed(text):
 @pytest.fixture(scope="module")
 def engine(tmp_path_factory, spark):
     """`given` is in DuckDB, and `t` has the same rows in Spark."""
-    folder = tmp_path_factory.mktemp("translation")
-    study = read_study(write_study(folder, "sources.cohort = {}"))
-    with (
-        Cluster(
-            study, folder, folder, folder / "spark", folder, "run", Progress(), spark
-        ) as cluster,
-        SparkEngine.create(folder / "mart.duckdb", folder, cluster=cluster) as engine,
-    ):
-        create_macros(read_sql_files(folder), fixed_context(study), engine)
+    folder = write_study(tmp_path_factory.mktemp("translation"), "sources.cohort = {}")
+    with bare_mart(folder, spark=spark) as (*_, engine):
         engine.execute(
             "create table given (id bigint, n integer, x double, d date, e date, s varchar)"
         )

@@ -61,7 +61,7 @@ class ClusterResources(Resources):
         if not self.engine.is_in_spark(sql):
             return super().read(sql, order, convert, rows)
         with explained():
-            found = self.engine.frame(sql).persist()
+            found = self.engine.select(sql).rows.persist()
             try:
                 partitions = 1 + found.count() // PARTITION_ROWS
                 keys = ["cluster"] if "cluster" in found.columns else order

@@ -4,9 +4,10 @@ import logging
 import os
 import pickle
 import warnings
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -22,7 +23,8 @@ from epimart.marts.engines.spark.session import (
 from epimart.marts.engines.spark.storage import Storage
 from epimart.marts.errors import StudyError
 from epimart.marts.progress import Progress
-from epimart.marts.study import Study
+from epimart.marts.study.refresh import RefreshSettings
+from epimart.marts.study.spark import SparkSettings
 from epimart.marts.urls import file_url, is_url
 
 # What the translation relies on, whatever the cluster's defaults. They are put back afterwards.
@@ -47,7 +49,10 @@ _NOISY_LOGGERS = ("SQLQueryContextLogger", "DataFrameQueryContextLogger")
 
 @dataclass
 class Cluster:
-    study: Study
+    settings: SparkSettings
+    refresh: RefreshSettings
+    # Whether any source is a table in Spark's catalogue.
+    reads_catalogue: bool
     # The study's folder, and one that lasts as long as the refresh.
     folder: Path
     scratch: Path
@@ -56,6 +61,8 @@ class Cluster:
     logs: Path
     run_id: str
     progress: Progress
+    # Called here and on an executor, which must give the same answer.
+    versions: Callable[[], str]
     given: Any = None
     stack: ExitStack = field(default_factory=ExitStack)
     # The session's own, from before the refresh.
@@ -70,11 +77,10 @@ class Cluster:
 
     @cached_property
     def home(self) -> str:
-        settings, environment = self.study.spark, os.environ
-        folder, schema = settings.folder, settings.in_schema
+        folder, schema = self.settings.folder, self.settings.in_schema
         if not (folder or schema):
             folder, schema = (
-                environment.get(f"EPIMART_SPARK_{key}") for key in ("FOLDER", "SCHEMA")
+                os.environ.get(f"EPIMART_SPARK_{key}") for key in ("FOLDER", "SCHEMA")
             )
         if folder:
             return folder if is_url(folder) else file_url(self.folder / Path(folder).expanduser())
@@ -94,7 +100,7 @@ class Cluster:
                 if session.conf.get(key) != value:
                     self.stack.callback(_put_back, session, key, session.conf.get(key, None))
                     session.conf.set(key, value)
-            _check_executors(session)
+            _check_executors(session, self.versions)
         return session
 
     def _quieten(self) -> None:
@@ -113,7 +119,7 @@ class Cluster:
         self.stack.callback(logging.root.removeFilter, _is_not_from_py4j)
 
     def _open(self) -> Any:
-        settings, refresh = self.study.spark, self.study.refresh
+        settings, refresh = self.settings, self.refresh
         if running := running_session():
             if settings.master or settings.remote:
                 raise StudyError(
@@ -122,9 +128,7 @@ class Cluster:
                 )
             return running
         self._require_home(address_of(settings) or "local")
-        uses_catalogue = not is_url(self.home) or any(
-            source.catalogue_table for source in self.study.sources.values()
-        )
+        uses_catalogue = self.reads_catalogue or not is_url(self.home)
         spill = Path(refresh.spill_folder) if refresh.spill_folder else self.scratch / "spill"
         log = self.logs / f"{self.run_id}.spark.log"
         return self.stack.enter_context(new_session(settings, refresh, spill, log, uses_catalogue))
@@ -155,12 +159,11 @@ def _put_back(session: Any, key: str, value: str | None) -> None:
         session.conf.unset(key) if value is None else session.conf.set(key, value)
 
 
-def _check_executors(session: Any) -> None:
-    (row,) = (
-        session.range(1, numPartitions=1).mapInArrow(tasks.tell_versions, tasks.PICKLES).collect()
-    )
-    if (theirs := pickle.loads(row["pickled"])) != tasks.versions():
+def _check_executors(session: Any, versions: Callable[[], str]) -> None:
+    task = partial(tasks.report, versions)
+    (row,) = session.range(1, numPartitions=1).mapInArrow(task, tasks.PICKLES).collect()
+    if (theirs := pickle.loads(row["pickled"])) != versions():
         raise SparkError(
-            f"Spark's executors have {theirs}, and this machine has {tasks.versions()}. Install the "
+            f"Spark's executors have {theirs}, and this machine has {versions()}. Install the "
             "same versions on both."
         )

@@ -6,15 +6,17 @@ import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from sqlglot import exp
 from sqlglot.dialects.duckdb import DuckDB
 
-from epimart.marts.building.sqlfile import BUILT_IN
+import epimart.sql
 from epimart.marts.engines.spark.dialect import UntranslatableError, operand, parse_type, written
 from epimart.marts.engines.spark.rewrites import FRACTION, FUNCTIONS, OPERATORS, type_of_sum
 
+_SQL_FOLDER = Path(epimart.sql.__file__).parent
 # Put before a function's name, so that sqlglot leaves its call as it was written.
 MARK = "epimart_"
 # What DuckDB's trim removes: Unicode's space separators.
@@ -52,7 +54,7 @@ class _Template:
 def _templates() -> dict[str, tuple[str | None, dict[int, _Template]]]:
     """Each function's type, and its form for each number of arguments."""
     templates: dict[str, tuple[str | None, dict[int, _Template]]] = {}
-    for kind, entries in tomllib.loads((BUILT_IN / "spark.toml").read_text("utf-8")).items():
+    for kind, entries in tomllib.loads((_SQL_FOLDER / "spark.toml").read_text("utf-8")).items():
         for signature, sql in entries.items():
             name, *parameters = re.findall(r"\w+", signature)
             forms = templates.setdefault(name, (None if kind == "first_argument" else kind, {}))[1]
@@ -64,9 +66,18 @@ def function_names() -> set[str]:
     return {*_templates(), *FUNCTIONS}
 
 
+@cache
 def has_spark_form(macro: str) -> bool:
     """A study's own macro keeps its meaning, even under the name of a function."""
-    return macro in _templates() and (BUILT_IN / "macros" / f"macro.{macro}.sql").exists()
+    return macro in _templates() and any(_SQL_FOLDER.rglob(f"macro.{macro}.sql"))
+
+
+def _takes(form: Callable[..., str], arguments: list[exp.Expr]) -> bool:
+    try:
+        inspect.signature(form).bind(*arguments)
+    except TypeError:
+        return False
+    return True
 
 
 def _call(node: exp.Anonymous) -> str:
@@ -75,12 +86,9 @@ def _call(node: exp.Anonymous) -> str:
         raise UntranslatableError(f"the function {name}")
     form: Callable[..., str] | None
     form = FUNCTIONS[name][1] if name in FUNCTIONS else _templates()[name][1].get(len(arguments))
-    try:
-        if form and inspect.signature(form).bind(*arguments):
-            return form(*arguments)
-    except TypeError:
-        pass
-    raise UntranslatableError(f"{name} with {len(arguments)} arguments")
+    if not form or not _takes(form, arguments):
+        raise UntranslatableError(f"{name} with {len(arguments)} arguments")
+    return form(*arguments)
 
 
 def _type_call(annotator: Any, node: exp.Anonymous) -> None:

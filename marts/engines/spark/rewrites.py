@@ -140,7 +140,9 @@ def _like(node: exp.Like | exp.ILike) -> None:
 
 def _extreme(node: exp.Greatest | exp.Least) -> str:
     values = [written(each) for each in (node.this, *node.expressions)]
-    return f"{node.key}({', '.join(values)}{', null' * (len(values) == 1)})"
+    if len(values) == 1:
+        values.append("null")
+    return f"{node.key}({', '.join(values)})"
 
 
 def _extract(node: exp.Extract) -> str:

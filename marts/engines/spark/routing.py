@@ -84,8 +84,8 @@ class RoutingEngine(Engine):
     def is_in_spark(self, sql: str) -> bool:
         return bool(self._held_by(sql))
 
-    def _columns(self, sql: str) -> list[tuple[str, str]]:
-        return [row[:2] for row in self.connection.execute(f"describe {sql}").fetchall()]
+    def can_replace_rows(self, sql: str) -> bool:
+        return not self.is_in_spark(sql)
 
     def _rows_of(self, held: Held) -> Any:
         if not held.steps:
@@ -117,9 +117,12 @@ class RoutingEngine(Engine):
         rows = pyarrow.table(columns, list(types))
         return self.cluster.session.createDataFrame(rows, spark_schema(types))
 
-    def frame(self, sql: str, *, by_position: bool = False) -> Any:
+    def select(self, sql: str) -> Held:
         """A query as a Spark DataFrame, with the names and types that DuckDB gives its columns."""
-        columns = self._columns(sql)
+        columns = self.columns(sql)
+        return Held(self._frame(sql, columns), dict(columns))
+
+    def _frame(self, sql: str, columns: list[tuple[str, str]], *, by_position: bool = False) -> Any:
         with explained():
             if (whole := re.fullmatch(r"select \* from (\w+)", sql)) and whole[1] in self.held:
                 rows = self._rows_of(self.held[whole[1]])
@@ -140,13 +143,15 @@ class RoutingEngine(Engine):
     def local(self, sql: str) -> str:
         if not self.is_in_spark(sql):
             return sql
+        columns = self.columns(sql)
         with explained():
-            self.connection.register(_ARRIVED, self.frame(sql, by_position=True).toArrow())
-        columns = (
+            rows = self._frame(sql, columns, by_position=True)
+            self.connection.register(_ARRIVED, rows.toArrow())
+        casts = (
             f"cast(c{number} as {kind}) as {identifier(name)}"
-            for number, (name, kind) in enumerate(self._columns(sql))
+            for number, (name, kind) in enumerate(columns)
         )
-        return f"select {', '.join(columns)} from {_ARRIVED}"
+        return f"select {', '.join(casts)} from {_ARRIVED}"
 
     def aggregates(self, sql: str) -> str:
         if self.is_in_spark(sql) and (
@@ -198,7 +203,10 @@ class RoutingEngine(Engine):
         return f"select * from {name}"
 
     def as_source(self, sql: str) -> str:
-        return self.lend(self.frame(sql), self.types(sql)) if self.is_in_spark(sql) else sql
+        if not self.is_in_spark(sql):
+            return sql
+        selected = self.select(sql)
+        return self.lend(selected.rows, selected.types)
 
     def row_by_row(self, sql: str) -> str:
         if not (names := self._held_by(sql)):

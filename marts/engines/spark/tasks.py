@@ -5,12 +5,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import duckdb
-
 from epimart.marts.engines.engine import open_duckdb
 from epimart.marts.fitting.design import Columns
 from epimart.marts.fitting.stores import Sums, add_up, whole_clusters
-from epimart.version import VERSION
 
 Batches = Iterator[Any]
 Step = Callable[[Batches], Batches]
@@ -75,10 +72,7 @@ def sum_blocks(sums_of: Callable[[Any], Sums], batches: Batches) -> Batches:
     return _pickled([add_up(map(sums_of, _unpickled(batches)))])
 
 
-def versions() -> str:
-    return f"epimart {VERSION} and DuckDB {duckdb.__version__}"
-
-
-def tell_versions(batches: Batches) -> Batches:
+def report(ask: Callable[[], object], batches: Batches) -> Batches:
+    """What a function gives on an executor."""
     list(batches)
-    return _pickled([versions()])
+    return _pickled([ask()])
