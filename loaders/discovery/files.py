@@ -3,7 +3,7 @@
 import glob
 from pathlib import Path
 
-from epimart.loaders.discovery.found import TABLE_LOGS, VERSIONED_TABLE
+from epimart.loaders.discovery.versioned import refuse_versioned_files
 from epimart.loaders.readers.packing import PARQUET, starts_with
 from epimart.loaders.readers.parquet import parts_of
 from epimart.marts.errors import DataError
@@ -12,6 +12,15 @@ _PACKING = (".gz", ".zip", ".csv", ".parquet", ".tsv", ".txt", ".xlsx", ".xls", 
 
 
 def find_files(folder: Path, pattern: str) -> list[Path]:
+    """Files, or failing that, folders of Parquet parts."""
+    matches = _matches(folder, pattern)
+    found = [file for file in matches if file.is_file()]
+    parts = found or [part for each in matches if each.is_dir() for part in parts_of(each)]
+    refuse_versioned_files(part for part in parts if starts_with(part, PARQUET))
+    return found or [each for each in matches if _is_parquet_folder(each)]
+
+
+def _matches(folder: Path, pattern: str) -> list[Path]:
     if (folder / pattern).is_file():
         return [folder / pattern]
     # Path.glob refuses absolute patterns, which a study may give.
@@ -19,15 +28,13 @@ def find_files(folder: Path, pattern: str) -> list[Path]:
     if not names and "[" not in pattern and not Path(pattern).is_absolute():
         any_case = "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else c for c in pattern)
         names = glob.glob(any_case, root_dir=folder, recursive=True)  # noqa: PTH207
-    files = [folder / name for name in sorted(names)]
-    plain = [file for file in files if file.is_file() and not file.name.startswith("~$")]
-    return plain or [file for file in files if _is_parquet_folder(file)]
+    paths = [folder / name for name in sorted(names)]
+    # Excel keeps a lock file beside a workbook that is open.
+    return [path for path in paths if not (path.name.startswith("~$") and path.is_file())]
 
 
 def _is_parquet_folder(path: Path) -> bool:
     parts = parts_of(path) if path.is_dir() else []
-    if parts and any((path / log).exists() for log in TABLE_LOGS):
-        raise DataError(VERSIONED_TABLE.format(path))
     return bool(parts) and all(starts_with(part, PARQUET) for part in parts)
 
 

@@ -9,12 +9,6 @@ from epimart.loaders.readers.extract import Extract
 TEXT_SUFFIXES = tuple(
     kind + packing for kind in (".csv", ".tsv", ".txt") for packing in ("", ".gz")
 )
-# Their folders also hold the rows of earlier versions.
-TABLE_LOGS = ("_delta_log", ".hoodie")
-VERSIONED_TABLE = (
-    "{} is a Delta or Hudi table, and its files hold rows that have since been changed. Name it "
-    "with catalogue_table, and use --engine spark."
-)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,15 @@
 """Finding extracts that only Spark can reach, and telling whether they have changed."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
 from epimart.loaders.discovery.files import refuse_copies
-from epimart.loaders.discovery.found import TABLE_LOGS, TEXT_SUFFIXES, VERSIONED_TABLE, Found
+from epimart.loaders.discovery.found import TEXT_SUFFIXES, Found
+from epimart.loaders.discovery.versioned import TABLE_LOGS, refuse_versioned_table
 from epimart.marts.building.fingerprints import fingerprint
 from epimart.marts.engines.spark.cluster import Cluster
 from epimart.marts.engines.spark.dialect import spark_name
@@ -85,6 +87,26 @@ def _steps(url: str) -> list[str]:
     return re.sub(r"^[^/]*(//[^/]*)?", "", url).strip("/").split("/")
 
 
+def _refuse_versioned_files(files: list[Listed], pattern: str, cluster: Cluster) -> None:
+    """A table's log may be in any folder above the files, whichever of them the pattern names."""
+    logs: list[Listed] = []
+    any_log = f"{{{','.join(TABLE_LOGS)}}}/*"
+    above = pattern
+    for _ in _steps(pattern):
+        above = above.rpartition("/")[0]
+        # Whoever may read an extract need not be allowed to list the folders above it.
+        with suppress(DataError):
+            logs += list_files(f"{above}/{any_log}", cluster)
+    deepest = max(len(_steps(file.url)) for file in files)
+    for depth in range(deepest - len(_steps(pattern))):
+        logs += list_files(f"{pattern}/{'*/' * depth}{any_log}", cluster)
+    in_log = f"/(?:{'|'.join(map(re.escape, TABLE_LOGS))})/"
+    tables = {re.split(in_log, log.url)[0] for log in logs}
+    for table in sorted(tables):
+        if any(file.url.startswith(f"{table}/") for file in files):
+            refuse_versioned_table(table)
+
+
 def find_remote(pattern: str, source: str, cluster: Cluster) -> list[Found]:
     """Each text file is an extract. Parquet files together are one."""
     if not (files := list_files(pattern := pattern.rstrip("/"), cluster)):
@@ -105,7 +127,6 @@ def find_remote(pattern: str, source: str, cluster: Cluster) -> list[Found]:
             f"{pattern} matches more than one extract: {listing(matched if len(matched) > 1 else names)}. "
             f"Narrow path under [sources.{source}]."
         )
-    if list_files(f"{pattern}/{{{','.join(TABLE_LOGS)}}}/*", cluster):
-        raise DataError(VERSIONED_TABLE.format(pattern))
+    _refuse_versioned_files(files, pattern, cluster)
     name = next(iter(matched)) if len(matched) == 1 else pattern[len(folder) + 1 :]
     return [_extract_of(files, name, pattern)]
