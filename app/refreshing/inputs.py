@@ -40,7 +40,7 @@ def find_inputs(
     progress: Progress,
     scratch: Path | None,
 ) -> Inventory:
-    finder = Finder(folders.data, hashes, access)
+    finder = Finder(folders.data, hashes, access, folders.data_url)
     return take_inventory(study, folders.study, finder, progress, scratch)
 
 

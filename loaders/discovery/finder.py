@@ -22,6 +22,8 @@ class Finder:
     data: Path
     hashes: Hashes
     access: Access
+    # Given in place of `data`. The study's paths are under it already.
+    data_url: str | None = None
 
     def _find(self, name: str, origin: Source | Join, pattern: str) -> list[Found]:
         if origin.catalogue_table:
@@ -80,9 +82,11 @@ class Finder:
         return next(iter(files), None)
 
     def is_marked_here(self) -> bool:
-        return (self.data / SIMULATED_MARKER).exists()
+        return not self.data_url and (self.data / SIMULATED_MARKER).exists()
 
     def is_marked_at_a_url(self, study: Study) -> bool:
         paths = [source.path or "" for source in study.sources.values()]
         folders = {path.rstrip("/").rpartition("/")[0] for path in paths if is_url(path)}
+        if self.data_url:
+            folders.add(self.data_url.rstrip("/"))
         return any(self.access.has_file(f"{folder}/{SIMULATED_MARKER}") for folder in folders)

@@ -168,6 +168,42 @@ def test_catalogue_tables(tmp_path, spark, in_tokyo):
         epimart.refresh(tmp_path, spark=spark)
 
 
+@pytest.mark.parametrize(
+    ("log", "path"),
+    [
+        ("_delta_log", "lake/cohort/event=0/*.parquet"),
+        (".hoodie", "lake/*/*/*.parquet"),
+        ("_delta_log", "lake"),
+    ],
+)
+def test_a_pattern_inside_a_versioned_table_is_refused_at_a_url(tmp_path, spark, log, path):
+    study = write_study(tmp_path, f'{STUDY}path = "{path}"', cohort=line_list(20))
+    as_parquet(study, ", partition_by (event)")
+    (study / "data" / "lake").mkdir()
+    table = (study / "data" / "cohort.parquet").rename(study / "data" / "lake" / "cohort")
+    (table / log).mkdir()
+    (table / log / "0.json").write_text("{}")
+    with pytest.raises(epimart.DataError, match="lake/cohort is a Delta or Hudi table"):
+        epimart.refresh(study, f"file://{study}/data", spark=spark)
+
+
+def test_a_marker_left_in_the_data_folder_says_nothing_of_a_url(tmp_path, spark):
+    study = write_study(tmp_path, 'sources.cohort.path = "2020/*.csv"')
+    (far := tmp_path / "far" / "2020").mkdir(parents=True)
+    (far / "cohort.csv").write_text(f"{COHORT_HEADER}\n1,F,40,2020-01-01,2020-02-01,0")
+    (marker := study / "data" / "SIMULATED.txt").write_text("Simulated")
+    url = f"file://{far.parent}"
+    mart = Mart(epimart.refresh(study, url, spark=spark))
+    assert not mart.value("select simulated from meta.run")
+    assert "simulated" not in mart.report("index.html").lower()
+    marker.unlink()
+    assert epimart.status(study).ok
+    (far.parent / marker.name).write_text("Simulated")
+    assert Mart(epimart.refresh(study, url, spark=spark)).value(
+        "select arg_max(simulated, started_at) from meta.run"
+    )
+
+
 @pytest.mark.parametrize("scheme", ["", "file://"])
 def test_a_delta_tables_files_are_not_read_as_plain_parquet(tmp_path, spark, scheme):
     study = write_study(tmp_path, STUDY, cohort=line_list(20))
