@@ -269,7 +269,9 @@ class Engine:
             self.execute(f"comment on table {relation} is {_text(text)}")
         except duckdb.CatalogException:
             self.execute(f"comment on view {relation} is {_text(text)}")
-        statements = []
-        for name, comment in columns.items():
-            statements.append(f"comment on column {relation}.{_name(name)} is {_text(comment)}")
-        self.execute(";".join(statements))
+        statements = [
+            f"comment on column {relation}.{_name(name)} is {_text(comment)}"
+            for name, comment in columns.items()
+        ]
+        # Together, since each commit waits for the disk.
+        self.execute(";".join(["begin", *statements, "commit"]))
