@@ -25,9 +25,9 @@ def main(people: int, subgroups: bool) -> None:
         f"{analyses} analyses, subgroups {'on' if subgroups else 'off'}",
     )
     show_stages(run)
-    judge("  seconds", run.seconds, "< 600" * has_target)
+    judge("  seconds", run.seconds, "< 600" if has_target else "")
     judge("  microseconds a person", 1e6 * run.seconds / people)
-    judge("  peak GB", run.gigabytes, "< 6" * has_target)
+    judge("  peak GB", run.gigabytes, "< 6" if has_target else "")
 
 
 if __name__ == "__main__":

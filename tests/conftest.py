@@ -28,6 +28,10 @@ def spark(tmp_path_factory):
         # Small pieces, so that even a test's file is read by several tasks.
         "spark.sql.files.maxPartitionBytes": "2m",
         "spark.sql.shuffle.partitions": "2",
+        # Planning again at each stage, and writing plans out, cost more than these jobs do.
+        "spark.sql.adaptive.enabled": "false",
+        "spark.sql.ui.explainMode": "simple",
+        "spark.sql.maxPlanStringLength": "1024",
         # Jobs this short end before Java's optimising compiler has paid for itself.
         "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC "
         "-XX:ReservedCodeCacheSize=256m",

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import epimart
-from support import COHORT_HEADER, build, write_study
+from support import COHORT_HEADER, write_study
 
 STUDY = '[sources.cohort]\n[analyses.rate]\ntype = "rate"'
 # Stops at the step or rename named, and waits to be killed.
@@ -39,8 +39,8 @@ def people_in(folder):
     return epimart.query(folder, "select people from results.rate")["people"][0], report
 
 
-def test_killed_at_any_stage(tmp_path):
-    build(tmp_path, STUDY, cohort=cohort(10))
+def test_killed_at_any_stage(tmp_path, start_from):
+    start_from(STUDY, cohort=cohort(10))
     before = people_in(tmp_path)
     write_study(tmp_path, STUDY, cohort=cohort(20))
     for stage in ("Loading", "Building results.rate", "Saving", "Publishing", "between the swaps"):
@@ -74,8 +74,8 @@ def limit_file_size():
         (["--memory-limit", "2MB"], None, "ran out of memory"),
     ],
 )
-def test_out_of_disk_or_memory(tmp_path, options, prepare, message):
-    build(tmp_path, STUDY, cohort=cohort(10))
+def test_out_of_disk_or_memory(tmp_path, start_from, options, prepare, message):
+    start_from(STUDY, cohort=cohort(10))
     before = people_in(tmp_path)
     write_study(tmp_path, STUDY, cohort=cohort(5000))
     command = [sys.executable, "-m", "epimart", "refresh", tmp_path, *options]

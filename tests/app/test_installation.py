@@ -5,8 +5,6 @@ import shutil
 import subprocess
 import sys
 
-import pytest
-
 from epimart.commands.scaffold import TEMPLATES
 from support import ROOT
 
@@ -17,22 +15,42 @@ def run(*command, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_the_demo_runs_from_an_installation(route, tmp_path):
-    source, site = tmp_path / "source", tmp_path / "site"
+def install(route, folder):
+    source, site = folder / "source", folder / "site"
     leftovers = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__", "epimart-demo")
     shutil.copytree(ROOT, source, ignore=leftovers)
     pip = [sys.executable, "-m", "pip"]
     if route == "wheel":
-        run(*pip, "wheel", "--no-deps", "--no-build-isolation", source, "-w", tmp_path)
-        (target,) = tmp_path.glob("*.whl")
+        run(*pip, "wheel", "--no-deps", "--no-build-isolation", source, "-w", folder)
+        (target,) = folder.glob("*.whl")
     else:
         git = ["git", "-C", source, "-c", "user.name=Test", "-c", "user.email=test@example.org"]
         for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
             run(*git, *step)
         target = f"git+{source.as_uri()}"
-    run(*pip, "install", "--no-deps", "--no-build-isolation", "--target", site, target)
+    run(
+        *pip,
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-compile",
+        "--target",
+        site,
+        target,
+    )
     assert {p.name for p in site.iterdir() if "dist-info" not in p.name} == {"bin", "epimart"}
+    return site
+
+
+def installed_files(site):
+    paths = (*site.glob("bin/*"), *site.glob("epimart/**/*"))
+    return {path.relative_to(site): path.read_bytes() for path in paths if path.is_file()}
+
+
+def test_the_demo_runs_from_an_installation(tmp_path):
+    site, from_git = (install(route, tmp_path / route) for route in ("wheel", "git"))
+    # So what runs from one runs from the other.
+    assert installed_files(site) == installed_files(from_git)
 
     elsewhere = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     assert str(site) in run(sys.executable, "-c", "import epimart; print(epimart)", **elsewhere)

@@ -22,8 +22,8 @@ def published(folder):
 @pytest.mark.parametrize(
     "bad", [TWO.replace("40", "forty"), TWO.replace("2020-01-02,1", "2019-01-01,1")]
 )
-def test_a_failure_leaves_the_output_as_it_was(tmp_path, capsys, bad):
-    build(tmp_path, STUDY, cohort=ONE)
+def test_a_failure_leaves_the_output_as_it_was(tmp_path, start_from, capsys, bad):
+    start_from(STUDY, cohort=ONE)
     before = published(tmp_path)
     write_study(tmp_path, STUDY, cohort=bad)
     assert main(["refresh", str(tmp_path)]) == 1
@@ -32,8 +32,8 @@ def test_a_failure_leaves_the_output_as_it_was(tmp_path, capsys, bad):
     assert not list((tmp_path / "output").glob(".building*"))
 
 
-def test_a_refused_swap_keeps_the_old_output_and_the_new_build(tmp_path, monkeypatch):
-    build(tmp_path, STUDY, cohort=ONE)
+def test_a_refused_swap_keeps_the_old_output_and_the_new_build(tmp_path, start_from, monkeypatch):
+    start_from(STUDY, cohort=ONE)
     before = published(tmp_path)
     replace = Path.replace
 
@@ -49,8 +49,8 @@ def test_a_refused_swap_keeps_the_old_output_and_the_new_build(tmp_path, monkeyp
     assert len(epimart.query(tmp_path / "output" / "unpublished", "from core.cohort")) == 2
 
 
-def test_a_reader_neither_blocks_a_refresh_nor_hides_it(tmp_path):
-    build(tmp_path, STUDY, cohort=ONE)
+def test_a_reader_neither_blocks_a_refresh_nor_hides_it(tmp_path, start_from):
+    start_from(STUDY, cohort=ONE)
     count = sqlalchemy.text("select count(*) from mart.cohort_member")
     with epimart.connect(tmp_path) as earlier:
         mart = build(tmp_path, STUDY, cohort=TWO)
@@ -68,8 +68,8 @@ def test_a_second_refresh_exits_with_3(tmp_path):
         assert main(["refresh", str(tmp_path)]) == 3
 
 
-def test_users_files_stay_and_stale_tables_go(tmp_path):
-    mart = build(tmp_path, STUDY, cohort=ONE)
+def test_users_files_stay_and_stale_tables_go(tmp_path, start_from):
+    mart = start_from(STUDY, cohort=ONE)
     (mart.reports / "notes.txt").write_text("mine")
     build(tmp_path, STUDY.replace("analyses.rate", "analyses.renamed"), cohort=ONE)
     assert mart.report("notes.txt") == "mine"

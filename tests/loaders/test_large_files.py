@@ -2,9 +2,7 @@
 
 import pytest
 
-import epimart
 from epimart.loaders.readers import scan_bytes
-from support import Mart, write_study
 
 
 @pytest.mark.parametrize("block", [1, 2, 3, 1000])
@@ -27,19 +25,18 @@ def test_no_space_that_needs_trimming_is_missed(tmp_path, monkeypatch, block, ce
 
 
 @pytest.mark.parametrize("where", ["", "system not in ('a', 'b', 'c', 'd', 'e', 'f', 'g', 'h')"])
-def test_lines_keep_their_numbers_when_threads_share_a_file(tmp_path, where):
+def test_lines_keep_their_numbers_when_threads_share_a_file(load, where):
     rows = (
         f'\n1,{"never" if line % 100_000 == 0 else "2020-01-01"},local,{"x" * 60}{line},""'
         for line in range(2, 600_002)
     )
-    write_study(
-        tmp_path,
-        'parameters.index_date = 2020-03-01\n[sources.person]\n[sources.event]\non_invalid = "quarantine"\n'
-        + f'where = "{where}"' * bool(where),
+    mart = load(
+        "refresh.threads = 4\nparameters.index_date = 2020-03-01\n[sources.person]\n"
+        '[sources.event]\non_invalid = "quarantine"\n' + (f'where = "{where}"' if where else ""),
         person="person_id,sex,birth_date\n1,f,1950-01-01",
-        event="person_id,date,system,code,unit" + "".join(rows),
+        event=("person_id,date,system,code,unit" + "".join(rows)).encode(),
     )
-    mart = Mart(epimart.refresh(tmp_path, threads=4))
+    assert mart.value("select current_setting('threads')") == 4
     assert mart.rows(
         "select count(*), count(unit), count_if(code[61:] <> input_line::text) from core.event"
     ) == [(599_994, 0, 0)]
@@ -48,8 +45,31 @@ def test_lines_keep_their_numbers_when_threads_share_a_file(tmp_path, where):
     ]
 
 
-def test_two_spellings_of_an_accent_are_one_level(tmp_path):
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        (
+            'unpivot = { keep = ["id"], names_to = "name", values_to = "code" }',
+            [(2, "a;b"), (2, "c"), (3, "d"), (3, "e")],
+        ),
+        ('split.column = "code"', [(2, "a"), (2, "b"), (3, "d")]),
+        ('join = { path = "names.csv", on = "id" }', [(2, "a;b"), (3, "d")]),
+        (
+            'join = { path = "absent.csv", on = "id", optional = true, columns = ["name"] }',
+            [(2, "a;b"), (3, "d")],
+        ),
+    ],
+)
+def test_lines_keep_their_numbers_when_rows_are_reshaped(load, keys, expected):
+    mart = load(
+        f'sources.cohort.optional = true\n[sources.own]\ntable = "own"\n{keys}',
+        own="id,code,other\n1,a;b,c\n2,d,e",
+        names="id,name\n2,two\n1,one\n3,three",
+    )
+    assert mart.rows("select input_line, code from core.own order by all") == expected
+
+
+def test_two_spellings_of_an_accent_are_one_level(load):
     people = "person_id,sex,birth_date,region\n1,f,,C\u00f3rdoba\n2,f,,Co\u0301rdoba"
-    write_study(tmp_path, "parameters.index_date = 2020-03-01\nsources.person = {}", person=people)
-    mart = Mart(epimart.refresh(tmp_path))
+    mart = load("parameters.index_date = 2020-03-01\nsources.person = {}", person=people)
     assert mart.column("select region from core.person") == ["C\u00f3rdoba"] * 2
