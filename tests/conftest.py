@@ -14,28 +14,37 @@ from support import needs
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+# On a few rows, compiling and tuning a job cost Spark more than running it. A run that includes
+# the exhaustive tests keeps the settings that users have.
+FOR_SHORT_JOBS = {
+    "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC "
+    "-XX:ReservedCodeCacheSize=256m",
+    "spark.sql.adaptive.enabled": "false",
+    "spark.sql.codegen.factoryMode": "NO_CODEGEN",
+    "spark.sql.codegen.wholeStage": "false",
+    "spark.sql.constraintPropagation.enabled": "false",
+    "spark.sql.maxPlanStringLength": "1024",
+    "spark.sql.shuffle.partitions": "2",
+    "spark.sql.ui.explainMode": "simple",
+}
+
 
 def pytest_addoption(parser):
     parser.addoption("--on-spark", action="store_true", help="build every test's study on Spark")
 
 
 @pytest.fixture(scope="session")
-def spark(tmp_path_factory):
+def spark(request, tmp_path_factory):
     needs(importlib.util.find_spec("pyspark") and shutil.which("java"), "PySpark and Java")
     folder = tmp_path_factory.mktemp("spark")
     options = {
         "spark.sql.warehouse.dir": str(folder / "warehouse"),
         # Small pieces, so that even a test's file is read by several tasks.
         "spark.sql.files.maxPartitionBytes": "2m",
-        "spark.sql.shuffle.partitions": "2",
-        # Planning again at each stage, and writing plans out, cost more than these jobs do.
-        "spark.sql.adaptive.enabled": "false",
-        "spark.sql.ui.explainMode": "simple",
-        "spark.sql.maxPlanStringLength": "1024",
-        # Jobs this short end before Java's optimising compiler has paid for itself.
-        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC "
-        "-XX:ReservedCodeCacheSize=256m",
     }
+    is_exhaustive = any(test.get_closest_marker("exhaustive") for test in request.session.items)
+    if not is_exhaustive:
+        options |= FOR_SHORT_JOBS
     chosen = SparkSettings(master="local[2]", options=options)
     with new_session(chosen, RefreshSettings(), folder, folder / "spark.log", False) as session:
         yield session

@@ -47,6 +47,7 @@ def test_a_failed_job_leaves_everything_as_it_was(tmp_path, spark, monkeypatch):
     )
 
 
+@pytest.mark.exhaustive
 def test_relations_are_kept_while_a_mart_refers_to_them(tmp_path, spark):
     study = STUDY.replace("analyses", "# ") + 'spark.folder = "held"\n'
     first = Mart(epimart.refresh(write_study(tmp_path, study, cohort=cohort(60)), spark=spark))
@@ -78,6 +79,7 @@ def test_relations_are_kept_while_a_mart_refers_to_them(tmp_path, spark):
     assert last.value("select count(*) from core.cohort") == 60
 
 
+@pytest.mark.exhaustive
 def test_a_schema_has_a_view_of_each_published_relation(tmp_path, spark):
     study = STUDY + 'spark.schema = "my_study"'
     for people in (60, 70, 80):

@@ -1,6 +1,7 @@
 import datetime
 import gzip
 import os
+from functools import partial
 
 import duckdb
 import pytest
@@ -49,13 +50,31 @@ def assert_loads_alike(study, spark, data=None, sent=False):
     return ours
 
 
-def test_a_file_that_several_tasks_read_keeps_its_line_numbers(tmp_path, spark):
-    mart = assert_loads_alike(write_study(tmp_path, STUDY, cohort=line_list(150_000)), spark)
-    assert [row[0] for row in mart.rows(QUARANTINE)] == [5, 149_997, 150_000]
+@pytest.fixture
+def pieces_of(spark):
+    """Sets how many bytes of a file one task reads."""
+    key = "spark.sql.files.maxPartitionBytes"
+    before = spark.conf.get(key)
+    yield partial(spark.conf.set, key)
+    spark.conf.set(key, before)
+
+
+@pytest.mark.parametrize(
+    ("people", "size"), [(200, "4k"), pytest.param(150_000, "2m", marks=pytest.mark.exhaustive)]
+)
+def test_a_file_that_several_tasks_read_keeps_its_line_numbers(
+    tmp_path, spark, pieces_of, people, size
+):
+    pieces_of(size)
+    study = write_study(tmp_path, STUDY, cohort=line_list(people))
+    assert spark.read.text(str(study / "data" / "cohort.csv")).rdd.getNumPartitions() > 1
+    mart = assert_loads_alike(study, spark)
+    assert [row[0] for row in mart.rows(QUARANTINE)] == [5, people - 3, people]
     with pytest.raises(epimart.StudyError, match=r"meta\.quarantine is in Spark, at file:"):
         epimart.query(tmp_path, "from meta.quarantine")
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("options", ["", ", partition_by (sex)"], ids=["file", "folder"])
 def test_parquet(tmp_path, spark, options):
     study = write_study(tmp_path / "a [b] {c}%20", STUDY, cohort=line_list(200).replace(" f ", "F"))
@@ -65,6 +84,7 @@ def test_parquet(tmp_path, spark, options):
     assert_loads_alike(study, spark)
 
 
+@pytest.mark.exhaustive
 def test_a_url_with_a_title_line_compression_and_a_simulated_marker(tmp_path, spark):
     study = write_study(tmp_path / "my study", STUDY)
     text = "\ufeffExtract of 1 May\n\n" + line_list(200)
@@ -89,6 +109,7 @@ def test_a_url_with_a_title_line_compression_and_a_simulated_marker(tmp_path, sp
         epimart.refresh(study, url)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "row", [b'"two\nlines",F,40,2020-01-01,2020-03-01,0', b"Ren\xe9,F,40,2020-01-01,2020-03-01,0"]
 )
@@ -101,6 +122,7 @@ def test_what_spark_cannot_split_is_sent_from_here_or_else_refused(tmp_path, spa
         epimart.refresh(study, f"file://{study}/data", spark=spark)
 
 
+@pytest.mark.exhaustive
 def test_errors_are_duckdbs(tmp_path, spark):
     study = write_study(tmp_path, STUDY.replace("quarantine", "fail"), cohort=line_list(200))
     messages = []
@@ -118,6 +140,7 @@ def in_tokyo(spark):
     spark.conf.unset("spark.sql.session.timeZone")
 
 
+@pytest.mark.exhaustive
 def test_catalogue_tables(tmp_path, spark, in_tokyo):
     # Follow-up lasts 10 days by the session's clock, and 9 by UTC.
     entry, late = (
@@ -187,13 +210,16 @@ def test_a_pattern_inside_a_versioned_table_is_refused_at_a_url(tmp_path, spark,
         epimart.refresh(study, f"file://{study}/data", spark=spark)
 
 
-def test_a_marker_left_in_the_data_folder_says_nothing_of_a_url(tmp_path, spark):
-    study = write_study(tmp_path, 'sources.cohort.path = "2020/*.csv"')
+def test_parquet_at_a_url_is_not_marked_by_the_local_data_folder(tmp_path, spark):
+    cohort = f"{COHORT_HEADER}\n007,F,40,2020-01-01,2020-02-01,0"
+    study = write_study(tmp_path, 'sources.cohort.path = "2020/*.parquet"', cohort=cohort)
+    as_parquet(study)
     (far := tmp_path / "far" / "2020").mkdir(parents=True)
-    (far / "cohort.csv").write_text(f"{COHORT_HEADER}\n1,F,40,2020-01-01,2020-02-01,0")
+    (study / "data" / "cohort.parquet").rename(far / "cohort.parquet")
     (marker := study / "data" / "SIMULATED.txt").write_text("Simulated")
     url = f"file://{far.parent}"
     mart = Mart(epimart.refresh(study, url, spark=spark))
+    assert mart.row("select person_id, sex, age from core.cohort") == ("007", "female", 40)
     assert not mart.value("select simulated from meta.run")
     assert "simulated" not in mart.report("index.html").lower()
     marker.unlink()
