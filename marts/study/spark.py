@@ -4,8 +4,9 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from epimart.marts.study.sources import CatalogueName
 from epimart.marts.study.section import BadKeyError, Section, Text
+from epimart.marts.study.sources import CatalogueName
+
 
 class SparkSettings(Section):
     master: str | None = None
