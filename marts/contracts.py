@@ -56,6 +56,11 @@ def _optional(name: str, kind: ColumnType, comment: str) -> Column:
     return Column(name, kind, comment, required=False, nullable=True)
 
 
+def presence_column(name: str) -> Column:
+    """For a condition or exposure that the study names, and that an extract may have."""
+    return _optional(name, "boolean", f"Whether {name} is present")
+
+
 def _limits(of: str, maximum: float | None = None) -> tuple[Column, ...]:
     return tuple(
         Column(side, "number", f"The {side} limit of {of}", False, True, 0, maximum)

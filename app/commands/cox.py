@@ -7,7 +7,7 @@ from typing import Literal
 import pandas as pd
 
 from epimart.marts.analyses.common.fits import Fit, fit_hazards
-from epimart.marts.analyses.common.frame import FrameQuery, Predictor
+from epimart.marts.analyses.common.frame_query import FrameQuery, Predictor
 from epimart.marts.engines.engine import Engine, open_duckdb
 from epimart.marts.engines.resources import Resources
 from epimart.marts.errors import DataError, StudyError, suggest

@@ -23,6 +23,7 @@ from epimart.marts.errors import EpimartError, first_line
 from epimart.marts.loaded import Loaded
 from epimart.marts.plan import fixed_context, make_plan
 from epimart.marts.relations import build_relations
+from epimart.marts.study.reports import SqlReport
 from epimart.output.folders import REPORTS
 from epimart.output.mart_file import copy_mart
 from epimart.refreshing.guards import check_ages, check_shrinkage, rows_by_source
@@ -135,7 +136,7 @@ class Build:
     def _is_volatile(self, queries: list[Query]) -> bool:
         reports = self.job.study.reports.values()
         return any(query.is_volatile for query in queries) or any(
-            report.show == "sql" and VOLATILE.search(report.sql) for report in reports
+            isinstance(report, SqlReport) and VOLATILE.search(report.sql) for report in reports
         )
 
 

@@ -19,12 +19,11 @@ from epimart.loaders.mapping.cells import Cells
 from epimart.loaders.mapping.fields import Target
 from epimart.loaders.readers.reading import DATA_FAULTS, Workspace, settled
 from epimart.marts.building.fingerprints import Fingerprints
-from epimart.marts.contracts import CONTRACTS, OWN_TABLE, Column
+from epimart.marts.contracts import CONTRACTS, OWN_TABLE, Column, presence_column
 from epimart.marts.errors import DataError, StudyError, first_line, listing
 from epimart.marts.loaded import CoreTable, Input, Loaded
 from epimart.marts.sqltext import literal
 from epimart.marts.study import Study
-from epimart.marts.study.analyses import Smr
 from epimart.marts.study.sources import Join
 
 # Others are checked against these, or take their spelling of places from them.
@@ -63,21 +62,16 @@ def load_sources(
 
 def _implied_columns(study: Study, table: str) -> dict[str, Column]:
     """Columns whose type follows from their use elsewhere in the study file."""
-    names = []
+    columns = [
+        each for _, keys in study.declared_analyses() for each in keys.implied_columns(table)
+    ]
     if table == study.people_table:
-        names = [name for name, each in study.conditions.items() if not (each.sql or each.rules)]
-    elif table in ("population", "event_count"):
-        names = [
-            analysis.exposure
-            for analysis in study.analyses.values()
-            if isinstance(analysis, Smr)
-            and analysis.uses_population
-            and not analysis.given("exposed", "unexposed")
+        columns += [
+            presence_column(name)
+            for name, condition in study.conditions.items()
+            if not (condition.sql or condition.rules)
         ]
-    return {
-        name: Column(name, "boolean", f"Whether {name} is present", required=False, nullable=True)
-        for name in names
-    }
+    return {column.name: column for column in columns}
 
 
 class _Loader:
@@ -134,7 +128,7 @@ class _Loader:
 
     def add_regions(self) -> None:
         if (
-            self.study.risk_model
+            any(keys.needs_regions for _, keys in self.study.declared_analyses())
             and "population" in self.loaded.tables
             and "location" not in self.loaded.tables
         ):

@@ -44,8 +44,7 @@ class SmrKeys(EventKeys):
         is_read = self.uses_population and table in ("population", "event_count")
         if not is_read or self.given("exposed", "unexposed"):
             return []
-        comment = f"Whether {self.exposure} is present"
-        return [contracts.Column(self.exposure, "boolean", comment, required=False, nullable=True)]
+        return [contracts.presence_column(self.exposure)]
 
     @model_validator(mode="after")
     def _distinct_groups(self) -> Self:

@@ -83,11 +83,3 @@ class CohortKeys(NamedKeys):
             must_exist(f"{key}.cohort", self.cohort, study.cohort_names, "cohort")
         elif len(study.cohorts) > 1:
             raise BadKeyError(f"{key}.cohort", f"name one of: {', '.join(study.cohorts)}.")
-
-
-def __getattr__(name: str) -> object:
-    if name != "Smr":
-        raise AttributeError(name)
-    from epimart.marts.analyses.smr import SmrKeys
-
-    return SmrKeys

@@ -31,9 +31,7 @@ def test_sampling_picks_the_same_people(tmp_path, spark, monkeypatch):
 
     def noting_the_sample(fitter, analysis):
         keys = (analysis[key] for key in ("outcome", "subgroup", "level"))
-        rows = exposure.call_macro(
-            "analyses/exposure/periods.jinja", "model_rows", fitter.plan, *keys
-        )
+        rows = exposure.model_rows(fitter.plan, *keys)
         samples.append(
             fitter.engine.rows(
                 f"select distinct person_id, weight from ({rows}) as sampled "
