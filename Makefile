@@ -3,26 +3,36 @@ BIN := .venv/bin
 # The strict editable install links each file, so it is repeated when the list of files changes.
 FILES := $(shell find app loaders marts reports sql -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 ALSO_ON_SPARK := tests/loaders/test_mappings.py tests/loaders/test_records.py tests/records/test_rules.py \
-	tests/records/test_measures.py tests/analyses/test_cox.py
+	tests/records/test_measures.py $(addprefix tests/analyses/test_,bias.py cox.py curve.py logistic.py)
 
-.PHONY: demo test test-spark lint benchmark install
+.PHONY: demo test test-release test-spark test-spark-all lint benchmark install
 
 demo: build/installed-$(FILES)
 	$(BIN)/epimart demo
 
 test: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --ignore tests/spark
+	$(PYTEST) --ignore tests/spark --ignore tests/release
 
-# Needs Java 17. The second line runs some of the ordinary tests again, with their studies on Spark.
+# Needs the git history, from which it takes each release.
+test-release: install
+	$(PYTEST) tests/release
+
+# These two need Java 17.
 test-spark: install build/spark-installed
-	$(BIN)/pytest -n 2 --dist loadfile tests/spark
-	$(BIN)/pytest -n 2 --dist loadfile --on-spark $(ALSO_ON_SPARK)
+	$(PYTEST) -m 'not exhaustive' tests/spark
+
+# The second line runs some of the ordinary tests again, with their studies on Spark.
+test-spark-all: install build/spark-installed
+	$(PYTEST) tests/spark
+	$(PYTEST) --on-spark $(ALSO_ON_SPARK)
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict -p epimart
+	$(BIN)/lint-imports --no-logo --no-cache
 
 # Needs Java, and R with data.table and survival. See docs/performance.md.
 benchmark: build/installed-$(FILES) build/rival/installed build/spark-installed
