@@ -49,7 +49,7 @@ def test_files_join_the_graph_in_the_order_that_they_need(tmp_path):
         ("x", "-- Grain: a\nfrom mart.x", 2, "in a circle"),
         ("x", "-- Grain: a\ndrop table core.cohort", 2, "one SELECT"),
         ("x", "-- Grain: a\nselect {{ parameters.young | literal }}", 2, "young"),
-        ("results.rate", "-- Grain: a\nselect 1 a", 2, "defines results.rate"),
+        ("results.attrition", "-- Grain: a\nselect 1 a", 2, "defines results.attrition"),
     ],
 )
 def test_faults(tmp_path, name, sql, kind, message):
