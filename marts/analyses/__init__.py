@@ -16,6 +16,7 @@ TYPES = (
     "curve",
     "cox",
     "logistic",
+    "poisson",
     "bias",
     "risk_model",
     "exposure",
