@@ -1,6 +1,6 @@
 """What loaders promise about each `core` table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 ColumnType = Literal["text", "identifier", "integer", "number", "boolean", "date", "sex", "age"]
@@ -29,7 +29,11 @@ class Column:
     nullable: bool = False
     minimum: float | None = None
     maximum: float | None = None
+    # Advice for a value over the maximum, and for one under the minimum.
     hint: str = ""
+    hint_below: str = ""
+    # A column of whole numbers that becomes one of numbers if a file has a fraction in it.
+    may_be_fraction: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,10 @@ class Contract:
 
     def column(self, name: str) -> Column | None:
         return next((column for column in self.columns if column.name == name), None)
+
+    def with_fractions_in(self, name: str) -> "Contract":
+        columns = (replace(c, type="number") if c.name == name else c for c in self.columns)
+        return replace(self, columns=tuple(columns))
 
 
 def _optional(name: str, kind: ColumnType, comment: str) -> Column:
@@ -83,6 +91,16 @@ AGE_START = Column("age_start", "age", "First age in the band", minimum=0, maxim
 AGE_END = Column("age_end", "integer", "First age past the band; null when open", False, True)
 YEAR = _optional("year", "integer", "Calendar year")
 REGION = _optional("region", "text", "The region where the person lives")
+AGE_AT_ENTRY = replace(
+    _optional("age", "integer", "Age in years at entry"),
+    minimum=0,
+    maximum=OLDEST_AGE,
+    hint_below='If ages are centred, add the centre back: age = { sql = "cast(age as double) + 50" }.',
+    may_be_fraction=True,
+)
+# A line list gains this beside exit_date, which has no date for someone who is still followed.
+OPEN_EXIT = _optional("open_exit", "text", "An exit_date such as 9999-12-31: still followed")
+EVENT_END = _optional("end_date", "date", "The event's last day; null while it lasts")
 BAND_RULE = RowRule(
     "age_end",
     "age_end <= age_start",
@@ -144,11 +162,11 @@ CONTRACTS: dict[str, Contract] = {
         (RowRule("end_date", "end_date < start_date", "is before the start date"),),
     ),
     "cohort": Contract(
-        "A line list: one row per person, with follow-up and its outcome",
+        "A line list: each person's follow-up and its outcome",
         (
             PERSON_ID,
-            SEX,
-            Column("age", "integer", "Completed years at entry", True, True, 0, OLDEST_AGE),
+            replace(SEX, required=False),
+            AGE_AT_ENTRY,
             Column("entry_date", "date", "First day at risk", nullable=True),
             Column("exit_date", "date", "Last day at risk", nullable=True),
             Column("event", "boolean", "Whether follow-up ended in the outcome", nullable=True),
@@ -229,6 +247,21 @@ CONTRACTS["concept_ancestor"] = Contract(
         Column("ancestor_concept_id", "identifier", "The broader concept"),
         Column("descendant_concept_id", "identifier", "A concept under it"),
     ),
+)
+
+# For a line list that has a stop_time, and lacks one of the two dates.
+TIMED_COHORT = Contract(
+    CONTRACTS["cohort"].comment,
+    (
+        *(
+            replace(column, required=False) if column.type == "date" else column
+            for column in CONTRACTS["cohort"].columns
+        ),
+        Column("start_time", "number", "The row is at risk after this time", False, True, 0),
+        Column("stop_time", "number", "The row is at risk up to this time", True, True, 0),
+    ),
+    ("person_id", "start_time"),
+    (RowRule("stop_time", "stop_time < start_time", "is before the start time"),),
 )
 
 OWN_TABLE = Contract("A table of the study's own")

@@ -38,6 +38,9 @@ class CoreTable:
     def has(self, column: str) -> bool:
         return column in self.types and column not in self.absent
 
+    def has_date(self, column: str) -> bool:
+        return self.has(column) and self.types[column] == "DATE"
+
 
 @dataclass
 class Loaded:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from epimart.marts.analyses import analysis_types
-from epimart.marts.analyses.common.analysis import Analysis, Planning
+from epimart.marts.analyses.common.analysis import Analysis, Frequency, Planning
 from epimart.marts.cohorts.bands import OPEN_END
+from epimart.marts.cohorts.context import cohort_context
 from epimart.marts.cohorts.people import People, plan_people
 from epimart.marts.cohorts.scope import AbsentInputError, study_error
 from epimart.marts.confidence import Confidence
@@ -37,20 +38,20 @@ class Plan:
     people: People | None
     # Those that run.
     analyses: list[Analysis[Any]]
+    frequencies: list[Frequency]
 
     def context(self) -> dict[str, object]:
-        cohorts = list(self.people.cohorts.values()) if self.people else []
         context = {
             **fixed_context(self.study),
             "tables": self.loaded.tables,
             "inputs": self.loaded.inputs,
-            "people": self.people,
-            "cohorts": cohorts,
-            "followed_cohorts": [cohort.name for cohort in cohorts if cohort.is_followed],
+            "frequencies": self.frequencies,
+            "people": None,
+            "cohorts": [],
             "e_value_sources": sorted(filter(None, {a.e_value_source() for a in self.analyses})),
         }
-        if self.people and self.people.records:
-            context |= self.people.records.context()
+        if self.people:
+            context |= cohort_context(self.study, self.people, self.loaded)
         for kind in analysis_types().values():
             context |= kind.sql_context(self.analyses)
         return context
@@ -71,8 +72,8 @@ class Plan:
 
 def make_plan(study: Study, loaded: Loaded, engine: Engine, progress: Progress) -> Plan:
     people = plan_people(study, loaded, engine, progress)
-    analyses = _plan_analyses(Planning(study, loaded, people, engine, progress))
-    return Plan(study, loaded, people, analyses)
+    planning = Planning(study, loaded, people, engine, progress)
+    return Plan(study, loaded, people, _plan_analyses(planning), planning.frequencies)
 
 
 def _plan_analyses(planning: Planning) -> list[Analysis[Any]]:

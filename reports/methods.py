@@ -1,5 +1,6 @@
 """A methods section, written from the study's settings."""
 
+from epimart.marts.cohorts.methods import describe_cohort
 from epimart.marts.errors import listing
 from epimart.marts.plan import Plan
 from epimart.marts.release import Policy
@@ -8,19 +9,11 @@ from epimart.marts.release import Policy
 def _cohorts(plan: Plan) -> list[str]:
     paragraphs = []
     for name, cohort in plan.people.cohorts.items() if plan.people else ():
-        if plan.study.cohorts and name not in plan.study.cohorts:
-            continue
-        spec = plan.study.cohort(name)
-        criteria = "; ".join(step.description for step in cohort.steps) or "everyone in the extract"
-        text = f"{cohort.label}: {criteria}."
-        if spec.certainty == "high":
-            text += " Only conditions of high certainty were counted."
-        if spec.end:
-            end = (plan.study.parameters | spec.parameters).get(spec.end, spec.end)
-            text += f" Follow-up ended at the first of the outcome, death and {end}."
-        paragraphs.append(text)
+        if name in plan.study.cohorts or not plan.study.cohorts:
+            paragraphs.append(describe_cohort(plan.study, cohort))
     if plan.people and plan.people.conditions:
-        how = "inferred from records by rule" if plan.people.records else "taken from the line list"
+        has_records = plan.people.profile.records
+        how = "inferred from records by rule" if has_records else "taken from the line list"
         paragraphs.append(
             f"These conditions were {how}: {listing(plan.people.conditions.values(), 50)}."
         )

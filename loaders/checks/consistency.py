@@ -21,11 +21,11 @@ def settle_repeats(name: str, table: CoreTable, rejects: Rejects) -> None:
     if not engine.rows(f"select 1 from core.{name} group by {key} having count(*) > 1 limit 1"):
         return
     content = _columns([column for column in table.types if column not in PROVENANCE])
-    advice = (
-        ""
-        if len(grain) == 1
-        else (" Keep one set with where, or list the column that tells them apart under strata.")
-    )
+    advice = ""
+    if len(grain) > 1 and "start_time" not in grain:
+        advice = " Keep one set with where, or list the column that tells them apart under strata."
+    elif grain == ["person_id"] and "start_time" in table.grain:
+        advice = " If a person's rows follow one another, map start_time."
     engine.store_temporary(
         "repeated",
         f"""select
@@ -42,10 +42,37 @@ def settle_repeats(name: str, table: CoreTable, rejects: Rejects) -> None:
         qualify row_number() over twins > 1
             or count(*) over (partition by {content}) < count(*) over same_key""",
     )
+    _remove_repeated(name, rejects)
+
+
+def _remove_repeated(name: str, rejects: Rejects) -> None:
     rejects.settle("select * from repeated")
     # Not by rowid, which can change between statements in a table that has lost rows.
     same = " and ".join(f"repeated.{column} = {name}.{column}" for column in PROVENANCE)
-    engine.remove(f"core.{name}", f"exists (select 1 from repeated where {same})")
+    rejects.engine.remove(f"core.{name}", f"exists (select 1 from repeated where {same})")
+
+
+def settle_overlapping_times(table: CoreTable, rejects: Rejects) -> None:
+    """Both of two rows that overlap go. Where nobody has two rows, the grain is the person."""
+    engine = rejects.engine
+    if not engine.rows("select 1 from core.cohort group by person_id having count(*) > 1 limit 1"):
+        table.grain.remove("start_time")
+        return
+    rejects.progress.audits.append(("core.cohort", "A person's rows do not overlap"))
+    engine.store_temporary(
+        "repeated",
+        f"""select
+            {", ".join(f"own.{column}" for column in PROVENANCE)}, 'start_time' as header,
+            cast(own.start_time as varchar) as value,
+            'starts a row that overlaps another of that person' as complaint,
+            'The other is on line ' || min(other.input_line) || '. A row spans (start, stop].' as hint
+        from core.cohort as own
+        inner join core.cohort as other
+            on own.person_id = other.person_id and own.start_time <> other.start_time
+            and own.start_time < other.stop_time and other.start_time < own.stop_time
+        group by 1, 2, 3, own.start_time""",
+    )
+    _remove_repeated("cohort", rejects)
 
 
 def settle_unknown_people(name: str, rejects: Rejects) -> None:

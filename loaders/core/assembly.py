@@ -1,14 +1,16 @@
 """Staged files into one core table, checked as a whole."""
 
+from dataclasses import replace
+
 from epimart.loaders.checks import consistency, totals
 from epimart.loaders.checks.rejects import Rejects
 from epimart.loaders.core.staging import Staged
 from epimart.loaders.formats.gbd import divide_cases_by_population
 from epimart.loaders.readers.reading import Workspace
-from epimart.marts.contracts import CONTRACTS, OWN_TABLE, SQL_TYPES
+from epimart.marts.contracts import CONTRACTS, OPEN_EXIT, OWN_TABLE, SQL_TYPES, Column, Contract
 from epimart.marts.countries import country
 from epimart.marts.engines.engine import Engine
-from epimart.marts.errors import StudyError
+from epimart.marts.errors import DataError, StudyError
 from epimart.marts.loaded import CoreTable, Loaded
 from epimart.marts.sqltext import identifier
 
@@ -28,18 +30,9 @@ def assemble(
     rejects: Rejects,
     workspace: Workspace,
 ) -> CoreTable:
-    contract, engine = CONTRACTS.get(name, OWN_TABLE), workspace.engine
-    columns = {column.name: column for column in contract.columns}
-    supplied = set()
-    for each in staged:
-        for field in each.fields:
-            supplied.add(field.name)
-            known = columns.setdefault(field.name, field.column)
-            if SQL_TYPES[known.type] != SQL_TYPES[field.type]:
-                raise StudyError(
-                    f"study.toml: sources.{each.input.source}.columns.{field.name}: this is "
-                    f"{field.type} here and {known.type} in another source of {name}. Give both one type."
-                )
+    contract, engine = _shared_contract(staged), workspace.engine
+    columns = _columns_of(name, contract, staged)
+    supplied = {field.name for each in staged for field in each.fields}
     described = {n: (SQL_TYPES[c.type], c.comment) for n, c in columns.items()} | PROVENANCE_COLUMNS
     table = CoreTable(
         {column: kind for column, (kind, _) in described.items()},
@@ -57,10 +50,42 @@ def assemble(
     _check(name, table, loaded, rejects, workspace)
     counted = [column for column in columns if column in supplied]
     counts = ", ".join(f"count(*) - count({identifier(column)})" for column in counted)
-    table.missing = dict(
-        zip(counted, engine.rows(f"select {counts} from core.{name}")[0], strict=True)
-    )
+    rows, *missing = engine.rows(f"select count(*), {counts} from core.{name}")[0]
+    table.missing = dict(zip(counted, missing, strict=True))
+    # No file has this column, and the table has it only if anyone is still followed.
+    if columns.get(OPEN_EXIT.name) is OPEN_EXIT and table.missing.pop(OPEN_EXIT.name) == rows:
+        engine.drop_column(f"core.{name}", OPEN_EXIT.name)
+        del table.types[OPEN_EXIT.name], table.comments[OPEN_EXIT.name]
     return table
+
+
+def _shared_contract(staged: list[Staged]) -> Contract:
+    first = staged[0]
+    for other in staged:
+        if other.contract.grain != first.contract.grain:
+            raise DataError(
+                f"Of {first.input.file} and {other.input.file}, one gives follow-up as dates and "
+                "one as times. Map the same columns for both."
+            )
+    return first.contract
+
+
+def _columns_of(name: str, contract: Contract, staged: list[Staged]) -> dict[str, Column]:
+    columns = {column.name: column for column in contract.columns}
+    for each in staged:
+        for field in each.fields:
+            known = columns.setdefault(field.name, field.column)
+            if known.may_be_fraction:
+                is_fraction = any(
+                    f.type == "number" for s in staged for f in s.fields if f.name == field.name
+                )
+                columns[field.name] = replace(known, type="number" if is_fraction else "integer")
+            elif SQL_TYPES[known.type] != SQL_TYPES[field.type]:
+                raise StudyError(
+                    f"study.toml: sources.{each.input.source}.columns.{field.name}: this is "
+                    f"{field.type} here and {known.type} in another source of {name}. Give both one type."
+                )
+    return columns
 
 
 def _check(
@@ -79,6 +104,8 @@ def _check(
         totals.close_age_bands(name, rejects)
         totals.settle_age_totals(name, rejects)
     consistency.settle_repeats(name, table, rejects)
+    if name == "cohort" and "start_time" in table.grain:
+        consistency.settle_overlapping_times(table, rejects)
     if contract.column("age_end"):
         consistency.refuse_double_counting(name, table, rejects)
     if name in ("event", "enrolment") and "person" in loaded.tables:

@@ -19,7 +19,7 @@ from epimart.loaders.mapping.cells import Cells
 from epimart.loaders.mapping.fields import Target
 from epimart.loaders.readers.reading import DATA_FAULTS, Workspace, settled
 from epimart.marts.building.fingerprints import Fingerprints
-from epimart.marts.contracts import CONTRACTS, OWN_TABLE, Column, presence_column
+from epimart.marts.contracts import CONTRACTS, EVENT_END, OWN_TABLE, Column, presence_column
 from epimart.marts.errors import DataError, StudyError, first_line, listing
 from epimart.marts.loaded import CoreTable, Input, Loaded
 from epimart.marts.sqltext import literal
@@ -65,6 +65,10 @@ def _implied_columns(study: Study, table: str) -> dict[str, Column]:
     columns = [
         each for _, keys in study.declared_analyses() for each in keys.implied_columns(table)
     ]
+    sources = [source for name, source in study.sources.items() if study.table_of(name) == table]
+    ends = (source.columns.get(EVENT_END.name) for source in sources if table == "event")
+    if any(mapping and mapping.type == "date" for mapping in ends):
+        columns.append(EVENT_END)
     if table == study.people_table:
         columns += [
             presence_column(name)

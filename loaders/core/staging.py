@@ -9,9 +9,10 @@ from epimart.loaders.mapping.cells import WIDE_NAME, Cells
 from epimart.loaders.mapping.fields import Field, Target
 from epimart.loaders.mapping.notation import decide_notation
 from epimart.loaders.mapping.typing_query import BLANK, FILTERED, TypingQuery
-from epimart.loaders.mapping.values import Notation
+from epimart.loaders.mapping.values import COMPLAINTS, Notation
 from epimart.loaders.readers.extract import Extract
 from epimart.loaders.readers.reading import DATA_FAULTS
+from epimart.marts.contracts import Contract
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError, StudyError, first_line, quoted
 from epimart.marts.loaded import Input
@@ -27,6 +28,7 @@ class Staged:
     input: Input
     table: str
     fields: list[Field]
+    contract: Contract
 
     @property
     def good_rows(self) -> str:
@@ -35,7 +37,7 @@ class Staged:
     def keep_good_rows(self, engine: Engine) -> None:
         engine.execute(f"delete from {self.table} where _check is not null")
         for column in VERDICT:
-            engine.execute(f"alter table {self.table} drop column {column}")
+            engine.drop_column(self.table, column)
 
 
 def stage_extract(
@@ -47,7 +49,11 @@ def stage_extract(
     engine: Engine,
     table: str,
 ) -> Staged:
+    target = target.for_file(Cells(extract, target.section))
     query, notation, tally = _stage(engine, extract, target, joined, table, read.input_id)
+    if name := _column_with_fractions(query, tally, table, engine):
+        target = replace(target, contract=target.contract.with_fractions_in(name))
+        query, notation, tally = _stage(engine, extract, target, joined, table, read.input_id)
     for field in query.fields:
         if field.mapping.fallback is not None and not field.from_file:
             value = quoted(field.mapping.fallback) if field.mapping.fallback else "missing"
@@ -70,7 +76,7 @@ def stage_extract(
             f" from {table} where _check >= 0"
         )
         rejects.settle(engine.row_by_row(faults))
-    return Staged(read, table, query.fields)
+    return Staged(read, table, query.fields, query.contract)
 
 
 Tally = dict[int | None, int]
@@ -78,6 +84,21 @@ Tally = dict[int | None, int]
 
 def _has_faults(tally: Tally) -> bool:
     return any(check is not None and check >= 0 for check in tally)
+
+
+def _column_with_fractions(
+    query: TypingQuery, tally: Tally, table: str, engine: Engine
+) -> str | None:
+    """One that may have fractions, and was read as whole numbers in vain."""
+    for number, check in enumerate(query.checks):
+        is_unread = check.complaint == COMPLAINTS["integer"][0] and number in tally
+        numbers = (
+            f"select 1 from {table} where _check = {number} "
+            "and try_cast(replace(_cell, ',', '.') as double) is not null limit 1"
+        )
+        if is_unread and check.field.column.may_be_fraction and engine.rows(numbers):
+            return check.field.name
+    return None
 
 
 def _query(extract: Extract, target: Target, joined: Joined, engine: Engine) -> TypingQuery:

@@ -5,14 +5,23 @@ from dataclasses import dataclass, replace
 
 from epimart.loaders.mapping.cells import WIDE_NAME, Cells
 from epimart.loaders.mapping.values import (
+    MISSING_DATES,
     MISSING_UNLESS_TEXT,
     NUMERIC_RESULT,
     age_band_ends,
     recoded,
 )
-from epimart.marts.contracts import CONTRACTS, PROVENANCE, Column, ColumnType, Contract
+from epimart.marts.contracts import (
+    CONTRACTS,
+    OPEN_EXIT,
+    PROVENANCE,
+    TIMED_COHORT,
+    Column,
+    ColumnType,
+    Contract,
+)
 from epimart.marts.errors import DataError, StudyError
-from epimart.marts.sqltext import columns_in, literal, snake_case
+from epimart.marts.sqltext import columns_in, literal, literals, snake_case
 from epimart.marts.study.sources import ColumnMapping, Source
 
 _USUAL_HEADERS = {"age_start": ("age_band", "age_group", "age")}
@@ -42,6 +51,11 @@ class Field:
     @property
     def from_file(self) -> bool:
         return self.mapping.sql is None and self.mapping.value is None
+
+    @property
+    def trimmed_text(self) -> str:
+        """Before any recoding, and before markers become missing."""
+        return f"trimmed_{self.text}"
 
     @property
     def text(self) -> str:
@@ -80,7 +94,9 @@ class Target:
             fixed = self.contract.column(name)
             if name in PROVENANCE:
                 raise StudyError(f"{key}: epimart fills this column itself. Use another name.")
-            if fixed and mapping.type not in (None, fixed.type):
+            if fixed and fixed.may_be_fraction and mapping.type in ("integer", "number"):
+                columns[name] = replace(fixed, type=mapping.type)
+            elif fixed and mapping.type not in (None, fixed.type):
                 raise StudyError(f"{key}.type: {name} is always of type {fixed.type}. Remove this.")
             if not fixed:
                 kind = mapping.type or (known.type if known else "text")
@@ -90,6 +106,20 @@ class Target:
                 raise StudyError(f'{key}.scale: only numbers can be scaled. Add type = "number".')
         fixed_first = [column.name for column in self.contract.columns]
         return {name: columns[name] for name in dict.fromkeys([*fixed_first, *columns])}
+
+    def for_file(self, cells: Cells) -> "Target":
+        """A line list is read by its dates if it has both, and otherwise by its times."""
+
+        def is_supplied(name: str) -> bool:
+            mapping = self.source.columns.get(name)
+            if mapping and not mapping.optional:
+                return True
+            return any(map(cells.find, (mapping and mapping.headers) or [name]))
+
+        if self.contract is not CONTRACTS["cohort"] or not is_supplied("stop_time"):
+            return self
+        is_dated = is_supplied("entry_date") and is_supplied("exit_date")
+        return self if is_dated else replace(self, contract=TIMED_COHORT)
 
     def wanted_headers(self) -> set[str]:
         mapped = self.source.columns
@@ -120,6 +150,8 @@ def match_fields(cells: Cells, target: Target) -> list[Field]:
             elif cell is None:
                 if not mapping.optional and (column.required or name in source.columns):
                     remedy = f'Name the right one under [sources.{target.name}.columns], as {name} = "...".'
+                    if name == "exit_date":
+                        remedy += " If follow-up is a length of time, name that as stop_time."
                     lacking.append(cells.lacks(headers[0], remedy))
                 continue
         supplied[name] = column, mapping, cell
@@ -160,7 +192,23 @@ def match_fields(cells: Cells, target: Target) -> list[Field]:
         fields.append(
             Field(age_end, ColumnMapping(value=""), len(fields), sql, start.header, ("age_start",))
         )
+    if (exit_date := target.contract.column("exit_date")) and exit_date.required:
+        fields += _open_exit(fields, source)
     return _with_result_parts(fields, cells) if target.contract.column("comparator") else fields
+
+
+def _open_exit(fields: list[Field], source: Source) -> list[Field]:
+    """A placeholder for the exit is not a date, but nor is it missing, unless the study says so."""
+    by_name = {field.name: field for field in fields}
+    exit_date = by_name["exit_date"]
+    declared = (*exit_date.mapping.missing, *exit_date.mapping.values, *source.missing)
+    placeholders = [text for text in MISSING_DATES if text not in declared]
+    if OPEN_EXIT.name in by_name or not placeholders:
+        return []
+    text = exit_date.trimmed_text
+    sql = f"case when list_contains([{literals(placeholders)}], {text}) then {text} end"
+    mapping = ColumnMapping(value="")
+    return [Field(OPEN_EXIT, mapping, len(fields), sql, exit_date.header, ("exit_date",))]
 
 
 def _with_result_parts(fields: list[Field], cells: Cells) -> list[Field]:

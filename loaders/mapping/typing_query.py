@@ -109,8 +109,8 @@ class TypingQuery:
             if field.type == "text" and not self.cells.is_trimmed(cell):
                 # A no-break space or a separate accent would split a level into two that look alike.
                 cell = f"nfc_normalize(replace({cell}, chr(160), ' '))"
-            trimmed.append(f"{self.cells.trimmed(cell)} as trimmed_{field.text}")
-            cleaned.append(f"{self._cleaned(field, f'trimmed_{field.text}')} as {field.text}")
+            trimmed.append(f"{self.cells.trimmed(cell)} as {field.trimmed_text}")
+            cleaned.append(f"{self._cleaned(field, field.trimmed_text)} as {field.text}")
         return f"select {', '.join(cleaned)} from (select {', '.join(trimmed)} from ({query}))"
 
     def _cleaned(self, field: Field, text: str) -> str:
@@ -172,7 +172,8 @@ def _field_checks(field: Field) -> list[Check]:
             Check(field, f"{field.text} is null", f"is missing, and {field.name} is required")
         )
     if column.minimum is not None:
-        checks.append(Check(field, f"{value} < {column.minimum}", f"is below {column.minimum:g}"))
+        complaint = f"is below {column.minimum:g}"
+        checks.append(Check(field, f"{value} < {column.minimum}", complaint, column.hint_below))
     if column.maximum is not None:
         complaint = f"is above {column.maximum:g}"
         checks.append(Check(field, f"{value} > {column.maximum}", complaint, column.hint))

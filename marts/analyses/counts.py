@@ -62,20 +62,29 @@ class Counts(Tabulation[CountKeys]):
         records = self.read_strata(reader, "results.stratified_count", ", group_order")
         columns = [
             _group_column(
-                self.group, group, largest(r["total"] for r in records if r["group_name"] == group)
+                self.group,
+                group,
+                self._unit,
+                largest(r["total"] for r in records if r["group_name"] == group),
             )
             for group in dict.fromkeys(record["group_name"] for record in records)
         ]
-        notes = ["Values are n (% of the column)."]
+        unit, size = self._unit, "entries" if self.subjects.repeats else "n"
+        notes = [f"Values are {size} (% of the column)."]
         if per := self.spec.risk_per:
-            columns.insert(0, Column("People"))
-            notes = [f"Values are n (risk per {per:,.0f} people in the row)."]
+            columns.insert(0, Column(unit.capitalize()))
+            notes = [f"Values are {size} (risk per {per:,.0f} {unit} in the row)."]
+        notes += self.subjects.notes(of_time=False)
         notes += [
             f'{each.label}: percentages leave out "{each.left_out}".'
             for each in self.by
             if each.left_out
         ]
         return Table("Characteristic", columns, self._rows(records), notes)
+
+    @property
+    def _unit(self) -> str:
+        return "entries" if self.subjects.repeats else "people"
 
     def _rows(self, records: list[Record]) -> list[Row]:
         on_one_row = [
@@ -96,27 +105,27 @@ class Counts(Tabulation[CountKeys]):
     def _cells(self, groups: list[Record]) -> list[Cell]:
         if per := self.spec.risk_per:
             return [
-                count("people", groups[0]["level_total"]),
-                *(_risk_cell(g, per) for g in groups),
+                count(self._unit, groups[0]["level_total"]),
+                *(_risk_cell(g, per, self._unit) for g in groups),
             ]
-        return [with_percent(counted("people", g["people"]), g["percent"], 1) for g in groups]
+        return [with_percent(counted(self._unit, g["entries"]), g["percent"], 1) for g in groups]
 
     def methods(self) -> list[str]:
         if self.spec.risk_per:
-            return ["Risks are the people in a group as a share of those at the same level."]
-        return ["Percentages are the people at a level as a share of their group."]
+            return [f"Risks are the {self._unit} in a group as a share of those at the same level."]
+        return [f"Percentages are the {self._unit} at a level as a share of their group."]
 
 
-def _risk_cell(record: Record, per: float) -> Cell:
+def _risk_cell(record: Record, per: float, unit: str) -> Cell:
     risk = None if record["level_share"] is None else per * record["level_share"]
-    return Cell("{} ({})", (counted("people", record["people"]), Number("risk", risk)))
+    return Cell("{} ({})", (counted(unit, record["entries"]), Number("risk", risk)))
 
 
-def _group_column(crossing: Crossing, group: str, total: int | None) -> Column:
+def _group_column(crossing: Crossing, group: str, unit: str, total: int | None) -> Column:
     first, *others = crossing.factors
     spanner = first.label
     if first.name == "all":
-        spanner, group = "", "People"
+        spanner, group = "", unit.capitalize()
     elif others:
         known = [level for level in first.levels if group.startswith(f"{level}, ")]
         level = max(known, key=len, default=group.partition(", ")[0])

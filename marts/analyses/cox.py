@@ -8,11 +8,18 @@ from pydantic import Field
 from epimart.marts.analyses.common.analysis import ReleaseRule
 from epimart.marts.analyses.common.fit_rows import MODEL_RULES, SHARED_RULE
 from epimart.marts.analyses.common.frame_query import FrameQuery
-from epimart.marts.analyses.common.regression import Model, Regression, covariate_rows
+from epimart.marts.analyses.common.regression import (
+    Model,
+    Regression,
+    covariate_rows,
+    over_spans,
+    with_inference,
+)
 from epimart.marts.analyses.common.regression_keys import InferenceKeys, Variation, WithVariants
 from epimart.marts.analyses.common.regression_tables import Ratios, Wording
+from epimart.marts.analyses.common.splitting import need_calendar, need_exact_age, spans_of
 from epimart.marts.analyses.common.subjects import Subjects
-from epimart.marts.sqltext import identifier
+from epimart.marts.sqltext import literal
 from epimart.marts.study.section import BadKeyError, Expression, Name
 
 if TYPE_CHECKING:
@@ -43,6 +50,10 @@ class CoxKeys(WithVariants, HazardKeys):
     type: Literal["cox"]
     variants: dict[Name, CoxVariant] = Field(default_factory=dict)
 
+    @property
+    def outcome_expressions(self) -> list[str]:
+        return [each.competing for each in self.models("").values() if each.competing]
+
     def check_model(self) -> None:
         super().check_model()
         if self.competing and (self.weights or self.cluster or self.time != "follow_up"):
@@ -58,25 +69,23 @@ class Cox(Regression[CoxKeys]):
     }
 
     def rows(self, spec: CoxKeys, subjects: Subjects) -> FrameQuery:
-        scope, key = subjects.scope, subjects.key
-        competing = scope.condition(spec.competing or "false", f"{key}.competing")
-        status = f"case when event then 1 when {competing} then 2 else 0 end"
-        query = covariate_rows(spec, subjects, status)
         subjects.need_follow_up()
-        if spec.cluster:
-            scope.type_of(spec.cluster, key)
-        if spec.time == "age":
-            scope.type_of("birth_date", key)
-        query = replace(
-            query,
-            stop="days_at_risk",
-            strata=[subjects.factor(stratum, "strata").sql("age") for stratum in spec.strata],
-            cluster=identifier(spec.cluster) if spec.cluster else None,
-        )
-        if origin := _ORIGINS.get(spec.time):
-            start = f"date_diff('day', {origin}, entry_date)"
-            query = replace(query, start=start, stop=f"{start} + days_at_risk")
-        return query
+        subjects.may_vary = True
+        query = with_inference(covariate_rows(spec, subjects, ""), spec, subjects)
+        spans, key = spans_of(subjects), f"{subjects.key}.competing"
+        if spec.competing and spans.start_late:
+            raise BadKeyError(
+                key,
+                "Fine and Gray's model here takes no late entry, and no covariate that changes "
+                "with time. Leave this out for the cause-specific hazard.",
+            )
+        competing = subjects.competing(spec.competing, self.progress)
+        status = f"case when {spans.event} then 1 when {competing} then 2 else 0 end"
+        query = replace(over_spans(query, spans), status=status)
+        if spec.time == "follow_up":
+            return replace(query, start=spans.start if spans.start_late else None, stop=spans.stop)
+        start, stop = (_on_scale(spec.time, time, subjects) for time in (spans.start, spans.stop))
+        return replace(query, start=start, stop=stop)
 
     def fit(self, model: Model[CoxKeys], resources: "Resources") -> "Fit":
         from epimart.marts.analyses.common.fits import fit_hazards
@@ -100,6 +109,18 @@ class Cox(Regression[CoxKeys]):
         else:
             names = f"Cox regression with {spec.ties.capitalize()}'s ties", "hazard ratio", "HR"
         return Wording(*names, spec.details(self.label_of), test_notes=[_TEST_NOTE])
+
+
+def _on_scale(scale: str, since_entry: str, subjects: Subjects) -> str:
+    """SQL for a time since entry, as an age or a moment in the calendar."""
+    (need_exact_age if scale == "age" else need_calendar)(subjects, "time")
+    clock = subjects.clock
+    if not clock.is_timed:
+        return f"date_diff('day', {_ORIGINS[scale]}, entry_date) + {since_entry}"
+    at_start = clock.start_age if scale == "age" else clock.start_year
+    # Rounding keeps times that are tied from differing in their last digit.
+    years = f"({since_entry} - start_time) * {literal(clock.days_in_unit / 365.25)}"
+    return f"round({at_start} + {years}, 9)"
 
 
 ANALYSIS = Cox

@@ -1,5 +1,6 @@
 """`logistic`: logistic regression, on a cohort or on a table of the study's own."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
@@ -11,8 +12,9 @@ from epimart.marts.analyses.common.regression import Model, Regression, covariat
 from epimart.marts.analyses.common.regression_keys import RegressionKeys
 from epimart.marts.analyses.common.regression_tables import Ratios, Wording
 from epimart.marts.analyses.common.subjects import Subjects
+from epimart.marts.sqltext import columns_in
 from epimart.marts.study.analyses import Stratifications
-from epimart.marts.study.section import Expression
+from epimart.marts.study.section import BadKeyError, Expression
 
 if TYPE_CHECKING:
     from epimart.marts.analyses.common.fits import Fit
@@ -29,6 +31,10 @@ class LogisticKeys(RegressionKeys):
     def source_table(self) -> str | None:
         return self.table
 
+    @property
+    def outcome_expressions(self) -> list[str]:
+        return [] if self.table else [self.outcome]
+
 
 class Logistic(Regression[LogisticKeys]):
     keys = LogisticKeys
@@ -39,7 +45,14 @@ class Logistic(Regression[LogisticKeys]):
 
     def rows(self, spec: LogisticKeys, subjects: Subjects) -> FrameQuery:
         outcome = subjects.scope.condition(spec.outcome, f"{subjects.key}.outcome")
-        return covariate_rows(spec, subjects, f"cast({outcome} as integer)")
+        query = covariate_rows(spec, subjects, f"cast({outcome} as integer)")
+        is_of_event = any(map(subjects.reads_event, columns_in(spec.outcome)))
+        if subjects.has_several_rows and not subjects.repeats and not is_of_event:
+            raise BadKeyError(
+                f"{subjects.key}.outcome",
+                "people have several rows, so their outcome must be event, or be made from it.",
+            )
+        return replace(query, source=subjects.entry_rows)
 
     def fit(self, model: Model[LogisticKeys], resources: "Resources") -> "Fit":
         from epimart.marts.analyses.common.fits import fit_linear

@@ -12,7 +12,7 @@ from epimart.marts.analyses.common.analysis import (
     ReleaseRule,
 )
 from epimart.marts.analyses.common.subjects import Subjects
-from epimart.marts.cohorts.people import CohortPlan
+from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.cohorts.scope import AbsentInputError
 from epimart.marts.engines.engine import Record
 from epimart.marts.exhibits.figures import Profile, ProfileGrid
@@ -105,6 +105,8 @@ class Multimorbidity(AnalysisWithTable[MultimorbidityKeys]):
             "shown with Wilson's limits.",
             *reason_notes(records),
         ]
+        if self.subjects.has_several_rows:
+            notes.append("Each person is counted as they were when they first entered.")
         if (left_out := largest(record["left_out"] for record in records)) != 0:
             notes.append(f"Left out because a condition is unknown: n={counted('n', left_out)}.")
         return Table("Age (years)", columns, rows, notes, _figure(records))

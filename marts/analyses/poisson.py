@@ -11,16 +11,20 @@ from epimart.marts.analyses.common.analysis import NOT_RELEASED, Planning, Relea
 from epimart.marts.analyses.common.factors import CALENDAR_PERIOD
 from epimart.marts.analyses.common.fit_rows import MODEL_RULES, Fits, Row
 from epimart.marts.analyses.common.frame_query import FrameQuery, Predictor
-from epimart.marts.analyses.common.regression import Model, Regression, covariate_rows
+from epimart.marts.analyses.common.regression import (
+    Model,
+    Regression,
+    covariate_rows,
+    over_spans,
+    with_inference,
+)
 from epimart.marts.analyses.common.regression_keys import InferenceKeys, Variation, WithVariants
 from epimart.marts.analyses.common.regression_tables import Ratios, Wording
-from epimart.marts.analyses.common.splitting import SplitKeys, plan_split
+from epimart.marts.analyses.common.splitting import SplitKeys, allow_splitting, spans_of
 from epimart.marts.analyses.common.subjects import Subjects
-from epimart.marts.analyses.common.terms import NUMERIC_TYPES
-from epimart.marts.cohorts.scope import Definition
 from epimart.marts.contracts import CONTRACTS, Column
 from epimart.marts.errors import DataError, listing
-from epimart.marts.sqltext import identifier, snake_case
+from epimart.marts.sqltext import snake_case
 from epimart.marts.study import Study
 from epimart.marts.study.section import BadKeyError, Expression, Name
 
@@ -76,7 +80,7 @@ class PoissonKeys(WithVariants, RateModelKeys):
 
     def implied_columns(self, table: str) -> list[Column]:
         """A core table's columns have their types already."""
-        columns = []
+        columns = super().implied_columns(table)
         for model in self.models("").values():
             if model.table == table and table not in CONTRACTS:
                 for sql, comment in (
@@ -129,12 +133,14 @@ class Poisson(Regression[PoissonKeys]):
                 )
 
     def rows(self, spec: PoissonKeys, subjects: Subjects) -> FrameQuery:
-        query = _table_rows(spec, subjects) if spec.table else _cohort_rows(spec, subjects)
-        if spec.cluster:
-            subjects.scope.type_of(spec.cluster, subjects.key)
-            query = replace(query, cluster=identifier(spec.cluster))
-        strata = [subjects.factor(name, "strata").sql(subjects.age) for name in spec.strata]
-        return replace(query, strata=strata)
+        if spec.table:
+            return with_inference(_table_rows(spec, subjects), spec, subjects)
+        subjects.need_follow_up()
+        allow_splitting(spec, subjects)
+        query = with_inference(covariate_rows(spec, subjects, ""), spec, subjects)
+        spans = spans_of(subjects)
+        status, years = f"cast({spans.event} as integer)", f"years_from_days({spans.days})"
+        return replace(over_spans(query, spans), status=status, stop=years)
 
     def fit(self, model: Model[PoissonKeys], resources: "Resources") -> "Fit":
         from epimart.marts.analyses.common.fits import fit_linear
@@ -160,30 +166,11 @@ class Poisson(Regression[PoissonKeys]):
         return Wording("Poisson regression", "rate ratio", "RR", details, units)
 
 
-def _cohort_rows(spec: PoissonKeys, subjects: Subjects) -> FrameQuery:
-    subjects.need_follow_up()
-    if not (split := plan_split(spec, subjects)):
-        query = covariate_rows(spec, subjects, "cast(event as integer)")
-        return replace(query, stop="years_from_days(days_at_risk)")
-    return replace(
-        covariate_rows(spec, subjects, "cast(event and last_day = exit_date as integer)"),
-        source=f"({split.pieces()}) as piece",
-        stop="years_from_days(days_inclusive(first_day, last_day))",
-        person="person_id",
-        # A robust variance must not take one person's pieces of time for several people.
-        cluster="person_id" if spec.robust or spec.weights else None,
-    )
-
-
 def _table_rows(spec: PoissonKeys, subjects: Subjects) -> FrameQuery:
-    def number(key: str) -> str:
-        place = f"{subjects.key}.{key}"
-        sql, kind = subjects.scope.bind(Definition(place, getattr(spec, key)))
-        if not kind.startswith((*NUMERIC_TYPES, "BOOLEAN")):
-            raise BadKeyError(place, f"this must give a number, and gives a {kind}.")
-        return f"cast({sql} as double)"
-
-    events, time = number("events"), number("time")
+    events, time = (
+        subjects.scope.number(getattr(spec, key), f"{subjects.key}.{key}")
+        for key in ("events", "time")
+    )
     query = covariate_rows(spec, subjects, f"cast({events} > 0 as integer)")
     # A row with no time and no events says nothing.
     source = f"{query.source} and not coalesce({time} = 0 and {events} = 0, false)"

@@ -9,7 +9,7 @@ from epimart.marts.analyses.common.analysis import Analysis, Planning, ReleaseRu
 from epimart.marts.analyses.common.event_keys import EventKeys
 from epimart.marts.analyses.common.events import EventTabulation, rate_cell, rate_decimals
 from epimart.marts.analyses.common.tabulation import STRATUM_RULES
-from epimart.marts.exhibits.notes import POISSON_NOTE, RATE_METHODS, reason_notes
+from epimart.marts.exhibits.notes import POISSON_NOTE, reason_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Column, Table, count, number
 from epimart.marts.study.analyses import Stratifications
@@ -63,11 +63,14 @@ class Rate(EventTabulation[RateKeys]):
         if self.aggregates:
             return f"Person-years come from the population table, at ages {self.ages}."
         age = "that reached on each day" if self.spec.split_by_age else "at entry"
-        note = f"The days of entry and exit both count as time at risk. Age is {age}."
-        return f"{note} People are counted where they enter." if self.split else note
+        notes = [self.subjects.clock.convention, f"Age is {age}."]
+        notes += self.subjects.notes(of_time=True)
+        if self.is_by_person:
+            notes.append("A person counts once in each row in which they have time.")
+        return " ".join(notes)
 
     def methods(self) -> list[str]:
-        return [RATE_METHODS]
+        return [self.conventions]
 
 
 ANALYSIS = Rate

@@ -10,7 +10,7 @@ from epimart.marts.analyses.common.analysis import NOT_RELEASED, Analysis, Plann
 from epimart.marts.analyses.common.event_keys import EventKeys
 from epimart.marts.analyses.common.events import EventTabulation
 from epimart.marts.analyses.common.tabulation import STRATUM_RULES, CellKey, Kinds
-from epimart.marts.exhibits.notes import RATE_METHODS, reason_notes
+from epimart.marts.exhibits.notes import reason_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import (
     Column,
@@ -43,7 +43,7 @@ class SmrKeys(EventKeys):
     def implied_columns(self, table: str) -> list[contracts.Column]:
         is_read = self.uses_population and table in ("population", "event_count")
         if not is_read or self.given("exposed", "unexposed"):
-            return []
+            return super().implied_columns(table)
         return [contracts.presence_column(self.exposure)]
 
     @model_validator(mode="after")
@@ -102,13 +102,16 @@ class Smr(EventTabulation[SmrKeys]):
                 "paf_percent", (smr["percent"], smr["percent_lower"], smr["percent_upper"]), 1
             ),
         }
-        denominator = "the population table" if self.aggregates else spec.denominator
+        denominator: str = "the population table" if self.aggregates else spec.denominator
+        if denominator == "people" and self.subjects.repeats:
+            denominator = "entries"
         notes = [
             f"SMR: standardised mortality ratio. {self.group.label}: {spec.exposed} against "
             f"{spec.unexposed}, standardised for {self.by[0].label.lower()}.",
             f"Denominators: {denominator.replace('_', '-')}. Limits "
             + ("allow for error in" if spec.expected_error else "assume no error in")
             + " the expected count.",
+            *self.subjects.notes(of_time=True),
             *reason_notes([smr]),
         ]
         if smr["left_out"] != 0:
@@ -120,7 +123,7 @@ class Smr(EventTabulation[SmrKeys]):
 
     def methods(self) -> list[str]:
         return [
-            RATE_METHODS,
+            self.conventions,
             "Standardised mortality ratios compare events among the exposed with those expected at "
             "the rates of the unexposed. The attributable fraction is their difference as a share "
             "of all events.",

@@ -11,7 +11,7 @@ from epimart.marts.analyses.common.analysis import Analysis, Planning, ReleaseRu
 from epimart.marts.analyses.common.event_keys import EventKeys
 from epimart.marts.analyses.common.events import EventTabulation, rate_cell, rate_decimals
 from epimart.marts.analyses.common.tabulation import STRATUM_RULES, CellKey, Kinds
-from epimart.marts.exhibits.notes import RATE_METHODS, reason_notes
+from epimart.marts.exhibits.notes import reason_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Column, Table, count, number
 from epimart.marts.standards import STANDARDS, StandardName
@@ -84,6 +84,7 @@ class StandardisedRate(EventTabulation[StandardisedRateKeys]):
             f"Standardised to the {self.standard.label} population at ages "
             f"{self.ages}, in the bands {', '.join(band.label for band in self.subjects.bands)}. "
             "Limits are Dobson's.",
+            *self.subjects.notes(of_time=True),
             *reason_notes(records),
         ]
         if any(record["left_out"] for record in records):
@@ -93,7 +94,7 @@ class StandardisedRate(EventTabulation[StandardisedRateKeys]):
 
     def methods(self) -> list[str]:
         return [
-            RATE_METHODS,
+            self.conventions,
             f"Rates were standardised directly to the {self.standard.label} population, "
             "with Dobson's limits.",
         ]

@@ -126,14 +126,20 @@ class Graph:
             self._run(query, only_where)
 
     def _queries(self, *, built_in: bool) -> dict[str, Query]:
-        return {
-            file.name: parse_query(file, file.render(self.context))
-            for file in self.files
-            if file.built_in == built_in
-            and file.schema != "macro"
-            and not file.is_fitted
-            and all(map(self.context.get, file.listed("Needs")))
-        }
+        queries = {}
+        for file in self.files:
+            if file.built_in != built_in or file.schema == "macro" or file.is_fitted:
+                continue
+            context = self._context_of(file)
+            if context and all(map(context.get, file.listed("Needs"))):
+                queries[file.name] = parse_query(file.with_grain_in(context), file.render(context))
+        return queries
+
+    def _context_of(self, file: SqlFile) -> Mapping[str, object] | None:
+        if not file.is_for_entries:
+            return self.context
+        changes = self.context.get("for_entries")
+        return {**self.context, **changes} if isinstance(changes, Mapping) else None
 
     def _ordered(self) -> list[Query]:
         """A study's own relation may have the name of a built-in one that the study does not need.
@@ -151,7 +157,8 @@ class Graph:
                 needed[query.file.name] = query
         own = self._queries(built_in=False)
         for name in sorted(own.keys() & needed.keys()):
-            raise name_taken(own[name].file, needed[name].file)
+            if "Yields to" not in needed[name].file.header:
+                raise name_taken(own[name].file, needed[name].file)
         ordered = []
         for query in _in_order(needed | own):
             if lacking := [relation for relation in query.reads if relation not in available]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
@@ -20,7 +20,7 @@ BUILT_IN_ORIGIN = "epimart/sql/"
 PREFIXES = ("mart", "results", "reference", "audit", "warning", "macro")
 CHECKS = ("audit", "warning")
 HEADER_KEYS = ("Grain", "Kind", "Needs", "Method", "Arguments", "Columns")
-BUILT_IN_KEYS = ("Parts", "Rows")
+BUILT_IN_KEYS = ("Parts", "Rows", "For entries", "Yields to")
 VOLATILE = re.compile(
     r"\b(current_date|current_timestamp|(now|today|random|uuid|read_\w+)\s*\()", re.IGNORECASE
 )
@@ -37,6 +37,8 @@ class SqlFile:
     header: dict[str, str]
     column_comments: dict[str, str]
     template: str
+    # Whether this is the file's second relation, which the header `For entries:` names.
+    is_for_entries: bool = False
 
     @property
     def name(self) -> str:
@@ -53,6 +55,18 @@ class SqlFile:
     @property
     def grain(self) -> list[str]:
         return [] if self.header.get("Grain") == SINGLE_ROW else self.listed("Grain")
+
+    def with_grain_in(self, context: Mapping[str, object]) -> "SqlFile":
+        """A built-in file's grain may depend on the study."""
+        grain = self.header.get("Grain", "")
+        if not (self.built_in and "{{" in grain):
+            return self
+        return replace(self, header={**self.header, "Grain": _compile(grain).render(context)})
+
+    def for_entries(self) -> "SqlFile":
+        schema, _, name = self.header["For entries"].partition(".")
+        text = f"{self.description} Here it is worked out at the index date of each entry."
+        return replace(self, schema=schema, short_name=name, description=text, is_for_entries=True)
 
     def render(self, context: Mapping[str, object]) -> str:
         try:
@@ -136,7 +150,8 @@ def read_sql_files(study_folder: Path) -> list[SqlFile]:
             key = file.name, file.built_in or file.schema == "macro"
             if (other := files.setdefault(key, file)) is not file:
                 raise name_taken(file, other)
-    return list(files.values())
+    twins = [file.for_entries() for file in files.values() if "For entries" in file.header]
+    return [*files.values(), *twins]
 
 
 @dataclass

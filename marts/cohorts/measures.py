@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from epimart.marts.cohorts.conditions import sentence
-from epimart.marts.cohorts.scans import Criteria, Measured
+from epimart.marts.cohorts.scans import Criteria, Key, Measured
 from epimart.marts.cohorts.selectors import Selector
 from epimart.marts.cohorts.variables import declared_levels
 from epimart.marts.study.rules import Measure
@@ -88,6 +88,7 @@ class Stage:
     measures: list[MeasurePlan]
     # The measures of earlier stages.
     earlier: dict[str, Measured]
+    key: Key
 
     @property
     def kinds(self) -> list[MeasureKind]:
@@ -95,6 +96,6 @@ class Stage:
         for measure in self.measures:
             by_kind.setdefault(measure.kind, []).append(measure.selector)
         return [
-            MeasureKind(self.name, kind, Criteria(selectors, self.earlier))
+            MeasureKind(self.name, kind, Criteria(selectors, self.earlier, self.key))
             for kind, selectors in by_kind.items()
         ]

@@ -1,69 +1,87 @@
-"""The columns of each person, and of each cohort's members."""
+"""The study's people and cohorts, resolved against the data."""
 
 from dataclasses import dataclass, field
+from datetime import date
 
-from epimart.marts.cohorts.bands import band_sql, bands_from
-from epimart.marts.cohorts.conditions import (
-    TALLY_LABELS,
-    line_list_conditions,
-    sentence,
-    tally_definitions,
-)
-from epimart.marts.cohorts.follow_up import censor_line_list, follow_up_definitions
-from epimart.marts.cohorts.records import (
-    Records,
-    high_certainty_definitions,
-    plan_records,
-    refuse_fixed_parameters,
-)
-from epimart.marts.cohorts.scope import AbsentInputError, Definition, Layer, Scope, study_error
+from epimart.marts.cohorts.baseline import warn_of_baseline
+from epimart.marts.cohorts.conditions import TALLY_LABELS, sentence
+from epimart.marts.cohorts.dependencies import INDEX_DATE
+from epimart.marts.cohorts.entries import EntryPlanner
+from epimart.marts.cohorts.line_lists import CENSORED, is_timed
+from epimart.marts.cohorts.members import CohortPlan, plan_cohort
+from epimart.marts.cohorts.profiles import Profile, plan_profiles
+from epimart.marts.cohorts.records import refuse_fixed_parameters
+from epimart.marts.cohorts.scope import AbsentInputError, study_error
+from epimart.marts.cohorts.steps import Step
 from epimart.marts.cohorts.variables import variable_definition
 from epimart.marts.engines.engine import Engine
 from epimart.marts.loaded import Loaded
 from epimart.marts.progress import Progress
+from epimart.marts.sqltext import identifier, literal
 from epimart.marts.study import Study
 
 RESERVED = (
     *("cohort", "person_id", "sex", "age", "entry_date", "exit_date", "event", "days_at_risk"),
     *("excluded_at_step", "all", "conditions", "age_band", *TALLY_LABELS),
 )
-
-
-@dataclass(frozen=True)
-class Step:
-    description: str
-    where: str
-
-
-@dataclass(frozen=True)
-class CohortPlan:
-    name: str
-    label: str
-    scope: Scope
-    layers: list[Layer]
-    steps: list[Step]
-
-    @property
-    def is_followed(self) -> bool:
-        return "exit_date" not in self.scope.absent
+_NO_DATE = "cast(null as date)"
+_EVERYONE = Step("all records", "true")
 
 
 @dataclass
 class People:
-    records: Records | None
-    layers: list[Layer]
-    # The conditions that the data records, with their labels.
-    conditions: dict[str, str]
+    profile: Profile
+    entry_profile: Profile | None
     comments: dict[str, str]
+    # SQL for the index date of a cohort with no index, over the table of people.
+    study_date: str
     cohorts: dict[str, CohortPlan] = field(default_factory=dict)
 
     @property
-    def columns(self) -> dict[str, str]:
-        return {n: t for cohort in self.cohorts.values() for n, t in cohort.scope.types.items()}
+    def conditions(self) -> dict[str, str]:
+        """Those that the data records, with their labels."""
+        return (self.entry_profile or self.profile).conditions
+
+    @property
+    def has_shared_baseline(self) -> bool:
+        """Whether what is found outside any cohort's entries is of use."""
+        return self.study_date != _NO_DATE or any(not each.entry for each in self.cohorts.values())
+
+    @property
+    def columns(self) -> list[str]:
+        """Those of mart.cohort_member, after `cohort`."""
+        last = ["entry_number", INDEX_DATE, CENSORED]
+        found = {name: None for cohort in self.cohorts.values() for name in cohort.scope.types}
+        found |= {INDEX_DATE: None, "entry_number": None}
+        own = [name for name in found if name in self.profile.table.types or name not in last]
+        names = dict.fromkeys([*own, *(name for name in last if name in found)])
+        return [name for name in names if name not in ("cohort", "excluded_at_step")]
+
+    def selected(self, cohort: CohortPlan, column: str) -> str:
+        """SQL for one of `columns` in one cohort."""
+        if column in cohort.scope.types:
+            return identifier(column)
+        shared = {INDEX_DATE: self.study_date, "entry_number": "cast(1 as bigint)"}
+        return f"{shared.get(column, 'null')} as {identifier(column)}"
+
+    @property
+    def grain(self) -> str:
+        if self.profile.has_several_rows:
+            return "cohort, person_id, start_time"
+        repeats = any(each.repeats for each in self.cohorts.values())
+        return "cohort, person_id, entry_number" if repeats else "cohort, person_id"
+
+    @property
+    def step_rows(self) -> list[tuple[object, ...]]:
+        return [
+            (cohort.name, number, step.description, step.is_automatic, cohort.repeats)
+            for cohort in self.cohorts.values()
+            for number, step in [(0, _EVERYONE), *cohort.entry_steps, *cohort.member_steps]
+        ]
 
 
 def label_of(study: Study, people: People | None, name: str) -> str:
-    declared = study.variables.get(name) or study.measures.get(name)
+    declared = study.variables.get(name) or study.measures.get(name) or study.time_varying.get(name)
     built_in = {"all": "All", "age_band": "Age (years)", **TALLY_LABELS}
     known = built_in | (people.conditions if people else {})
     return (declared and declared.label) or known.get(name) or sentence(name)
@@ -72,61 +90,52 @@ def label_of(study: Study, people: People | None, name: str) -> str:
 def plan_people(study: Study, loaded: Loaded, engine: Engine, progress: Progress) -> People | None:
     if not (table := loaded.tables.get(study.people_table)):
         return None
-    scope = Scope.of(study.people_table, table, engine, study.parameters)
-    for name, source in study.sources.items():
-        if study.table_of(name) == study.people_table:
-            unsupplied = set(source.columns) - set(scope.types)
-            scope.absent |= {column: f"{name} has no column {column}" for column in unsupplied}
     _refuse_reserved_names(study)
-    records = (
-        plan_records(study, loaded, scope, progress) if study.people_table == "person" else None
-    )
-    conditions = line_list_conditions(study, scope, progress)
-    layers = scope.derive(conditions.definitions)
-    labels = {n: label for n, label in conditions.labels.items() if n not in scope.absent}
-    people = People(records, layers, labels, table.comments | (records.comments if records else {}))
-    for name in (*study.variables, *labels, *TALLY_LABELS):
+    profile, entry_profile = plan_profiles(study, loaded, engine, progress)
+    records = (entry_profile or profile).records
+    comments = table.comments | (records.comments if records else {})
+    people = People(profile, entry_profile, comments, _study_date(study, profile))
+    for name in (*study.variables, *study.time_varying, *people.conditions, *TALLY_LABELS):
         people.comments[name] = label_of(study, people, name)
+    if not records and is_timed(profile.scope) and not study.settings.given("time_unit"):
+        progress.warn(
+            'Times are taken to be in days. Say so with time_unit = "days" under [settings].'
+        )
     for name in study.cohort_names:
         try:
-            people.cohorts[name] = _plan_cohort(study, name, scope, list(labels))
+            people.cohorts[name] = _plan_cohort(study, name, people, loaded, progress)
         except AbsentInputError as reason:
             progress.not_run[f"cohort {name}"] = str(reason)
     return people
+
+
+def _study_date(study: Study, profile: Profile) -> str:
+    if isinstance(given := study.parameters.get(INDEX_DATE), date):
+        return f"cast({literal(given)} as date)"
+    if profile.scope.has_date(INDEX_DATE):
+        return INDEX_DATE
+    return _NO_DATE
 
 
 def _refuse_reserved_names(study: Study) -> None:
     defined = [("conditions", name) for name in study.conditions]
     defined += [("measures", name) for name in study.measures]
     defined += [("variables", n) for n, v in study.variables.items() if variable_definition(n, v)]
+    defined += [("time_varying", name) for name in study.time_varying]
     for section, name in defined:
         if name in RESERVED or [n for _, n in defined].count(name) > 1:
             raise study_error(f"{section}.{name}", "this name is taken. Use another.")
 
 
-def _plan_cohort(study: Study, name: str, base: Scope, conditions: list[str]) -> CohortPlan:
-    cohort, key = study.cohort(name), f"cohorts.{name}"
-    scope = base.copy(cohort.parameters)
-    if study.people_table == "person":
-        layers = scope.derive(high_certainty_definitions(study, cohort, scope))
-        definitions = follow_up_definitions(cohort, key, scope)
-        refuse_fixed_parameters(study, cohort, key)
-    else:
-        layers, definitions = censor_line_list(cohort, key, scope), {}
-    definitions |= {
-        "age_band": Definition("settings", band_sql("age", bands_from(study.settings.age_bands))),
-        "days_at_risk": Definition(key, "days_inclusive(entry_date, exit_date)"),
-    }
-    if conditions:
-        definitions |= tally_definitions(conditions)
-    else:
-        scope.absent |= dict.fromkeys(TALLY_LABELS, "no condition is recorded")
-    for variable_name, variable in study.variables.items():
-        if definition := variable_definition(variable_name, variable):
-            definitions[variable_name] = definition
-    layers += scope.derive(definitions)
-    steps = [
-        Step(each.description, scope.condition(each.where, f"{key}.criteria[{number}].where"))
-        for number, each in enumerate(cohort.criteria, 1)
-    ]
-    return CohortPlan(name, cohort.label or sentence(name), scope, layers, steps)
+def _plan_cohort(
+    study: Study, name: str, people: People, loaded: Loaded, progress: Progress
+) -> CohortPlan:
+    if not people.profile.records:
+        return plan_cohort(study, name, people.profile, None, loaded, progress)
+    refuse_fixed_parameters(study, study.cohort(name), f"cohorts.{name}")
+    entry = EntryPlanner(study, name, people.profile, loaded, progress).plan()
+    profile = people.entry_profile if entry and people.entry_profile else people.profile
+    plan = plan_cohort(study, name, profile, entry, loaded, progress)
+    if name in study.cohorts:
+        warn_of_baseline(study, name, progress)
+    return plan

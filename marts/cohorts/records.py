@@ -1,19 +1,21 @@
 """The columns that a person's records give: measures, conditions and enrolment."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
+from epimart.marts.cohorts.baseline import left_open
 from epimart.marts.cohorts.conditions import condition_label
+from epimart.marts.cohorts.dependencies import INDEX_DATE, columns_of, selections_of
 from epimart.marts.cohorts.measures import MeasurePlan, Stage
 from epimart.marts.cohorts.rules import RuleCriteria, RulePlan, plan_condition
-from epimart.marts.cohorts.scans import KEY, Criteria, Measured
+from epimart.marts.cohorts.scans import Criteria, Key, Measured
 from epimart.marts.cohorts.scope import AbsentInputError, Definition, Scope, study_error
-from epimart.marts.cohorts.selectors import SelectorMaker, anchors_of
+from epimart.marts.cohorts.selectors import Selector, SelectorMaker, Spec, anchors_of
 from epimart.marts.loaded import Loaded
 from epimart.marts.progress import Progress
-from epimart.marts.sqltext import columns_in, in_layers
+from epimart.marts.sqltext import in_layers
 from epimart.marts.study import Study
-from epimart.marts.study.people import Cohort
+from epimart.marts.study.cohorts import Cohort
 from epimart.marts.study.rules import Measure
 
 _CONDITION_COLUMNS = {
@@ -31,12 +33,15 @@ _FOLLOW_UP_COMMENTS = {"end_date": "The cohort's last day", "event_date": "The d
 
 @dataclass
 class Records:
+    key: Key
     comments: dict[str, str] = field(default_factory=dict)
     # SQL for the day on which enrolment is judged.
     enrolled_on: str | None = None
     # SQL for each codelist whose values are derived from those recorded.
     derivations: dict[str, str] = field(default_factory=dict)
     stages: list[Stage] = field(default_factory=list)
+    # What a window may read: the person's columns and the measures. None without events.
+    anchors: Scope | None = None
     rules: list[RulePlan] = field(default_factory=list)
 
     @property
@@ -50,40 +55,47 @@ class Records:
 
     @property
     def _measured_in(self) -> dict[str, Measured]:
-        return {measure.name: measure.held_in("mart.person_measure") for measure in self.measures}
+        relation = f"mart.{self.key.unit}_measure"
+        return {measure.name: measure.held_in(relation) for measure in self.measures}
 
     def criteria_behind(self, names: Iterable[str], suffix: str) -> Criteria[Measure]:
         """For each name, and under it, the choice of events of the measure `name + suffix`."""
         selectors = {measure.name: measure.selector for measure in self.measures}
         chosen = [replace(selectors[name + suffix], name=name) for name in names]
-        return Criteria(chosen, self._measured_in)
+        return self.criteria(chosen)
+
+    def criteria(self, selectors: Sequence[Selector[Spec]]) -> Criteria[Spec]:
+        return Criteria(selectors, self._measured_in, self.key)
 
     def context(self) -> dict[str, object]:
         selectors = [each.selector for rule in self.rules for each in rule.logic.criteria]
         methods = sorted({each.spec.method for each in selectors})
         context: dict[str, object] = {
             "records": self,
-            "key": KEY,
+            "key": self.key,
             "measures": self.measures,
             "rules": self.rules,
             "compound_rules": [rule for rule in self.rules if rule.is_compound],
             "rule_rows": [row for rule in self.rules for row in rule.rows],
-            "rule_criteria": RuleCriteria(selectors, self._measured_in),
+            "rule_criteria": RuleCriteria(selectors, self._measured_in, self.key),
             "methods": methods,
         }
         for method in methods:
             own = [each for each in selectors if each.spec.method == method]
-            context[f"{method}_criteria"] = RuleCriteria(own, self._measured_in)
+            context[f"{method}_criteria"] = RuleCriteria(own, self._measured_in, self.key)
         return context
 
 
-def plan_records(study: Study, loaded: Loaded, scope: Scope, progress: Progress) -> Records:
+def plan_records(
+    study: Study, loaded: Loaded, scope: Scope, progress: Progress, key: Key
+) -> Records:
     """Adds the columns that records give to `scope`."""
-    records = Records(enrolled_on=_enrolment_day(loaded, scope))
+    records = Records(key, enrolled_on=_enrolment_day(loaded, scope))
     if "event" in loaded.tables:
-        maker = SelectorMaker(study, loaded.tables["event"], scope, progress)
+        maker = SelectorMaker(study, loaded.tables["event"], scope, progress, left_open(study))
         records.derivations = _plan_derivations(study, scope)
-        records.stages = _plan_measures(maker)
+        records.stages = _plan_measures(maker, key)
+        records.anchors = scope.copy({})
         records.rules = _plan_rules(maker)
     _explain_absent_columns(study, scope)
     records.comments |= {measure.name: measure.label for measure in records.measures}
@@ -94,9 +106,9 @@ def plan_records(study: Study, loaded: Loaded, scope: Scope, progress: Progress)
 
 
 def _enrolment_day(loaded: Loaded, scope: Scope) -> str | None:
-    if "enrolment" not in loaded.tables or not scope.knows("index_date"):
+    if "enrolment" not in loaded.tables or not scope.knows(INDEX_DATE):
         return None
-    return scope.bind(Definition("parameters.index_date", "index_date", "DATE"))[0]
+    return scope.date(INDEX_DATE, "parameters.index_date")
 
 
 def _plan_derivations(study: Study, people: Scope) -> dict[str, str]:
@@ -110,7 +122,7 @@ def _plan_derivations(study: Study, people: Scope) -> dict[str, str]:
     }
 
 
-def _plan_measures(maker: SelectorMaker) -> list[Stage]:
+def _plan_measures(maker: SelectorMaker, key: Key) -> list[Stage]:
     """Each stage's columns join the scope at once, so that the next stage's windows can read them."""
     declared = maker.study.measures
     needs = {name: anchors_of(measure) for name, measure in declared.items()}
@@ -128,7 +140,7 @@ def _plan_measures(maker: SelectorMaker) -> list[Stage]:
             earlier = {
                 each.name: each.held_in(stage.name) for stage in stages for each in stage.measures
             }
-            stages.append(Stage(f"stage_{len(stages) + 1}", measures, earlier))
+            stages.append(Stage(f"stage_{len(stages) + 1}", measures, earlier, key))
     return stages
 
 
@@ -192,16 +204,12 @@ def high_certainty_definitions(study: Study, cohort: Cohort, scope: Scope) -> di
 
 def refuse_fixed_parameters(study: Study, cohort: Cohort, key: str) -> None:
     """Measures and conditions are found once for all cohorts, so their windows cannot vary."""
-    used = {"index_date"}.union(*(anchors_of(measure) for measure in study.measures.values()))
-    for condition in study.conditions.values():
-        used.update(
-            columns_in(
-                f"coalesce({condition.since or 0}\n, {condition.until or 0}\n, {condition.sql or 0}\n)"
-            )
-        )
-        used.update(c for rule in condition.rules for part in rule.walk() for c in anchors_of(part))
-    for name in used.intersection(cohort.parameters):
+    names = [*study.measures, *study.conditions]
+    windows = [sql for n in names for each in selections_of(study, n) for sql in each.expressions]
+    used = {INDEX_DATE, *columns_of([*windows, *(each.sql for each in study.conditions.values())])}
+    for name in sorted(used.intersection(cohort.parameters)):
+        remedy = "Give the cohort an index." if name == INDEX_DATE else "Add another parameter."
         raise study_error(
             f"{key}.parameters.{name}",
-            "measures or conditions use this, and all cohorts share those. Add another parameter.",
+            f"measures or conditions use this, and all cohorts share those. {remedy}",
         )

@@ -67,17 +67,12 @@ class RuleCriteria(Criteria[Rule]):
 def plan_condition(name: str, maker: SelectorMaker) -> list[RulePlan]:
     condition = maker.study.conditions[name]
     plans = []
-    for number, rule in enumerate(condition.rules, 1):
+    for number, rule in enumerate(condition.windowed_rules, 1):
         key = f"conditions.{name}.rules[{number}]"
-        logic = _logic_of(_within(rule, condition.since, condition.until), key, name, maker)
-        label = rule.label or describe_rule(maker.study, rule)
+        logic = _logic_of(rule, key, name, maker)
+        label = rule.label or describe_rule(maker.study, name, rule)
         plans.append(RulePlan(name, number, label, rule.certainty, bool(rule.parts), logic))
     return plans
-
-
-def _within(rule: Rule, since: str | None, until: str | None) -> Rule:
-    """The rule, with these ends to its window wherever it has none of its own."""
-    return rule.model_copy(update={"since": rule.since or since, "until": rule.until or until})
 
 
 def _logic_of(rule: Rule, key: str, condition: str, maker: SelectorMaker) -> Logic:
@@ -86,8 +81,7 @@ def _logic_of(rule: Rule, key: str, condition: str, maker: SelectorMaker) -> Log
         met_on = f"met_{selector.number}"
         return Logic(f"{met_on} is not null", met_on, [Criterion(selector, is_evidence=True)])
     parts = [
-        _logic_of(_within(part, rule.since, rule.until), key, condition, maker)
-        for part in rule.parts
+        _logic_of(part.within(rule.since, rule.until), key, condition, maker) for part in rule.parts
     ]
     if rule.negated:
         return _negated(parts[0])

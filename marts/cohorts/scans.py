@@ -12,6 +12,10 @@ from epimart.marts.sqltext import identifier
 class Key:
     """What measures and rules are worked out for. In a template, it prints as its columns."""
 
+    # person or entry, as in mart.person_measure and mart.entry_measure.
+    unit: str
+    # What sets the other relations' names apart, as in mart.rule_met and mart.entry_rule_met.
+    prefix: str
     columns: tuple[str, ...]
     # Has a row for each key, with the columns that windows may read.
     relation: str
@@ -24,7 +28,8 @@ class Key:
         return " and ".join(f"{left}.{name} = {right}.{name}" for name in self.columns)
 
 
-KEY = Key(("person_id",), "core.person")
+PERSON = Key("person", "", ("person_id",), "core.person")
+ENTRY = Key("entry", "entry_", ("person_id", "index_date"), "mart.entry_person")
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,7 @@ class Scan:
     selectors: Sequence[Selector[Any]]
     # Each measure that a window may read.
     measured_in: Mapping[str, Measured]
+    key: Key
 
     @property
     def criterion_codelists(self) -> list[tuple[int, str]]:
@@ -64,19 +70,21 @@ class Scan:
 
     @property
     def anchors(self) -> list[str]:
-        return list(dict.fromkeys(name for each in self.selectors for name in each.anchors))
+        """The key's own further columns come first."""
+        read = (name for each in self.selectors for name in each.anchors)
+        return list(dict.fromkeys([*self.key.columns[1:], *read]))
 
     @property
     def anchor_query(self) -> str:
         """Each key, with those of its own columns and its measures that the windows read."""
-        columns, joins = list(KEY.columns), {}
+        columns, joins = ["person_id"], {}
         for name in self.anchors:
             column = identifier(name)
             if measured := self.measured_in.get(name):
                 column = f"coalesce({column}, {measured.without_events}) as {column}"
-                joins[measured.relation] = f"left join {measured.relation} using ({KEY})"
+                joins[measured.relation] = f"left join {measured.relation} using ({self.key})"
             columns.append(column)
-        return " ".join([f"select {', '.join(columns)} from {KEY.relation}", *joins.values()])
+        return " ".join([f"select {', '.join(columns)} from {self.key.relation}", *joins.values()])
 
     @property
     def is_chosen(self) -> str:
@@ -98,13 +106,14 @@ class Criteria(Generic[Spec]):
 
     selectors: Sequence[Selector[Spec]]
     measured_in: Mapping[str, Measured]
+    key: Key = PERSON
 
     @property
     def scans(self) -> list[Scan]:
         """Two at most, so that only the events whose windows vary by person are joined to people."""
         fixed = [each for each in self.selectors if not each.anchors]
         varying = [each for each in self.selectors if each.anchors]
-        return [Scan(group, self.measured_in) for group in (fixed, varying) if group]
+        return [Scan(group, self.measured_in, self.key) for group in (fixed, varying) if group]
 
     @property
     def names(self) -> list[tuple[int, str]]:

@@ -2,14 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Self, TypeVar
 
 import duckdb
 
 from epimart.marts.engines.engine import Engine
-from epimart.marts.errors import StudyError, first_line, suggest
+from epimart.marts.errors import DataError, StudyError, first_line, suggest
 from epimart.marts.loaded import CoreTable
 from epimart.marts.sqltext import columns_in, identifier, in_layers, literal, replace_columns
+
+Value = TypeVar("Value")
+NUMERIC_TYPES = (
+    *("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "HUGEINT"),
+    *("FLOAT", "DOUBLE", "DECIMAL"),
+)
 
 
 class AbsentInputError(Exception):
@@ -33,6 +39,8 @@ class Layer:
 
     columns: dict[str, str]
     carried: list[str] | None
+    # SQL that follows the previous layer's name, where the new columns come from another relation.
+    join: str = ""
 
 
 @dataclass
@@ -42,6 +50,10 @@ class Scope:
     parameters: Mapping[str, object]
     # Each column that cannot be used, with the reason.
     absent: dict[str, str] = field(default_factory=dict)
+    # Each name that it is a mistake to use here, with the remedy.
+    refused: dict[str, str] = field(default_factory=dict)
+    # Absent columns that the extract must have if anything reads them, with the remedy.
+    needed: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -52,12 +64,34 @@ class Scope:
 
     def copy(self, parameters: Mapping[str, object]) -> Self:
         merged = {**self.parameters, **parameters}
-        return replace(self, types=dict(self.types), absent=dict(self.absent), parameters=merged)
+        types, absent, refused = dict(self.types), dict(self.absent), dict(self.refused)
+        return replace(self, types=types, parameters=merged, absent=absent, refused=refused)
+
+    def with_columns(self, types: Mapping[str, str]) -> Self:
+        """A copy in which these names mean columns, whatever they meant before."""
+
+        def others(names: Mapping[str, Value]) -> dict[str, Value]:
+            return {name: value for name, value in names.items() if name not in types}
+
+        return replace(
+            self,
+            types={**self.types, **types},
+            parameters=others(self.parameters),
+            absent=others(self.absent),
+            refused=others(self.refused),
+        )
+
+    def has_date(self, name: str) -> bool:
+        return self.types.get(name) == "DATE" and name not in self.absent
 
     def knows(self, name: str) -> bool:
         return name in self.types or name in self.parameters
 
     def type_of(self, name: str, key: str) -> str:
+        if name in self.refused:
+            raise study_error(key, self.refused[name])
+        if name in self.needed and name in self.absent:
+            raise DataError(self.needed[name])
         if name in self.absent:
             raise AbsentInputError(self.absent[name])
         if name not in self.types:
@@ -99,6 +133,15 @@ class Scope:
 
     def condition(self, sql: str, key: str) -> str:
         return self.bind(Definition(key, sql, "BOOLEAN"))[0]
+
+    def date(self, sql: str, key: str) -> str:
+        return self.bind(Definition(key, sql, "DATE"))[0]
+
+    def number(self, sql: str, key: str) -> str:
+        bound, kind = self.bind(Definition(key, sql))
+        if not kind.startswith((*NUMERIC_TYPES, "BOOLEAN")):
+            raise study_error(key, f"this must give a number, and gives a {kind}.")
+        return f"cast({bound} as double)"
 
     def derive(self, definitions: Mapping[str, Definition]) -> list[Layer]:
         """Add columns, in whatever order they need. One may replace the column that it reads."""

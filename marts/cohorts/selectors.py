@@ -1,12 +1,14 @@
 """A rule's or measure's choice of events, as SQL over `mart.coded_event`."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from epimart.marts.cohorts.dependencies import INDEX_DATE, columns_of
 from epimart.marts.cohorts.scope import Definition, Scope, study_error
 from epimart.marts.loaded import CoreTable
 from epimart.marts.progress import Progress
-from epimart.marts.sqltext import columns_in, literal, literals, snake_case
+from epimart.marts.sqltext import identifier, literal, literals, replace_columns, snake_case
 from epimart.marts.study import Study
 from epimart.marts.study.rules import Measure, Rule, Selection
 from epimart.marts.study.section import BadKeyError, must_exist
@@ -41,8 +43,7 @@ class Selector(Generic[Spec]):
 
 
 def anchors_of(selection: Selection) -> list[str]:
-    expressions = filter(None, (selection.since, selection.until, selection.where))
-    return [column for sql in expressions for column in columns_in(sql)]
+    return columns_of(selection.expressions)
 
 
 @dataclass
@@ -51,11 +52,17 @@ class SelectorMaker:
     events: CoreTable
     people: Scope
     progress: Progress
+    # The names whose windows do not end at the index date for want of an `until`.
+    left_open: Collection[str] = ()
     made: int = 0
 
+    def make_open(self, key: str, name: str, spec: Spec) -> Selector[Spec]:
+        """For events that are not part of a baseline."""
+        return self.make(key, name, spec.model_copy(update={"until": spec.until or "null"}))
+
     def make(self, key: str, name: str, spec: Spec) -> Selector[Spec]:
-        if not spec.until and self.people.knows("index_date"):
-            spec = spec.model_copy(update={"until": "index_date"})
+        if not spec.until and self.people.knows(INDEX_DATE) and name not in self.left_open:
+            spec = spec.model_copy(update={"until": INDEX_DATE})
         scope = self.people.copy({})
         scope.types |= EVENT_COLUMNS
         codelists = self.study.lists_in(spec.codes)
@@ -73,7 +80,7 @@ class SelectorMaker:
         if spec.position:
             tests.append(f"coalesce(position <= {spec.position}, {literal(spec.unranked)})")
         if spec.where:
-            tests.append(scope.condition(spec.where, f"{key}.where"))
+            tests.append(self._where(spec.where, f"{key}.where", scope))
         passes = [
             f"{_TESTS[k]}(value, comparator, {literal(v)})" for k, v in spec.thresholds.items()
         ]
@@ -90,6 +97,13 @@ class SelectorMaker:
             dates.get("until") if counts_cover else None,
             list(dict.fromkeys(anchors)),
         )
+
+    def _where(self, sql: str, key: str, scope: Scope) -> str:
+        """`end_date` is the event's, unless the study has its own of that name."""
+        if self.events.has_date("end_date") and not scope.knows("end_date"):
+            scope = scope.with_columns({"event_end": "DATE"})
+            sql = replace_columns(sql, lambda n: "event_end" if n == "end_date" else identifier(n))
+        return scope.condition(sql, key)
 
     def _check(self, key: str, spec: Selection, codelists: list[str]) -> None:
         compares = bool(spec.thresholds) or (isinstance(spec, Measure) and "value" in spec.take)

@@ -3,7 +3,8 @@
 from itertools import pairwise
 
 from epimart.marts.cohorts.scope import Definition
-from epimart.marts.sqltext import literal
+from epimart.marts.sqltext import identifier, literal, replace_columns
+from epimart.marts.study import Study
 from epimart.marts.study.people import Variable
 from epimart.marts.study.rules import Measure
 
@@ -37,3 +38,14 @@ def variable_definition(name: str, variable: Variable) -> Definition | None:
             f"{key}.sql", f"case {cases}when {value} is not null then {literal(levels[-1])} end"
         )
     return Definition(f"{key}.sql", variable.sql) if variable.sql else None
+
+
+def spelt_out(study: Study, sql: str, within: tuple[str, ...] = ()) -> str:
+    """The expression with each variable's own SQL in place of its name."""
+
+    def expand(name: str) -> str:
+        variable = study.variables.get(name)
+        definition = variable and name not in within and variable_definition(name, variable)
+        return spelt_out(study, definition.sql, (*within, name)) if definition else identifier(name)
+
+    return replace_columns(sql, expand)

@@ -1,6 +1,12 @@
 """Rules and measures in words, for the evidence view and for tables of definitions."""
 
+import re
+from collections.abc import Mapping
+
+from epimart.marts.cohorts.baseline import ends_at_index, entry_is_index
+from epimart.marts.cohorts.dependencies import INDEX_DATE
 from epimart.marts.errors import listing
+from epimart.marts.exhibits.table import Row
 from epimart.marts.sqltext import columns_in
 from epimart.marts.study import Study
 from epimart.marts.study.people import Condition
@@ -21,7 +27,7 @@ _TAKES = {
 MOST_CODES_SHOWN = 12
 
 
-def _events(study: Study, selection: Selection) -> str:
+def describe_events(study: Study, selection: Selection) -> str:
     names = [study.codelists[name].label or name.replace("_", " ") for name in selection.codes]
     words = [f"record of {' or '.join(names)}"]
     if selection.category:
@@ -47,17 +53,21 @@ def _events(study: Study, selection: Selection) -> str:
     return " ".join(filter(None, words))
 
 
-def describe_rule(study: Study, rule: Rule) -> str:
+def describe_rule(study: Study, name: str, rule: Rule) -> str:
+    """`name` is its condition's."""
+
     def part(each: Rule) -> str:
-        text = describe_rule(study, each)
-        window = f", {window_of(study, each.since, each.until)}" if each.since or each.until else ""
+        text = describe_rule(study, name, each.within(rule.since, rule.until))
+        window = ""
+        if each.since or each.until:
+            window = f", {window_of(study, name, each.within(rule.since, rule.until))}"
         return f"({text[0].lower()}{text[1:]}{window})"
 
     if rule.negated:
         return f"Not {part(rule.negated)}"
     if rule.parts:
         return (" and " if rule.all_of else " or ").join(map(part, rule.parts))
-    events = _events(study, rule)
+    events = describe_events(study, rule)
     weights = "".join(f", {drug} counting as {n}" for drug, n in rule.drug_weights.items())
     drugs = f"{rule.drugs or 1} or more drugs"
     if weights:
@@ -80,7 +90,7 @@ def describe_rule(study: Study, rule: Rule) -> str:
 
 def describe_measure(study: Study, measure: Measure) -> str:
     gap = measure.episode_gap_days
-    return f"{_TAKES[measure.take]} {_events(study, measure)}" + (
+    return f"{_TAKES[measure.take]} {describe_events(study, measure)}" + (
         f"; over {gap} days without one end an episode" if gap else ""
     )
 
@@ -90,9 +100,15 @@ def describe_source(condition: Condition) -> str:
     return "; ".join(condition.causes) or condition.sql or "As recorded"
 
 
-def window_of(study: Study, since: str | None, until: str | None) -> str:
-    until = until or ("index_date" if "index_date" in study.parameters else None)
-    ends = {"from": since, "to": until}
+def in_words(sql: str, parameters: Mapping[str, object]) -> str:
+    """A parameter's value or a plain date, or else the SQL as it is."""
+    return re.sub(r"(?i)\bdate '([\d-]+)'", r"\1", str(parameters.get(sql.strip(), sql)))
+
+
+def window_of(study: Study, name: str, selection: Selection) -> str:
+    """`name` is that of the measure or condition."""
+    until = selection.until or ("index_date" if ends_at_index(study, name) else None)
+    ends = {"from": selection.since, "to": until}
     words = " ".join(f"{word} {date}" for word, date in ends.items() if date not in (None, "null"))
     return words.replace("interval ", "") or "any time"
 
@@ -117,15 +133,14 @@ def describe_column(study: Study, name: str) -> str:
     """A column's definition, followed by those of the columns that it is made from."""
     uses: list[str] = []
     if measure := study.measures.get(name):
-        window = window_of(study, measure.since, measure.until)
+        window = window_of(study, name, measure)
         return f"{describe_measure(study, measure)}, {window} ({codes_of(study, measure.codes)})"
     condition, variable = study.conditions.get(name), study.variables.get(name)
     if condition and condition.rules:
         return "; or ".join(
-            f"{describe_rule(study, rule)}, "
-            f"{window_of(study, rule.since or condition.since, rule.until or condition.until)} "
-            f"({codes_of(study, [each for part in rule.walk() for each in part.codes])})"
-            for rule in condition.rules
+            f"{describe_rule(study, name, rule)}, {window_of(study, name, rule)} "
+            f"({codes_of(study, [each for test in rule.tests() for each in test.codes])})"
+            for rule in condition.windowed_rules
         )
     if variable and variable.cases:
         text = "; ".join(f"{case.level} if {case.when}" for case in variable.cases)
@@ -146,3 +161,21 @@ def describe_column(study: Study, name: str) -> str:
         if n != name and n in {*study.measures, *study.variables, *study.conditions}
     ]
     return ". ".join([text, *(f"{each}: {describe_column(study, each)}" for each in defined)])
+
+
+def parameter_notes(study: Study, rows: list[Row]) -> list[str]:
+    """What the parameters in a table of definitions stand for."""
+    wording = " ".join(str(cell) for row in rows for cell in row.cells)
+    values = dict(study.parameters)
+    cohorts = {name: study.cohort(name) for name in study.cohorts}
+    own = [name for name, each in cohorts.items() if each.index or entry_is_index(study, each)]
+    if own:
+        values[INDEX_DATE] = f"each entry's own date in {listing(own, 20)}"
+        if len(own) < len(cohorts) and INDEX_DATE in study.parameters:
+            values[INDEX_DATE] = (
+                f"{values[INDEX_DATE]}, and otherwise {study.parameters[INDEX_DATE]}"
+            )
+        elif len(own) < len(cohorts):
+            values[INDEX_DATE] = f"{values[INDEX_DATE]}. In other cohorts windows do not end there"
+    used = [f"{name} is {value}" for name, value in values.items() if name in wording]
+    return [f"Parameters: {'; '.join(used)}."] if used else []

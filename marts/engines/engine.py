@@ -244,6 +244,9 @@ class Engine:
     def remove(self, table: str, where: str) -> None:
         self.execute(f"delete from {table} where {where}")
 
+    def drop_column(self, table: str, column: str) -> None:
+        self.execute(f"alter table {table} drop column {column}")
+
     def store_temporary(self, name: str, sql: str, *, is_cheap: bool = False) -> None:
         """Outside the mart, until it is dropped. A cheap query may be run again instead of kept."""
         self.drop(name)

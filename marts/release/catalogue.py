@@ -85,7 +85,8 @@ class Release:
         exact_cells = call_macro("release/cells.jinja", "exact_cells", self, counts)
         engine.execute(f"create table exact_cell as {exact_cells}")
         engine.execute(
-            "create table hidden_cell as select * exclude (count, is_rate) from exact_cell where false"
+            "create table hidden_cell as "
+            "select name, variable, level, group_name, measure from exact_cell where false"
         )
         if self.policy.name == "suppress" and self.plan.people:
             from epimart.marts.release.membership import exact_tabulations, hidden_cells
@@ -93,7 +94,7 @@ class Release:
             self.exact = [each.name for each in exact_tabulations(self.plan)]
             cells = {
                 (name, variable, level, group, measure): count
-                for name, variable, level, group, measure, count, _ in engine.rows(
+                for name, variable, level, group, measure, count, *_ in engine.rows(
                     "from exact_cell order by all"
                 )
                 if name in self.exact or measure in ("remaining", "excluded")

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from epimart.marts.analyses.common.factors import Crossing
 from epimart.marts.analyses.common.tabulation import CellKey, Tabulation, Tabulations
+from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import AuditError
 from epimart.marts.plan import Plan
@@ -25,6 +26,18 @@ Key = tuple[str, str, str, str, str]
 
 def exact_tabulations(plan: Plan) -> list[Tabulation[Any]]:
     return [each for each in Tabulations.among(plan.analyses) if each.counts_members]
+
+
+def _everyone_in(cohort: CohortPlan) -> str:
+    """A row for each person, with the step that excludes them, and their entry if they can have only one."""
+    chosen = f"where cohort = {literal(cohort.name)}"
+    if not cohort.is_uneven:
+        return f"epimart.mart.cohort_candidate {chosen}"
+    everyone = f"(select * from epimart.mart.person_selection {chosen}) as selection"
+    if cohort.has_several_rows:
+        return everyone
+    members = f"(select * from epimart.mart.cohort_member {chosen}) as member"
+    return f"{everyone} left join {members} using (cohort, person_id)"
 
 
 def _kinds_of_person(plan: Plan, engine: Engine) -> pd.DataFrame:
@@ -44,8 +57,7 @@ def _kinds_of_person(plan: Plan, engine: Engine) -> pd.DataFrame:
         selected = ", ".join(f'{sql} as "{name}"' for name, sql in columns.items())
         parts.append(
             f"{'join' if number else 'from'} (select person_id, {selected} from "
-            "epimart.mart.cohort_candidate "
-            f"where cohort = {literal(cohort.name)}) {'using (person_id)' if number else ''}"
+            f"{_everyone_in(cohort)}) {'using (person_id)' if number else ''}"
         )
     kinds = f"select * exclude (person_id), count(*) as people {' '.join(parts)} group by all"
     return engine.connection.execute(engine.local(kinds)).df()

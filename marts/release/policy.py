@@ -31,6 +31,10 @@ class Policy:
     def is_small(self, count: str) -> str:
         return f"({count} between 1 and {self.settings.threshold})"
 
+    def is_of_few(self, count: str, people: str) -> str:
+        """Whether a count of entries or events, large or not, comes from too few people."""
+        return f"({people} < {count} and {people} <= {self.settings.threshold})"
+
     def rounded(self, count: str) -> str:
         step = self.settings.round_to
         return f"cast(floor({count} / {step} + 0.5) * {step} as bigint)"

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 from pydantic import Field
 
 from epimart.marts.contracts import Column
-from epimart.marts.study.people import Cohort
+from epimart.marts.sqltext import snake_case
+from epimart.marts.study.cohorts import Cohort
 from epimart.marts.study.reports import Report
 from epimart.marts.study.section import (
     AgeCuts,
@@ -61,6 +62,11 @@ class NamedKeys(Keys):
     def model_names(self) -> list[str]:
         return [MAIN_MODEL]
 
+    @property
+    def outcome_expressions(self) -> list[str]:
+        """Its SQL that is about what happens after entry."""
+        return []
+
     def check(self, name: str, study: "Study") -> None:
         """Refuse what does not fit the rest of the study file."""
 
@@ -75,6 +81,19 @@ class CohortKeys(NamedKeys):
     cohort: str | None = None
     where: Expression | None = None
     age_bands: AgeCuts | None = None
+    frequency: str | None = None
+
+    @property
+    def source_table(self) -> str | None:
+        """The table that it reads in place of a cohort."""
+        return None
+
+    def implied_columns(self, table: str) -> list[Column]:
+        is_read = table == self.source_table if self.source_table else table in ("cohort", "person")
+        if not (self.frequency and is_read):
+            return []
+        comment = "The number of people that the row stands for"
+        return [Column(snake_case(self.frequency), "integer", comment, False, True, 0)]
 
     def check(self, name: str, study: "Study") -> None:
         key = f"analyses.{name}"

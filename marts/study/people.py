@@ -1,17 +1,16 @@
-"""`[conditions.*]`, `[variables.*]` and `[cohorts.*]`: who is studied, and their traits."""
+"""`[conditions.*]`, `[variables.*]` and `[time_varying.*]`: the traits of those who are studied."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from epimart.marts.study.rules import Rule
+from epimart.marts.study.rules import Count, Days, Rule, Selection
 from epimart.marts.study.section import (
     BadKeyError,
     Expression,
-    Name,
+    Moment,
     Positive,
     Rising,
-    Scalar,
     Section,
     Text,
 )
@@ -35,6 +34,10 @@ class Condition(Section):
         if not self.rules and (window := self.given("since", "until")):
             raise BadKeyError(window[0], "this applies only to rules.")
         return self
+
+    @property
+    def windowed_rules(self) -> list[Rule]:
+        return [rule.within(self.since, self.until) for rule in self.rules]
 
 
 class Case(Section):
@@ -65,25 +68,17 @@ class Variable(Section):
         return self
 
 
-class Criterion(Section):
-    description: str
-    where: Expression
+class TimeVarying(Selection):
+    """A yes/no covariate: on from a date, or while a supply of the chosen events covers the day."""
 
+    on_from: Moment | None = None
+    default_supply_days: Count = 30
+    grace_days: Days = 0
 
-class Cohort(Section):
-    label: str | None = None
-    based_on: str | None = None
-    criteria: list[Criterion] = Field(default_factory=list)
-    entry: Expression | None = None
-    end: Expression | None = None
-    event_date: Expression | None = None
-    certainty: Literal["any", "high"] = "any"
-    parameters: dict[Name, Scalar] = Field(default_factory=dict)
-
-    def on_top_of(self, base: "Cohort") -> "Cohort":
-        """This cohort with its base's keys filled in. Criteria and parameters add up."""
-        own = {key: getattr(self, key) for key in self.model_fields_set}
-        own["label"] = self.label
-        own["criteria"] = [*base.criteria, *self.criteria]
-        own["parameters"] = base.parameters | self.parameters
-        return base.model_copy(update=own)
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if bool(self.on_from) == bool(self.codes):
+            raise ValueError("give one of on_from, a date, and codes, a drug's codelist.")
+        if self.on_from and (stray := sorted(self.model_fields_set - {"on_from", "label"})):
+            raise BadKeyError(stray[0], "this goes with codes, not with on_from.")
+        return self

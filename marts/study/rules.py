@@ -30,6 +30,10 @@ class Selection(Section):
     at_most: float | None = None
 
     @property
+    def expressions(self) -> list[str]:
+        return [sql for sql in (self.since, self.until, self.where) if sql]
+
+    @property
     def thresholds(self) -> dict[str, float]:
         return {key: getattr(self, key) for key in self.given(*THRESHOLDS)}
 
@@ -63,10 +67,16 @@ class Rule(Selection):
             return "drugs"
         return "latest" if self.latest else "count" if self.times > 1 else "any"
 
-    def walk(self) -> "Iterator[Rule]":
-        yield self
+    def within(self, since: str | None, until: str | None) -> "Rule":
+        """The rule, with these ends to its window wherever it has none of its own."""
+        return self.model_copy(update={"since": self.since or since, "until": self.until or until})
+
+    def tests(self) -> "Iterator[Rule]":
+        """The parts that choose events, each with the window that it inherits."""
+        if not self.parts:
+            yield self
         for part in self.parts:
-            yield from part.walk()
+            yield from part.within(self.since, self.until).tests()
 
     @model_validator(mode="after")
     def _one_method(self) -> Self:

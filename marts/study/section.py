@@ -82,6 +82,13 @@ def _as_text(value: Any) -> Any:
     return str(value).lower() if isinstance(value, bool) else str(_scalar(value))
 
 
+def _as_expression(value: Any) -> Any:
+    is_constant = isinstance(value, int | float | datetime.date) and not isinstance(value, bool)
+    if not is_constant:
+        return value
+    return f"date '{value:%Y-%m-%d}'" if isinstance(value, datetime.date) else repr(value)
+
+
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
@@ -90,6 +97,8 @@ OneOrMore = BeforeValidator(_as_list)
 Rising = AfterValidator(_rising)
 Name = Annotated[str, AfterValidator(_name)]
 Expression = Annotated[str, AfterValidator(_expression)]
+# SQL, or a date or number as TOML writes it.
+Moment = Annotated[Expression, BeforeValidator(_as_expression)]
 Scalar = Annotated[bool | int | float | str | datetime.date, PlainValidator(_scalar)]
 Text = Annotated[str, BeforeValidator(_as_text)]
 Names = Annotated[list[str], OneOrMore]

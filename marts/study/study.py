@@ -1,6 +1,6 @@
 """A study's shared sections, and the checks that span them."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -8,12 +8,13 @@ from epimart.marts.contracts import CONTRACTS
 from epimart.marts.errors import suggest
 from epimart.marts.study.analyses import Keys, NamedKeys
 from epimart.marts.study.codelists import Codelist
+from epimart.marts.study.cohorts import RECORD_KEYS, Cohort
 from epimart.marts.study.disclosure import Disclosure
 from epimart.marts.study.named_formats import expand_formats
-from epimart.marts.study.people import Cohort, Condition, Variable
+from epimart.marts.study.people import Condition, TimeVarying, Variable
 from epimart.marts.study.refresh import RefreshSettings
 from epimart.marts.study.reports import Report
-from epimart.marts.study.rules import Measure
+from epimart.marts.study.rules import Measure, Selection
 from epimart.marts.study.section import AgeCuts, BadKeyError, Name, Scalar, Section, must_exist
 from epimart.marts.study.sources import Source
 from epimart.marts.study.spark import SparkSettings
@@ -25,6 +26,7 @@ STUDY_FORMAT = 1
 class Settings(Section):
     confidence_level: Annotated[float, Field(gt=0.5, lt=1)] = 0.95
     age_bands: AgeCuts = Field(default_factory=lambda: [0, 20, 40, 50, 60, 70])
+    time_unit: Literal["days", "months", "years"] = "days"
 
 
 class Study(Section):
@@ -44,6 +46,7 @@ class Study(Section):
     measures: dict[Name, Measure] = Field(default_factory=dict)
     conditions: dict[Name, Condition] = Field(default_factory=dict)
     variables: dict[Name, Variable] = Field(default_factory=dict)
+    time_varying: dict[Name, TimeVarying] = Field(default_factory=dict)
     cohorts: dict[Name, Cohort] = Field(default_factory=dict)
     analyses: dict[Name, NamedKeys] = Field(default_factory=dict)
     reports: dict[Name, Report] = Field(default_factory=dict)
@@ -135,8 +138,9 @@ class Study(Section):
                     f'another name, say what it feeds with table = "...", which may be a table '
                     "of your own.",
                 )
+        # Not every setting: a study may have a parameter that is older than a setting of its name.
         for name in self.parameters:
-            if name in Settings.model_fields:
+            if name in ("confidence_level", "age_bands"):
                 raise BadKeyError(f"parameters.{name}", "move this key under [settings].")
 
     def _check_records(self) -> None:
@@ -152,24 +156,37 @@ class Study(Section):
             for included in codelist.includes:
                 must_exist(f"codelists.{name}.includes", included, earlier, "earlier codelist")
             earlier.append(name)
-        used = {f"measures.{name}": measure.codes for name, measure in self.measures.items()}
-        for name, condition in self.conditions.items():
-            for number, rule in enumerate(condition.rules, 1):
-                used[f"conditions.{name}.rules[{number}]"] = [
-                    c for r in rule.walk() for c in r.codes
-                ]
-        for key, names in used.items():
-            for name in names:
+        for key, selection in self.selections():
+            for name in selection.codes:
                 must_exist(f"{key}.codes", name, self.codelists, "codelist")
+        if self.time_varying and self.people_table == "cohort":
+            raise BadKeyError(
+                "time_varying",
+                "this needs records. In a line list, give each person a row for each stretch of "
+                "time, with start_time and stop_time.",
+            )
+
+    def selections(self) -> list[tuple[str, Selection]]:
+        """Each choice of events in the shared sections, with its key."""
+        found: list[tuple[str, Selection]] = []
+        found += [(f"measures.{name}", each) for name, each in self.measures.items()]
+        found += [(f"time_varying.{name}", each) for name, each in self.time_varying.items()]
+        found += [(f"cohorts.{n}.index", c.index) for n, c in self.cohorts.items() if c.index]
+        for name, condition in self.conditions.items():
+            for number, rule in enumerate(condition.windowed_rules, 1):
+                found += [(f"conditions.{name}.rules[{number}]", test) for test in rule.tests()]
+        return found
 
     def _check_cohorts(self) -> None:
         earlier: list[str] = []
         for name, cohort in self.cohorts.items():
             self.need_table(f"cohorts.{name}", self.people_table)
-            if self.people_table == "cohort" and (keys := cohort.given("entry", "event_date")):
+            if self.people_table == "cohort" and (keys := cohort.given(*RECORD_KEYS)):
                 raise BadKeyError(
                     f"cohorts.{name}.{keys[0]}", "a line list gives this itself: map its columns."
                 )
+            for key in cohort.enrolment_keys:
+                self.need_table(f"cohorts.{name}.{key}", "enrolment")
             if cohort.based_on:
                 must_exist(f"cohorts.{name}.based_on", cohort.based_on, earlier, "earlier cohort")
             for key in cohort.parameters:

@@ -25,7 +25,7 @@ def _attrition_reports(study: Study) -> dict[str, Report]:
             show="attrition", cohort=name, title=f"Selection: {cohort.label or sentence(name)}"
         )
         for name, cohort in study.cohorts.items()
-        if cohort.criteria and name not in shown and f"attrition_{name}" not in study.reports
+        if cohort.selects and name not in shown and f"attrition_{name}" not in study.reports
     }
 
 
@@ -84,7 +84,7 @@ def _build(name: str, report: Report, release: Release, reader: Reader) -> Table
     if isinstance(report, DefinitionReport):
         return definitions.TABLES[report.show](plan, reader)
     if isinstance(report, AttritionReport):
-        ran = plan.people and report.cohort in plan.people.cohorts
-        return attrition_table(reader, report) if ran else None
+        cohort = plan.people.cohorts.get(report.cohort) if plan.people else None
+        return attrition_table(reader, report, cohort) if cohort else None
     analyses = plan.shown_by(report)
     return analyses[0].exhibit(analyses, report, reader) if analyses else None

@@ -7,9 +7,9 @@ from epimart.marts.cohorts.wording import (
     describe_measure,
     describe_rule,
     describe_source,
+    parameter_notes,
     window_of,
 )
-from epimart.marts.exhibits.notes import parameter_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Cell, Column, Row, Table, count, text_columns
 from epimart.marts.plan import Plan
@@ -34,12 +34,12 @@ def _rule_table(study: Study) -> Table:
     rows = []
     for name, condition in study.conditions.items():
         heading = condition_label(study, name)
-        for number_, rule in enumerate(condition.rules, 1):
+        for number_, rule in enumerate(condition.windowed_rules, 1):
             texts = (
                 rule.certainty,
-                describe_rule(study, rule),
-                window_of(study, rule.since or condition.since, rule.until or condition.until),
-                codes_of(study, [codelist for part in rule.walk() for codelist in part.codes]),
+                describe_rule(study, name, rule),
+                window_of(study, name, rule),
+                codes_of(study, [codelist for test in rule.tests() for codelist in test.codes]),
             )
             rows.append(Row(rule.label or f"Rule {number_}", [*map(Cell, texts)], heading))
         if not condition.rules:
@@ -47,7 +47,7 @@ def _rule_table(study: Study) -> Table:
             rows.append(Row(heading, [*map(Cell, texts)], heading))
     notes = ["Any one rule is enough. A person's certainty is the highest met. * marks a prefix."]
     columns = text_columns("Certainty", "Requirement", "Dates", "Codes")
-    return Table("Evidence", columns, rows, notes + parameter_notes(study.parameters, rows))
+    return Table("Evidence", columns, rows, notes + parameter_notes(study, rows))
 
 
 def measure_table(plan: Plan, _reader: Reader) -> Table:
@@ -57,14 +57,14 @@ def measure_table(plan: Plan, _reader: Reader) -> Table:
             measure.label or sentence(name),
             [
                 Cell(describe_measure(study, measure)),
-                Cell(window_of(study, measure.since, measure.until)),
+                Cell(window_of(study, name, measure)),
                 Cell(codes_of(study, measure.codes)),
             ],
         )
         for name, measure in study.measures.items()
     ]
     columns = text_columns("Definition", "Dates", "Codes")
-    return Table("Measure", columns, rows, parameter_notes(study.parameters, rows))
+    return Table("Measure", columns, rows, parameter_notes(study, rows))
 
 
 def _capitalised(label: str) -> str:

@@ -16,6 +16,7 @@
         nullif(comparator, '=') as comparator,
         event.result,
         days_supply,
+        {{ "end_date" if "event" in tables and tables.event.has_date("end_date") else "cast(null as date)" }} as event_end,
         input_id,
         input_line,
         input_part
@@ -47,7 +48,7 @@ select
     codelist, person_id, date, code, category, source, position, derived as value,
     -- A formula that falls as the value rises turns an upper bound into a lower one.
     case when {{ formula }} < derived then translate(comparator, '<>', '><') else comparator end as comparator,
-    result, days_supply, input_id, input_line, input_part
+    result, days_supply, event_end, input_id, input_line, input_part
 from (
     select * exclude (value), {{ formula }} as derived, value * 1.001 + 0.000001 as value
     from (

@@ -10,7 +10,7 @@ from epimart.marts.analyses.common.fit_rows import SHARED_RULE
 from epimart.marts.analyses.common.regression import Regression
 from epimart.marts.analyses.common.regression_tables import Ratios
 from epimart.marts.cohorts.conditions import sentence
-from epimart.marts.cohorts.people import CohortPlan
+from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.cohorts.scope import AbsentInputError, study_error
 from epimart.marts.exhibits.notes import reason_notes
 from epimart.marts.exhibits.reader import Reader

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 from epimart.marts.cohorts.conditions import sentence
-from epimart.marts.cohorts.people import CohortPlan, People, label_of
+from epimart.marts.cohorts.members import CohortPlan
+from epimart.marts.cohorts.people import People, label_of
 from epimart.marts.engines.engine import Engine
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Table, side_by_side
@@ -53,6 +54,15 @@ class FittedRows:
 
 
 @dataclass(frozen=True)
+class Frequency:
+    key: str
+    column: str
+    # The relation, and the SQL that chooses the analysis's rows of it.
+    relation: str
+    where: str
+
+
+@dataclass(frozen=True)
 class Planning:
     """What an analysis is resolved against."""
 
@@ -63,6 +73,8 @@ class Planning:
     progress: Progress
     # Those of `[analyses]` that have been planned so far, and will run.
     planned: "dict[str, Analysis[Any]]" = field(default_factory=dict)
+    # The analyses' rows that have a `frequency`, for an audit of it.
+    frequencies: list[Frequency] = field(default_factory=list)
 
 
 class Analysis(ABC, Generic[K]):

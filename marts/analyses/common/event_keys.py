@@ -25,6 +25,8 @@ class EventKeys(SplitKeys, CohortKeys):
     def _consistent_inputs(self) -> Self:
         if self.events == "event_count" and self.cohort:
             raise BadKeyError("cohort", "events come from a cohort or from event_count, not both.")
+        if self.events == "event_count" and self.frequency:
+            raise BadKeyError("frequency", "this is for a cohort. event_count has counts already.")
         if self.is_split and (self.events == "event_count" or self.denominator == "people"):
             raise BadKeyError("denominator", "splitting needs a cohort's time: use person_years.")
         if self.years and not self.uses_population:

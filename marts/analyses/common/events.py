@@ -7,12 +7,14 @@ from typing import TypeVar
 from epimart.marts.analyses.common.aggregates import Aggregates, match_aggregates
 from epimart.marts.analyses.common.analysis import Planning
 from epimart.marts.analyses.common.event_keys import EventKeys
-from epimart.marts.analyses.common.splitting import Split, plan_split
+from epimart.marts.analyses.common.splitting import allow_splitting, spans_of
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.analyses.common.tabulation import Tabulation, Tally
 from epimart.marts.cohorts.bands import Band
 from epimart.marts.engines.engine import Record
+from epimart.marts.exhibits.notes import RATE_METHODS, timed_rate_methods
 from epimart.marts.exhibits.table import Cell, with_limits
+from epimart.marts.study.section import BadKeyError
 
 K = TypeVar("K", bound=EventKeys)
 
@@ -33,30 +35,42 @@ class EventTabulation(Tabulation[K]):
             subjects.scopes += self.aggregates.scopes.values()
             subjects.bands = self.aggregates.bands
             self.population_years = spec.years or 1
-        self.split: Split | None = None
         if subjects.cohort:
             subjects.need_follow_up()
-            self.split = plan_split(spec, subjects)
+            allow_splitting(spec, subjects)
+            subjects.may_vary = spec.denominator == "person_years"
+        if spec.denominator == "people" and subjects.has_several_rows and not subjects.repeats:
+            raise BadKeyError(
+                f"{key}.denominator", 'people have several rows, so set this to "person_years".'
+            )
 
     def tallies(self) -> list[Tally]:
         if not self.aggregates:
             return [self._members()]
         filters, levels = self.aggregates.filters, self.levels_at("age_start")
-        events = self._members() if self.cohort else Tally("events", levels, filters["event_count"])
-        return [events, Tally("population", levels, filters["population"])]
+        population = Tally("population", levels, f"core.population where {filters['population']}")
+        if self.cohort:
+            return [self._members(), population]
+        events = Tally("events", levels, f"core.event_count where {filters['event_count']}")
+        return [events, population]
 
     def _members(self) -> Tally:
-        age, is_counted = self.subjects.age, "true"
+        subjects, spans = self.subjects, spans_of(self.subjects)
+        age, source = subjects.age, spans.source
         if self.aggregates:
             # Younger people have no population to be set against.
-            is_counted = f"({age} is null or {age} >= {self.subjects.bands[0].start})"
-        if self.split:
-            return Tally("split_follow_up", self.levels_at(age), is_counted, self.split)
-        return Tally("follow_up", self.levels_at(age), f"{self.subjects.where} and {is_counted}")
+            source += f" and ({age} is null or {age} >= {subjects.bands[0].start})"
+        levels = self.levels_at(age)
+        return Tally("follow_up", levels, source, subjects.frequency, spans, spans.are_several)
 
     @property
     def counts_members(self) -> bool:
-        return not self.aggregates and not self.split
+        return super().counts_members and not self.aggregates and not self.is_by_person
+
+    @property
+    def conventions(self) -> str:
+        clock = self.subjects.clock
+        return timed_rate_methods(clock.unit) if clock.is_timed else RATE_METHODS
 
     @property
     def ages(self) -> str:

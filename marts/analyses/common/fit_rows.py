@@ -33,13 +33,15 @@ def _summaries(fits: Fits) -> Iterator[Row]:
             f"{name}: {', '.join(f'{k:.6g}' for k in each)}" for name, each in fit.knots.items()
         )
         counts = fit.rows, fit.events, fit.left_out
-        yield *model, *counts, fit.log_likelihood, knots or None, fit.reason
+        repeats = fit.entries or fit.rows, fit.cases or fit.events, fit.is_clustered_by_person
+        yield *model, *counts, fit.log_likelihood, knots or None, fit.reason, *repeats
 
 
 def _levels(fits: Fits) -> Iterator[Row]:
     for model, fit in fits.items():
         for order, count in enumerate(fit.level_counts, 1):
-            yield *model, *astuple(count), order
+            *columns, cases = astuple(count)
+            yield *model, *columns, order, cases
 
 
 def _tests(fits: Fits) -> Iterator[Row]:

@@ -27,6 +27,10 @@ class Fit:
     # Why there is no model at all.
     reason: str | None = None
     intercept: Estimate | None = None
+    # None where nobody can have several entries, or several events.
+    entries: int | None = None
+    cases: int | None = None
+    is_clustered_by_person: bool = False
 
 
 def _fit(frame: Frame, estimates: list[Estimate], reason: str | None = None) -> Fit:
@@ -39,7 +43,13 @@ def _fit(frame: Frame, estimates: list[Estimate], reason: str | None = None) -> 
     )
     knots = {name: list(each.knots) for name, each in frame.covariates.items() if each.knots}
     counts = frame.rows, frame.events, frame.left_out
-    return Fit(estimates, *counts, frame.level_counts, knots, reason=reason)
+    return Fit(
+        *(estimates, *counts, frame.level_counts, knots),
+        reason=reason,
+        entries=frame.entries,
+        cases=frame.cases,
+        is_clustered_by_person=frame.clusters_by_person,
+    )
 
 
 def _not_fitted(frame: Frame, design: Design, reason: str) -> Fit:
@@ -67,7 +77,7 @@ def fit_hazards(
     competing: bool = False,
     tests: bool = False,
 ) -> Fit:
-    with Frame(resources, query) as frame:
+    with Frame(resources, query, robust) as frame:
         design = frame.design()
         if reason := _why_not(frame, design):
             return _not_fitted(frame, design, reason)
@@ -79,7 +89,7 @@ def fit_hazards(
                 blocks,
                 timeline,
                 ties="breslow" if competing else ties,
-                robust=robust or bool(query.weight or query.cluster),
+                robust=frame.is_robust,
                 censoring=censoring,
             )
             return _fitted(frame, model, tests)
@@ -94,13 +104,12 @@ def fit_linear(
     tests: bool = False,
 ) -> Fit:
     """A generalised linear model. With sampling weights or clusters the variance is robust."""
-    with Frame(resources, query) as frame:
+    with Frame(resources, query, robust) as frame:
         design = frame.design()
         if reason := _why_not(frame, design) or family.why_not(frame.rows, frame.events):
             return _not_fitted(frame, design, reason)
         with frame.trials(design) as trials:
-            is_robust = robust or bool(query.weight or query.cluster)
-            model = LinearModel(family, design, trials, robust=is_robust)
+            model = LinearModel(family, design, trials, robust=frame.is_robust)
             if not model.best.free:
                 return _not_fitted(frame, design, NO_CONVERGENCE)
             fit = _fitted(frame, model, tests)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,8 @@ class LevelCount:
     rows: int
     events: int
     is_reference: bool
+    # People with an event.
+    cases: int
 
 
 def covariate_columns(names: Sequence[str], rows: Columns) -> Columns:
@@ -64,8 +66,12 @@ def _counted_values(rows: Columns) -> tuple[Floats, Floats]:
 class Frame:
     resources: Resources
     query: FrameQuery
+    # Whether a robust variance is asked for.
+    robust: bool = False
     rows: int = 0
+    entries: int = 0
     events: int = 0
+    cases: int = 0
     left_out: int = 0
     covariates: dict[str, Covariate] = field(default_factory=dict)
     level_counts: list[LevelCount] = field(default_factory=list)
@@ -75,10 +81,11 @@ class Frame:
         query = self.query
         self._store()
         self._refuse_impossible_rows()
-        self.rows, self.events, self.left_out = self.engine.rows(
-            f"select {self._people('is_complete')}, {self._events('is_complete')}, "
-            f"{self._people('not is_complete')} from {FRAME}"
-        )[0]
+        counts = {
+            is_complete: rest for is_complete, _, *rest in self._counted("is_complete", "true")
+        }
+        self.rows, self.entries, self.events, self.cases = counts.get(True, [0] * 4)
+        self.left_out = counts.get(False, [0])[0]
         for number, predictor in enumerate(query.predictors):
             describe = self._number if predictor.levels is None else self._factor
             self.covariates[predictor.name] = describe(predictor, f"x{number}")
@@ -92,6 +99,18 @@ class Frame:
         return self.resources.engine
 
     @property
+    def clusters_by_person(self) -> bool:
+        """A person's entries or events are not independent, nor are their rows in a robust variance."""
+        query = self.query
+        repeats = self.entries > self.rows or self.events > self.cases
+        return bool(query.person and not query.cluster and (repeats or self.robust or query.weight))
+
+    @property
+    def is_robust(self) -> bool:
+        query = self.query
+        return self.robust or bool(query.weight or query.cluster) or self.clusters_by_person
+
+    @property
     def _complete(self) -> str:
         return f"from {FRAME} where is_complete"
 
@@ -100,16 +119,17 @@ class Frame:
         parts = {f"x{n}": each.sql for n, each in enumerate(query.predictors)}
         parts |= {f"s{n}": sql for n, sql in enumerate(query.strata)}
         parts |= {"stop": query.stop, "status": query.status}
-        for name in ("start", "weight", "cluster", "events", "person"):
+        for name in ("start", "weight", "cluster", "events", "person", "entry"):
             if sql := getattr(query, name):
                 parts[name] = sql
-        rows = f"select {', '.join(f'{sql} as {name}' for name, sql in parts.items())} from {query.source}"
+        columns = ", ".join(f"{sql} as {name}" for name, sql in parts.items())
+        rows = f"select {columns}, {query.frequency} as frequency from {query.source}"
         # Rows that say whose they are all differ, so grouping them would only cost time.
         are_distinct = bool(query.cluster or query.person)
-        if are_distinct:
-            counted = f"select *, 1 as frequency from ({rows})"
-        else:
-            counted = f"select *, count(*) as frequency from ({rows}) group by {', '.join(parts)}"
+        counted, names = rows, ", ".join(parts)
+        if not are_distinct:
+            total = "cast(sum(frequency) as bigint) as frequency"
+            counted = f"select {names}, {total} from ({rows}) group by {names}"
         is_complete = " and ".join(f"{name} is not null" for name in parts)
         self.engine.store_temporary(
             FRAME,
@@ -119,16 +139,26 @@ class Frame:
         if not are_distinct:
             self.resources.gather(FRAME)
 
-    def _people(self, where: str) -> str:
-        if self.query.person:
-            return f"count(distinct case when {where} then person end)"
-        return f"coalesce(sum(case when {where} then frequency end), 0)"
-
-    def _events(self, where: str) -> str:
-        each = (
-            "cast(events as bigint)" if self.query.events else f"cast(status = {EVENT} as integer)"
+    def _counted(self, by: str, where: str) -> list[tuple[Any, ...]]:
+        """Each value of `by` in order, then as text, then its people, entries, events and cases."""
+        query = self.query
+        each = "cast(events as bigint)" if query.events else f"cast(status = {EVENT} as integer)"
+        rows = (
+            f"select {by}, frequency as people, frequency as entries, frequency * {each} as total"
         )
-        return f"coalesce(sum(case when {where} then frequency * {each} end), 0)"
+        rows, cases = f"{rows} from {FRAME} where {where}", "total"
+        if query.person:
+            entries = "count(distinct entry)" if query.entry else "1"
+            rows = (
+                f"select {by}, max(frequency) as people, max(frequency) * {entries} as entries, "
+                f"sum(frequency * {each}) as total from {FRAME} where {where} group by {by}, person"
+            )
+            cases = "least(total, people)"
+        sums = ", ".join(f"sum({column})" for column in ("people", "entries", "total", cases))
+        return self.engine.rows(
+            f"select {by}, cast({by} as varchar), {sums} from ({rows}) "
+            f"group by {by} order by {by} limit {MOST_LEVELS + 1}"
+        )
 
     def _refuse_impossible_rows(self) -> None:
         query = self.query
@@ -155,16 +185,13 @@ class Frame:
                 )
 
     def _factor(self, predictor: Predictor, column: str) -> Covariate:
-        found = self.engine.rows(
-            f"select cast({column} as varchar), {column}, {self._people('true')}, {self._events('true')} "
-            f"{self._complete} group by {column} order by {column} limit {MOST_LEVELS + 1}"
-        )
+        found = self._counted(column, "is_complete")
         if len(found) > MOST_LEVELS:
             raise DataError(
                 f"{self.query.name}: {predictor.name} has over {MOST_LEVELS} levels. Make it a "
                 "number, group its levels, or use it as a stratum."
             )
-        counts = {level: (rows, events) for level, _, rows, events in found}
+        counts = {level: (rows, events, cases) for _, level, rows, _, events, cases in found}
         levels = list(dict.fromkeys([*(predictor.levels or ()), *counts]))
         reference = predictor.reference or next(
             iter([n for n in levels if n in counts] or levels), ""
@@ -175,13 +202,13 @@ class Frame:
                 f"reference. {suggest(reference, levels)}"
             )
         for level in levels:
-            self.level_counts.append(
-                LevelCount(predictor.name, level, *counts.get(level, (0, 0)), level == reference)
-            )
-        cases = "".join(
-            f"when {literal(value)} then {levels.index(level)} " for level, value, *_ in found
+            rows, events, cases = counts.get(level, (0, 0, 0))
+            count = LevelCount(predictor.name, level, rows, events, level == reference, cases)
+            self.level_counts.append(count)
+        codes = "".join(
+            f"when {literal(value)} then {levels.index(level)} " for value, level, *_ in found
         )
-        self._coded[predictor.name] = f"cast(case {column} {cases}end as smallint)"
+        self._coded[predictor.name] = f"cast(case {column} {codes}end as smallint)"
         return Covariate(predictor.name, levels, levels.index(reference) if counts else 0)
 
     def _number(self, predictor: Predictor, column: str) -> Covariate:
@@ -234,10 +261,10 @@ class Frame:
         ]
         if query.events:
             columns.append("cast(events as double) as events")
-        if query.cluster:
-            columns.append("cluster")
-        names = [column.rpartition(" ")[2] for column in columns]
-        order = ["cluster", "stop", "status"] if query.cluster else names
+        order = [column.rpartition(" ")[2] for column in columns]
+        if query.cluster or self.clusters_by_person:
+            columns.append("cluster" if query.cluster else "person as cluster")
+            order = ["cluster", *(order if query.person else ["stop", "status"])]
         return f"select {', '.join(columns)} from {source}", order
 
     def survival_blocks(self, design: Design) -> tuple[Blocks[Block], Timeline]:

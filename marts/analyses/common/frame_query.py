@@ -31,8 +31,11 @@ class FrameQuery:
     is_cheap: bool = False
     # A row's number of events, where it may have several.
     events: str | None = None
-    # Whose row it is, where a person may have several.
+    # Whose row it is, where a person may have several, and of which of their entries.
     person: str | None = None
+    entry: str | None = None
+    # The number of people that a row stands for.
+    frequency: str = "1"
     # Further faults that stop the fit, each with SQL over the columns named as these fields are.
     faults: Mapping[str, str] = field(default_factory=dict)
 

@@ -2,14 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING, ClassVar, Generic, Self, TypeVar
 
 from epimart.marts.analyses.common.analysis import Analysis, FittedRows, Planning
 from epimart.marts.analyses.common.fit_rows import Fits, Row, estimate_rows, fit_rows
 from epimart.marts.analyses.common.frame_query import FrameQuery
-from epimart.marts.analyses.common.regression_keys import RegressionKeys
+from epimart.marts.analyses.common.regression_keys import InferenceKeys, RegressionKeys
 from epimart.marts.analyses.common.regression_tables import (
     ModelView,
     Ratios,
@@ -17,27 +17,35 @@ from epimart.marts.analyses.common.regression_tables import (
     regression_table,
     tests_table,
 )
+from epimart.marts.analyses.common.splitting import Spans
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.analyses.common.terms import terms_of
-from epimart.marts.cohorts.people import CohortPlan
+from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.cohorts.scope import AbsentInputError, Definition
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Table
+from epimart.marts.sqltext import identifier
 from epimart.marts.study.analyses import MAIN_MODEL
 from epimart.marts.study.reports import AnalysisReport
+from epimart.marts.study.section import BadKeyError
 
 if TYPE_CHECKING:
     from epimart.marts.analyses.common.fits import Fit
     from epimart.marts.engines.resources import Resources
 
 K = TypeVar("K", bound=RegressionKeys)
+CLUSTERING = (
+    "Where anyone in a model had several entries or events, its variance was clustered by person."
+)
 
 
 @dataclass(frozen=True)
 class Model(Generic[K]):
     spec: K
-    reads: str
+    reads: list[str]
     query: FrameQuery
+    # Whether a person may have several entries or events.
+    repeats: bool
 
 
 class Regression(Analysis[K]):
@@ -62,7 +70,14 @@ class Regression(Analysis[K]):
             subjects = Subjects.of_table(key, spec, planning, spec.source_table)
         else:
             subjects = Subjects.of_cohort(key, spec, planning)
-        return Model(spec, subjects.relation, self.rows(spec, subjects))
+        query, reads = self.rows(spec, subjects), [subjects.relation]
+        if query.cluster and spec.frequency:
+            raise BadKeyError(
+                f"{key}.frequency", "this cannot go with cluster. Give each person a row."
+            )
+        if subjects.varies:
+            reads.append("mart.time_varying_period")
+        return Model(spec, reads, query, subjects.has_several_rows)
 
     @abstractmethod
     def rows(self, spec: K, subjects: Subjects) -> FrameQuery:
@@ -87,7 +102,7 @@ class Regression(Analysis[K]):
                     found[self.name, label] = self.fit(model, resources)
             return found
 
-        reads = [model.reads for model in self.models.values()]
+        reads = [relation for model in self.models.values() for relation in model.reads]
         return fit_rows(self.own_rows(), fits, reads, (self.name, self.models))
 
     def listed_variables(self) -> list[tuple[str, CohortPlan | None]]:
@@ -97,16 +112,22 @@ class Regression(Analysis[K]):
             for predictor in model.query.predictors
         ]
 
+    def _view(self, label: str) -> ModelView:
+        spec, counts_entries = self.models[label].spec, bool(self.models[label].query.entry)
+        wording = self.wording(spec)
+        return ModelView(
+            self.name, label, spec, self.ratios, wording, self.label_of, counts_entries
+        )
+
     @classmethod
     def exhibit(
         cls, analyses: Sequence[Self], report: AnalysisReport, reader: Reader
     ) -> Table | None:
         views = [
-            ModelView(each.name, label, spec, cls.ratios, each.wording(spec), each.label_of)
+            each._view(label)
             for each in analyses
             for label in report.models or each.models
             if label in each.models
-            for spec in [each.models[label].spec]
         ]
         if report.show == "model_tests":
             return tests_table(views, reader)
@@ -121,12 +142,30 @@ class Regression(Analysis[K]):
         text += ", ".join(["; ".join(map(self.label_of, terms)), *wording.details])
         if variants:
             text += f". Variants: {'; '.join(self.models[n].spec.title or n for n in variants)}"
-        return [f"{text}."]
+        clustering = [CLUSTERING] if any(each.repeats for each in self.models.values()) else []
+        return [f"{text}.", *clustering]
 
 
 def covariate_rows(spec: RegressionKeys, subjects: Subjects, status: str) -> FrameQuery:
     weight = None
     if spec.weights:
         weight, _ = subjects.scope.bind(Definition(f"{subjects.key}.weights", spec.weights))
-    source = f"{subjects.relation} where {subjects.where}"
-    return FrameQuery(subjects.key, source, terms_of(subjects, spec), status, weight=weight)
+    return FrameQuery(
+        *(subjects.key, subjects.rows, terms_of(subjects, spec), status),
+        weight=weight,
+        person="person_id" if subjects.repeats else None,
+        entry="entry_number" if subjects.repeats else None,
+        frequency=subjects.frequency,
+    )
+
+
+def with_inference(query: FrameQuery, spec: InferenceKeys, subjects: Subjects) -> FrameQuery:
+    if spec.cluster:
+        subjects.scope.type_of(spec.cluster, subjects.key)
+        query = replace(query, cluster=identifier(spec.cluster))
+    strata = [subjects.factor(name, "strata").sql(subjects.age) for name in spec.strata]
+    return replace(query, strata=strata)
+
+
+def over_spans(query: FrameQuery, spans: Spans) -> FrameQuery:
+    return replace(query, source=spans.source, person="person_id" if spans.are_several else None)

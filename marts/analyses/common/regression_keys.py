@@ -6,13 +6,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from epimart.marts.cohorts.conditions import sentence
+from epimart.marts.contracts import Column
 from epimart.marts.study import Study
 from epimart.marts.study.analyses import MAIN_MODEL, CohortKeys, Stratifications
-from epimart.marts.study.people import Cohort
+from epimart.marts.study.cohorts import Cohort
 from epimart.marts.study.reports import AnalysisReport, Report
 from epimart.marts.study.section import (
     BadKeyError,
     Expression,
+    Moment,
     Name,
     Names,
     Rising,
@@ -34,11 +36,6 @@ class RegressionKeys(CohortKeys):
     splines: dict[str, Knots] = Field(default_factory=dict)
     weights: Expression | None = None
     show: Names = Field(default_factory=list)
-
-    @property
-    def source_table(self) -> str | None:
-        """The table that it reads in place of a cohort."""
-        return None
 
     def models(self, name: str) -> dict[str, Self]:
         return {MAIN_MODEL: self}
@@ -81,7 +78,7 @@ class Variation(Section):
     add: Stratifications = Field(default_factory=list)
     drop: Names = Field(default_factory=list)
     replace: dict[str, str] = Field(default_factory=dict)
-    end: Expression | None = None
+    end: Moment | None = None
     certainty: Literal["any", "high"] = "any"
     parameters: dict[Name, Scalar] = Field(default_factory=dict)
 
@@ -135,6 +132,10 @@ class WithVariants(RegressionKeys):
             for parameter in variant.parameters:
                 must_exist(f"{key}.parameters", parameter, study.parameters, "parameter")
         super().check(name, study)
+
+    def implied_columns(self, table: str) -> list[Column]:
+        models = self.models("").values()
+        return [column for each in models for column in CohortKeys.implied_columns(each, table)]
 
     def check_model(self) -> None:
         """Refuse keys that do not go together. It is called for the main model and each variant."""

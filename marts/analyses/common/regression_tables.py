@@ -59,6 +59,7 @@ class ModelView:
     ratios: Ratios
     wording: Wording
     label_of: Callable[[str], str]
+    counts_entries: bool
 
     @property
     def title(self) -> str:
@@ -71,11 +72,17 @@ class ModelView:
 
 def _method_note(model: ModelView, fit: Record) -> str:
     words = [model.wording.method, *model.wording.details]
+    if fit["is_clustered_by_person"]:
+        words.append("with limits clustered by person")
+    if model.spec.frequency:
+        words.append(f"with each row standing for {model.spec.frequency} people")
     if model.spec.show:
         words.append("adjusted for terms that are not shown")
     if fit["knots"]:
         words.append(f"with spline knots at {fit['knots']}")
     counts = f"{counted('n', fit['events'])} events in {counted('n', fit['people'])} {model.wording.units}"
+    if model.counts_entries:
+        counts += f", with {counted('n', fit['entries'])} entries"
     if fit["left_out"] != 0:
         counts += f"; {counted('n', fit['left_out'])} left out for a missing value"
     return f"{model.title}: {', '.join(words)}. {counts}."

@@ -1,20 +1,29 @@
-"""Cutting each member's follow-up at birthdays and at calendar dates."""
+"""Cutting follow-up at birthdays, at calendar dates, and where a covariate changes."""
 
 import datetime
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from epimart.marts.analyses.common.subjects import Subjects
+from epimart.marts.building.sqlfile import call_macro
 from epimart.marts.cohorts.bands import calendar_periods
+from epimart.marts.sqltext import literal
 from epimart.marts.study.section import BadKeyError, Rising, Section
+
+
+def _year_as_date(value: Any) -> Any:
+    is_year = isinstance(value, int) and 1000 <= value <= 9999
+    return datetime.date(value, 1, 1) if is_year else value
+
+
+Cut = Annotated[datetime.date, BeforeValidator(_year_as_date)]
 
 
 class SplitKeys(Section):
     split_by_age: bool = False
-    calendar_periods: Annotated[list[datetime.date], Rising] = Field(default_factory=list)
+    calendar_periods: Annotated[list[Cut], Rising] = Field(default_factory=list)
 
     @property
     def is_split(self) -> bool:
@@ -22,34 +31,115 @@ class SplitKeys(Section):
 
 
 @dataclass(frozen=True)
-class Split:
-    """The settings of sql/analyses/common/splitting.jinja."""
+class Spans:
+    """An analysis's rows of time at risk. Each field of text is SQL."""
 
-    # The SQL that chooses the members.
-    where: str
-    # Each period's label, first day and last day.
-    periods: Sequence[tuple[str, datetime.date | None, datetime.date | None]]
-    # Each band's first age, and the next band's. Empty where age stays as it was at entry.
-    ages: Sequence[tuple[int, int | None]]
+    # What follows `from`. It ends in a condition, to which more may be added.
+    source: str
+    # A row spans (start, stop], counted from entry in the clock's unit.
+    start: str
+    stop: str
+    days: str
+    event: str
+    is_entry: str
+    # Whether a person may have several.
+    are_several: bool
+    are_timed: bool
 
-    def pieces(self) -> str:
-        """SQL for each member once for each piece of their follow-up, from first_day to last_day."""
-        from epimart.marts.building.sqlfile import call_macro
+    @property
+    def sum(self) -> str:
+        """The function that adds up their days, whatever their order."""
+        return "fixed_sum" if self.are_timed else "sum"
 
-        return call_macro("analyses/common/splitting.jinja", "pieces", self)
+    @property
+    def start_late(self) -> bool:
+        return self.start != "0"
 
 
-def plan_split(spec: SplitKeys, subjects: Subjects) -> Split | None:
+def allow_splitting(spec: SplitKeys, subjects: Subjects) -> None:
     """It changes `subjects`, so that their factors are those of each piece of time."""
-    if not spec.is_split:
-        return None
-    subjects.calendar, subjects.age = calendar_periods(spec.calendar_periods), "attained_age"
-    periods = [(each.label, each.first, each.last) for each in subjects.calendar]
-    ages: list[tuple[int, int | None]] = []
+    subjects.may_vary = True
+    subjects.calendar = calendar_periods(spec.calendar_periods)
+    if spec.calendar_periods:
+        need_calendar(subjects, "calendar_periods")
     if spec.split_by_age:
-        key = f"{subjects.key}.split_by_age"
-        if subjects.scope.type_of("birth_date", key) != "DATE":
-            raise BadKeyError(key, 'give birth_date type = "date".')
-        starts = sorted({0, *(band.start for band in subjects.bands)})
-        ages = list(zip(starts, [*starts[1:], None], strict=True))
-    return Split(subjects.where, periods or [("all", None, None)], ages)
+        need_exact_age(subjects, "split_by_age")
+        subjects.age, subjects.splits_by_age = "attained_age", True
+
+
+def need_exact_age(subjects: Subjects, key: str) -> None:
+    key = f"{subjects.key}.{key}"
+    if subjects.clock.is_timed:
+        if not subjects.clock.start_age:
+            raise BadKeyError(
+                key, "give the cohort a start_age: the exact age at each row's start."
+            )
+    elif subjects.scope.type_of("birth_date", key) != "DATE":
+        raise BadKeyError(key, 'give birth_date type = "date".')
+
+
+def need_calendar(subjects: Subjects, key: str) -> None:
+    if subjects.clock.is_timed and not subjects.clock.start_year:
+        raise BadKeyError(
+            f"{subjects.key}.{key}",
+            "give the cohort a start_year: the year, with its fraction, at each row's start.",
+        )
+
+
+def spans_of(subjects: Subjects) -> Spans:
+    """To be asked for after their variables, one of which may change with time."""
+    clock, several = subjects.clock, subjects.has_several_rows
+    if not (subjects.calendar or subjects.splits_by_age or subjects.varies):
+        whole = clock.start, clock.stop, "days_at_risk", "event", "true"
+        return Spans(subjects.rows, *whole, several, clock.is_timed)
+    macro = "timed_pieces" if clock.is_timed else "dated_pieces"
+    pieces = call_macro("analyses/common/splitting.jinja", macro, subjects, _Cuts(subjects))
+    days = "(piece_stop - piece_start)"
+    return Spans(
+        f"({pieces}) as piece where piece_start < piece_stop",
+        "piece_start",
+        "piece_stop",
+        f"{days} * {literal(clock.days_in_unit)}" if clock.is_timed else days,
+        f"(event and piece_stop = {clock.stop})",
+        f"piece_start = {clock.start}",
+        are_several=True,
+        are_timed=clock.is_timed,
+    )
+
+
+@dataclass(frozen=True)
+class _Cuts:
+    """The small tables of sql/analyses/common/splitting.jinja."""
+
+    subjects: Subjects
+
+    @property
+    def ages(self) -> list[tuple[int, int | None]]:
+        return age_spans(self.subjects)
+
+    @property
+    def days(self) -> list[tuple[str, datetime.date | None, datetime.date | None]]:
+        """Each period's label, first day and last day."""
+        periods = [(each.label, each.first, each.last) for each in self.subjects.calendar]
+        return periods or [("all", None, None)]
+
+    @property
+    def years(self) -> list[tuple[str, float | None, float | None]]:
+        """Each period's label, and the moments at which it starts and ends."""
+        return [
+            (label, _in_years(first), _in_years(last and last + datetime.timedelta(1)))
+            for label, first, last in self.days
+        ]
+
+
+def age_spans(subjects: Subjects) -> list[tuple[int, int | None]]:
+    """Each band's first age, and the next band's."""
+    starts = sorted({0, *(band.start for band in subjects.bands)})
+    return list(zip(starts, [*starts[1:], None], strict=True))
+
+
+def _in_years(day: datetime.date | None) -> float | None:
+    if not day:
+        return None
+    first, following = (datetime.date(day.year + n, 1, 1) for n in (0, 1))
+    return day.year + (day - first) / (following - first)

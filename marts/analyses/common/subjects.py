@@ -3,13 +3,19 @@
 from itertools import product
 from typing import Self
 
-from epimart.marts.analyses.common.analysis import Planning
+from epimart.marts.analyses.common.analysis import Frequency, Planning
 from epimart.marts.analyses.common.factors import CALENDAR_PERIOD, Crossing, Factor
+from epimart.marts.building.sqlfile import call_macro
 from epimart.marts.cohorts.bands import CalendarPeriod, bands_from
-from epimart.marts.cohorts.people import CohortPlan, label_of
-from epimart.marts.cohorts.scope import AbsentInputError, Scope
+from epimart.marts.cohorts.clock import Clock
+from epimart.marts.cohorts.competing import competing_event
+from epimart.marts.cohorts.dependencies import columns_behind
+from epimart.marts.cohorts.members import CohortPlan
+from epimart.marts.cohorts.people import label_of
+from epimart.marts.cohorts.scope import NUMERIC_TYPES, AbsentInputError, Scope
 from epimart.marts.cohorts.variables import declared_levels
-from epimart.marts.sqltext import literal
+from epimart.marts.progress import Progress
+from epimart.marts.sqltext import identifier, literal, snake_case
 from epimart.marts.study.analyses import CohortKeys
 from epimart.marts.study.section import BadKeyError
 
@@ -22,12 +28,16 @@ class Subjects:
         self.bands = bands_from(spec.age_bands or self.study.settings.age_bands)
         # Splitting their time gives them calendar periods, and another age to be banded by.
         self.calendar: list[CalendarPeriod] = []
-        self.age = "age"
+        self.age, self.splits_by_age = "age", False
         # The columns of each relation that is read. A variable must be in all of them.
         self.scopes: list[Scope] = []
         self.cohort: CohortPlan | None = None
         # The relation of a cohort or table, and the SQL that chooses the analysis's rows of it.
         self.relation, self.where = "", "true"
+        # SQL for the number of people that a row stands for.
+        self.frequency = "1"
+        # Whether their time can be cut where a covariate changes, and whether one has asked for that.
+        self.may_vary = self.varies = False
 
     @classmethod
     def of_cohort(cls, key: str, spec: CohortKeys, planning: Planning) -> Self:
@@ -39,6 +49,7 @@ class Subjects:
         subjects.cohort = planning.people.cohorts[name]
         subjects._choose("mart.cohort_member", subjects.cohort.scope, spec)
         subjects.where = f"cohort = {literal(name)} and {subjects.where}"
+        subjects._count_by(spec.frequency, planning)
         return subjects
 
     @classmethod
@@ -49,7 +60,18 @@ class Subjects:
         columns = planning.loaded.tables[table]
         scope = Scope.of(table, columns, planning.engine, planning.study.parameters)
         subjects._choose(f"core.{table}", scope, spec)
+        subjects._count_by(spec.frequency, planning)
         return subjects
+
+    def _count_by(self, frequency: str | None, planning: Planning) -> None:
+        if not frequency:
+            return
+        key, column = f"{self.key}.frequency", snake_case(frequency)
+        if not self.scope.type_of(column, key).startswith(NUMERIC_TYPES):
+            raise BadKeyError(key, f'give {column} type = "integer".')
+        planning.frequencies.append(Frequency(key, column, self.relation, self.where))
+        self.frequency = f"cast({identifier(column)} as bigint)"
+        self.where += f" and {identifier(column)} > 0"
 
     def _choose(self, relation: str, scope: Scope, spec: CohortKeys) -> None:
         self.relation = relation
@@ -59,6 +81,68 @@ class Subjects:
     @property
     def scope(self) -> Scope:
         return self.scopes[0]
+
+    @property
+    def clock(self) -> Clock:
+        return self.cohort.clock if self.cohort else Clock()
+
+    @property
+    def repeats(self) -> bool:
+        """Whether a person may have several entries."""
+        return bool(self.cohort and self.cohort.repeats)
+
+    @property
+    def has_several_rows(self) -> bool:
+        """Whether a person may have several entries, or a line list several rows for one."""
+        return bool(self.cohort and self.cohort.has_several_rows)
+
+    @property
+    def rows(self) -> str:
+        """SQL that follows `from`."""
+        return f"{self.relation} where {self.where}"
+
+    @property
+    def entry_rows(self) -> str:
+        """As `rows`, with one row for each entry."""
+        return self.rows if self.repeats else self.first_rows
+
+    @property
+    def first_rows(self) -> str:
+        """As `rows`, with one row for each person: their first, but with their outcome."""
+        if not self.has_several_rows:
+            return self.rows
+        outcomes = [] if self.repeats else [*filter(self.reads_event, self.scope.types)]
+        order = "entry_number" if self.repeats else "start_time"
+        return call_macro("analyses/common/first_rows.jinja", "first_rows", self, order, outcomes)
+
+    def reads_event(self, column: str) -> bool:
+        return "event" in columns_behind(self.study, [identifier(column)])
+
+    def type_of(self, name: str, key: str) -> set[str]:
+        """A variable's type in each relation that is read."""
+        if self.may_vary and self.cohort and name in self.cohort.varying:
+            self.varies = True
+            return {"BOOLEAN"}
+        return {scope.type_of(name, f"{self.key}.{key}") for scope in self.scopes}
+
+    def notes(self, *, of_time: bool) -> list[str]:
+        """What a table must say of its rows, if they are not one for each person."""
+        notes = []
+        if self.repeats:
+            notes.append("A person may have several entries.")
+        elif self.has_several_rows and not of_time:
+            notes.append(
+                "A person counts once: by their first row, and by whether any has the event."
+            )
+        if self.frequency != "1":
+            notes.append(
+                "Each row of the extract counts as the number of people that it stands for."
+            )
+        return notes
+
+    def competing(self, sql: str | None, progress: Progress) -> str:
+        assert self.cohort
+        return competing_event(self.study, self.cohort, sql, f"{self.key}.competing", progress)
 
     def need_follow_up(self) -> None:
         self.scope.type_of("event", self.key)
@@ -84,8 +168,10 @@ class Subjects:
             CALENDAR_PERIOD: [period.label for period in self.calendar],
         }.get(name, [])
         is_boolean = False
+        if self.cohort and (name == "sex" or (name == "age_band" and not self.splits_by_age)):
+            self.scope.type_of(name.removesuffix("_band"), f"{self.key}.{key}")
         if not levels:
-            kinds = {scope.type_of(name, f"{self.key}.{key}") for scope in self.scopes}
+            kinds = self.type_of(name, key)
             is_boolean = "BOOLEAN" in kinds
             if is_boolean and len(kinds) > 1:
                 raise BadKeyError(

@@ -11,9 +11,9 @@ from epimart.marts.analyses.common.analysis import (
     Planning,
 )
 from epimart.marts.analyses.common.factors import Crossing, Factor, crossed_sql
-from epimart.marts.analyses.common.splitting import Split
+from epimart.marts.analyses.common.splitting import Spans, spans_of
 from epimart.marts.analyses.common.subjects import Subjects
-from epimart.marts.cohorts.people import CohortPlan
+from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.cohorts.scope import AbsentInputError
 from epimart.marts.engines.engine import Record
 from epimart.marts.exhibits.reader import Reader
@@ -37,18 +37,26 @@ class Tally:
 
     # The macro of sql/analyses/common/tallies.jinja that counts this kind of row.
     macro: str
-    # SQL for each factor's level, and for the rows that count.
+    # SQL for each factor's level, and for what follows `from`.
     levels: list[str]
-    where: str
-    split: Split | None = None
+    source: str
+    frequency: str = "1"
+    spans: Spans | None = None
+    # Whether a person may have several rows. Each person is then tallied apart.
+    is_by_person: bool = False
+
+    @property
+    def person(self) -> str:
+        return "person_id" if self.is_by_person else "cast(null as varchar)"
 
     @property
     def columns(self) -> str:
-        return ", ".join(f"{sql} as level_{number}" for number, sql in enumerate(self.levels))
+        levels = (f"{sql} as level_{number}" for number, sql in enumerate(self.levels))
+        return ", ".join([*levels, f"{self.person} as person_id"])
 
     @property
     def positions(self) -> str:
-        return ", ".join(str(number + 1) for number in range(len(self.levels)))
+        return ", ".join(str(number + 1) for number in range(len(self.levels) + 1))
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,8 @@ class Stratification:
     group: str
     is_complete: str
     is_kept: str
+    is_by_person: bool
+    sum_of_days: str
 
 
 class CellKey(NamedTuple):
@@ -123,9 +133,21 @@ class Tabulation(AnalysisWithTable[K]):
     def levels_at(self, age: str) -> list[str]:
         return [factor.sql(age) for factor in self.factors]
 
+    @property
+    def level_columns(self) -> str:
+        return ", ".join(f"level_{number}" for number in range(len(self.factors)))
+
     def tallies(self) -> list[Tally]:
-        macro = "follow_up" if self.cohort and self.cohort.is_followed else "members"
-        return [Tally(macro, self.levels_at("age"), self.subjects.where)]
+        subjects, levels = self.subjects, self.levels_at("age")
+        if self.cohort and self.cohort.is_followed:
+            source = subjects.entry_rows
+            spans = spans_of(subjects)
+            return [Tally("follow_up", levels, source, subjects.frequency, spans, subjects.repeats)]
+        return [Tally("members", levels, subjects.rows, subjects.frequency, None, subjects.repeats)]
+
+    @property
+    def is_by_person(self) -> bool:
+        return any(tally.is_by_person for tally in self.tallies())
 
     def stratifications(self) -> list[Stratification]:
         names = [factor.name for factor in self.factors]
@@ -133,13 +155,16 @@ class Tabulation(AnalysisWithTable[K]):
         def columns(crossing: Crossing) -> list[str]:
             return [f"level_{names.index(factor.name)}" for factor in crossing.factors]
 
-        stratifications = []
+        stratifications, is_by_person = [], self.is_by_person
+        add = "fixed_sum" if self.subjects.clock.is_timed else "sum"
         for each in self.by:
             level, group = crossed_sql(columns(each)), crossed_sql(columns(self.group))
             is_complete = " and ".join(f"{column} is not null" for column in columns(each))
             is_kept = "true" if each.left_out is None else f"{level} <> {literal(each.left_out)}"
             stratifications.append(
-                Stratification(self.name, each.name, level, group, is_complete, is_kept)
+                Stratification(
+                    self.name, each.name, level, group, is_complete, is_kept, is_by_person, add
+                )
             )
         return stratifications
 
@@ -153,7 +178,7 @@ class Tabulation(AnalysisWithTable[K]):
     @property
     def counts_members(self) -> bool:
         """Whether each count is a plain set of a cohort's members, which `suppress` keeps exact."""
-        return True
+        return not self.subjects.has_several_rows and self.subjects.frequency == "1"
 
     def members_of(self, cell: CellKey, kinds: Kinds) -> "Flags":
         """The kinds of person that one of its `cells` counts."""

@@ -4,20 +4,16 @@ from epimart.marts.analyses.common.factors import CALENDAR_PERIOD
 from epimart.marts.analyses.common.frame_query import Predictor
 from epimart.marts.analyses.common.regression_keys import RegressionKeys
 from epimart.marts.analyses.common.subjects import Subjects
-from epimart.marts.cohorts.scope import study_error
+from epimart.marts.cohorts.scope import NUMERIC_TYPES, study_error
 from epimart.marts.sqltext import identifier
-
-NUMERIC_TYPES = (
-    *("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "HUGEINT"),
-    *("FLOAT", "DOUBLE", "DECIMAL"),
-)
 
 
 def predictor_for(subjects: Subjects, name: str, spec: RegressionKeys) -> Predictor:
     key = f"{subjects.key}.covariates"
     kind = "VARCHAR"
-    if not (name == CALENDAR_PERIOD and subjects.calendar):
-        kind = subjects.scope.type_of("age" if name == "age_band" else name, key)
+    is_split = {CALENDAR_PERIOD: subjects.calendar, "age_band": subjects.splits_by_age}.get(name)
+    if not is_split:
+        (kind,) = subjects.type_of("age" if name == "age_band" else name, "covariates")
     factor = subjects.factor(name, "covariates")
     if kind.startswith(NUMERIC_TYPES) and not factor.levels and name not in spec.reference:
         return Predictor(name, identifier(name), knots=spec.splines.get(name, ()))

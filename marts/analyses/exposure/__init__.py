@@ -12,11 +12,12 @@ from epimart.marts.analyses.common.analysis import (
     ReleaseRule,
 )
 from epimart.marts.analyses.common.fit_rows import estimate_rows, fit_rows
+from epimart.marts.analyses.common.regression import CLUSTERING
 from epimart.marts.analyses.cox import HAZARD_RATIOS, Cox
 from epimart.marts.analyses.exposure import figures, tables
 from epimart.marts.analyses.exposure.keys import ExposureKeys, ExposureReport, View, WithExposure
 from epimart.marts.analyses.exposure.plan import ExposurePlan, plan_exposure
-from epimart.marts.cohorts.people import CohortPlan
+from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.errors import listing
 from epimart.marts.exhibits.notes import RATE_METHODS
 from epimart.marts.exhibits.reader import Reader
@@ -110,6 +111,7 @@ class Exposure(Analysis[ExposureKeys]):
             f"with {spec.ties.capitalize()}'s ties. The maximal model held {maximal}. Analyses with "
             f"fewer than {spec.minimum_events} events after {spec.label} were left out, as were "
             f"confounders with fewer than {spec.minimum_events_at_level} events at a level.",
+            *([CLUSTERING] if self.plan.subjects.repeats else []),
         ]
 
 

@@ -95,12 +95,11 @@ class ExposureFitter:
         rows = model_rows(self.plan, analysis["outcome"], analysis["subgroup"], analysis["level"])
         shared = [name for name in self.engine.types(COVARIATES) if name != "cluster"]
         return self.resources.read(
-            "select episode.* exclude (person_number), person_number as cluster, "
-            "person.cluster is not null as is_complete, "
+            "select episode.*, person.cluster is not null as is_complete, "
             f"{', '.join(f'coalesce(person.{name}, 0) as {name}' for name in shared)} "
             f"from ({rows}) as episode "
             f"left join {COVARIATES} as person on person_number = person.cluster",
-            ["cluster", "period_order"],
+            ["cluster", "person_number", "period_order"],
             partial(read_members, list(self.plan.predictors)),
             EPISODE_ROWS,
         )
@@ -114,7 +113,7 @@ class ExposureFitter:
             n: None if c.levels is None else len(c.levels) for n, c in self.covariates.items()
         }
         census = next(iter(cohort.total(partial(take_census, levels, len(labels) + 1))), None)
-        if not census or not census.period_events.any():
+        if not census or not census.events:
             reason = "no complete case has an event"
             estimates = [Estimate(PERIOD, label, reason=reason) for label in labels]
             people, left_out = (census.people, census.left_out) if census else (0, 0)
@@ -197,9 +196,9 @@ class ExposureFitter:
         blocks = cohort.map(partial(episode_block, shared, timeline, len(periods), strata > 1))
         with standardised(blocks, design) as blocks:
             guess = np.array([self._guess.get(each, 0.0) for each in design.coefficients])
-            is_sampled = bool(spec.controls_per_case)
+            is_robust = bool(spec.controls_per_case) or census.repeats
             fitted = CoxModel(
-                design, blocks, timeline, ties=spec.ties, robust=is_sampled, guess=guess
+                design, blocks, timeline, ties=spec.ties, robust=is_robust, guess=guess
             )
         # The periods' effects are the largest, and change little from one model to the next.
         self._guess = {
@@ -212,16 +211,21 @@ class ExposureFitter:
             for name, positions in fitted.nonlinear_terms().items()
             for test in fitted.wald_test("linearity", name, positions)
         ]
-        counts = zip(
-            periods, census.period_rows.tolist(), census.period_events.tolist(), strict=True
-        )
+        levels = [
+            LevelCount(PERIOD, period, rows, events, not order, cases)
+            for order, period in enumerate(periods)
+            for rows, events, cases in [census.by_period[:, order].tolist()]
+        ]
         return Fit(
             fitted.estimates(self.resources.confidence),
             census.sampled,
-            int(census.period_events.sum()),
+            census.events,
             census.left_out,
-            [LevelCount(PERIOD, *each, not order) for order, each in enumerate(counts)],
+            levels,
             {each.name: list(each.knots) for each in covariates if each.knots},
             fitted.log_likelihood,
             tests,
+            entries=census.sampled_entries,
+            cases=census.cases,
+            is_clustered_by_person=census.repeats,
         )

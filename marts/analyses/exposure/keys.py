@@ -105,7 +105,8 @@ class ExposureKeys(Keys):
     def check(self, study: Study) -> None:
         if len(study.cohorts) > 1 or self.cohort:
             must_exist("exposure.cohort", self.cohort or "", study.cohorts, "cohort")
-        must_exist("exposure", "index_date", study.parameters, "parameter")
+        if not study.cohort(self.cohort or study.cohort_names[0]).index:
+            must_exist("exposure", "index_date", study.parameters, "parameter")
         for name in [*self.reference, *self.splines]:
             must_exist("exposure", name, self.covariates, "covariate")
         for name in {"period", "propensity_score"}.intersection(self.covariates):

@@ -19,11 +19,11 @@ STRATUM = "model stratum"
 
 
 def _are_first(clusters: Integers) -> np.ndarray:
-    return np.asarray(np.diff(clusters, prepend=-1) > 0)
+    return np.asarray(np.diff(clusters, prepend=-1) != 0)
 
 
 def read_members(names: Sequence[str], rows: Columns) -> Members:
-    is_first, is_complete = _are_first(rows["cluster"]), rows["is_complete"]
+    is_first, is_complete = _are_first(rows["person_number"]), rows["is_complete"]
     is_person = is_first & is_complete
     shared = {
         **covariate_columns(names, rows),
@@ -34,6 +34,7 @@ def read_members(names: Sequence[str], rows: Columns) -> Members:
         **{"start": rows["start_day"], "stop": rows["stop_day"], "period": rows["period_order"]},
         **{"status": rows["event"].astype(np.int8), "weight": rows["weight"]},
         "owner": np.cumsum(is_person, dtype=np.int32) - 1,
+        "cluster": np.array(rows["cluster"], np.int32),
     }
     return Members(
         {name: values[is_person] for name, values in shared.items()},
@@ -65,14 +66,25 @@ class EventDays:
 class Census:
     people: int
     left_out: int
-    # The sample's people, rows and events. It includes every case.
+    # The sample's people and entries. It includes every case.
     sampled: int
-    period_rows: Integers
-    period_events: Integers
+    sampled_entries: int
+    cases: int
+    # Its people, events and cases in each period.
+    by_period: Integers
     event_days: EventDays
     # For each factor, people and cases at each level. For each number, its range.
     factors: dict[str, Integers]
     numbers: dict[str, Extremes]
+
+    @property
+    def events(self) -> int:
+        return int(self.by_period[1].sum())
+
+    @property
+    def repeats(self) -> bool:
+        """Whether anyone has several entries."""
+        return self.sampled_entries > self.sampled
 
     def __add__(self, other: "Census") -> "Census":
         def both(ours: Any, theirs: Any) -> Any:
@@ -94,6 +106,15 @@ def extremes(values: Floats) -> Extremes:
     return Extremes(values.min(initial=np.inf), values.max(initial=-np.inf))
 
 
+def _distinct(grouped: Integers) -> int:
+    return int(np.count_nonzero(_are_first(grouped)))
+
+
+def _people_by_period(episodes: Columns, chosen: NDArray[np.bool_], periods: int) -> list[int]:
+    cluster, period = episodes["cluster"][chosen], episodes["period"][chosen]
+    return [_distinct(cluster[period == each]) for each in range(periods)]
+
+
 def take_census(levels: Mapping[str, int | None], periods: int, members: Members) -> Sums:
     """`levels` says how many each covariate has, if it is a factor."""
     people, episodes = members.people, members.episodes
@@ -102,9 +123,16 @@ def take_census(levels: Mapping[str, int | None], periods: int, members: Members
     census = Census(
         len(people[STRATUM]),
         members.left_out,
-        int(np.count_nonzero(_are_first(episodes["owner"][is_sampled]))),
-        np.bincount(episodes["period"][is_sampled], minlength=periods),
-        np.bincount(episodes["period"][is_event], minlength=periods),
+        _distinct(episodes["cluster"][is_sampled]),
+        _distinct(episodes["owner"][is_sampled]),
+        _distinct(episodes["cluster"][is_event]),
+        np.array(
+            [
+                _people_by_period(episodes, is_sampled, periods),
+                np.bincount(episodes["period"][is_event], minlength=periods),
+                _people_by_period(episodes, is_event, periods),
+            ]
+        ),
         EventDays.distinct(people[STRATUM][cases], episodes["stop"][is_event]),
         {
             name: np.array([np.bincount(of, minlength=size) for of in (codes, codes[cases])])
@@ -131,7 +159,6 @@ def episode_block(
     people = rows["owner"][is_first]
     columns = {each.name: members.people[each.name][people] for (each,) in shared.terms}
     rows |= {
-        "cluster": rows["owner"],
         "stratum": members.people[STRATUM][rows["owner"]] * is_stratified,
         "frequency": np.ones(len(is_first)),
     }

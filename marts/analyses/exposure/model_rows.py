@@ -30,4 +30,6 @@ def model_rows(plan: ExposurePlan, outcome: str, subgroup: str, level: str) -> s
         weighted = call_macro(_WEIGHTS, "sampled", controls, f"{plan.spec.seed}/{outcome}/")
     else:
         weighted = call_macro(_WEIGHTS, "everyone")
-    return call_macro(_FOLLOW_UP, "model_rows", followed, weighted, subgroup, level)
+    return call_macro(
+        _FOLLOW_UP, "model_rows", followed, weighted, subgroup, level, plan.subjects.repeats
+    )

@@ -10,8 +10,10 @@ from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.analyses.common.terms import predictor_for
 from epimart.marts.analyses.exposure.keys import ExposureKeys, Outcome, WithExposure
 from epimart.marts.cohorts.conditions import sentence
+from epimart.marts.cohorts.dependencies import INDEX_DATE
 from epimart.marts.cohorts.scope import AbsentInputError, Definition, Scope, study_error
 from epimart.marts.progress import Progress
+from epimart.marts.sqltext import columns_in
 
 EVERYONE, HISTORY, EXCESS_STRATA = "all", "history", "excess_risk"
 
@@ -56,6 +58,11 @@ class ExposurePlan:
     predictors: dict[str, Predictor] = field(default_factory=dict)
     strata: Crossing | None = None
     absent: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def people(self) -> str:
+        """SQL for what to count, over mart.exposure_person, so that each person counts once."""
+        return "distinct person_id" if self.subjects.repeats else "*"
 
     @property
     def has_excess_risk(self) -> bool:
@@ -109,7 +116,7 @@ def plan_exposure(spec: ExposureKeys, planning: Planning) -> ExposurePlan:
         spec,
         subjects,
         scope.bind(Definition("exposure.date", spec.date, "DATE"))[0],
-        scope.bind(Definition("parameters.index_date", "index_date", "DATE"))[0],
+        _origin(subjects),
         {
             False: periods_from(spec.periods),
             True: periods_from(spec.collapsed_periods or spec.periods),
@@ -132,6 +139,18 @@ def plan_exposure(spec: ExposureKeys, planning: Planning) -> ExposurePlan:
     if not plan.outcomes:
         raise AbsentInputError("no outcome can be followed")
     return plan
+
+
+def _origin(subjects: Subjects) -> str:
+    """Day 0 of calendar time, which is the same for every entry."""
+    assert subjects.cohort
+    study = subjects.study
+    scope = Scope(subjects.scope.engine, {}, study.parameters)
+    if INDEX_DATE in study.parameters:
+        return scope.date(INDEX_DATE, "parameters.index_date")
+    start = study.cohort(subjects.cohort.name).start
+    is_fixed = start and all(map(scope.knows, columns_in(start)))
+    return scope.date(start if start and is_fixed else "date '1970-01-01'", "exposure")
 
 
 def _plan_subgroups(plan: ExposurePlan, progress: Progress) -> None:

@@ -7,8 +7,13 @@ from operator import itemgetter
 from epimart.marts.analyses.exposure.plan import EXCESS_STRATA, HISTORY, ExposurePlan
 from epimart.marts.cohorts.conditions import sentence
 from epimart.marts.cohorts.people import label_of
-from epimart.marts.cohorts.wording import codes_of, describe_column, describe_measure
-from epimart.marts.exhibits.notes import POISSON_NOTE, parameter_notes, reason_notes
+from epimart.marts.cohorts.wording import (
+    codes_of,
+    describe_column,
+    describe_measure,
+    parameter_notes,
+)
+from epimart.marts.exhibits.notes import POISSON_NOTE, reason_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import (
     Cell,
@@ -106,9 +111,7 @@ def outcome_definition_table(plan: ExposurePlan, reader: Reader) -> Table:
             )
         )
     columns = [*text_columns("Onset", "Codes", "Excluded for"), Column("People at risk")]
-    return Table(
-        "Outcome", columns, rows, ["* marks a prefix.", *parameter_notes(study.parameters, rows)]
-    )
+    return Table("Outcome", columns, rows, ["* marks a prefix.", *parameter_notes(study, rows)])
 
 
 def _form_of(plan: ExposurePlan, name: str) -> str:
@@ -129,7 +132,7 @@ def covariate_table(plan: ExposurePlan, reader: Reader) -> Table:
         "Covariate",
         text_columns("Enters as", "Definition"),
         rows,
-        parameter_notes(study.parameters, rows),
+        parameter_notes(study, rows),
     )
 
 

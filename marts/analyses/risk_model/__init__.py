@@ -8,7 +8,7 @@ from epimart.marts.analyses.risk_model import places, tables
 from epimart.marts.analyses.risk_model.keys import RiskKeys, RiskReport, WithRiskModel
 from epimart.marts.analyses.risk_model.plan import plan_risk
 from epimart.marts.cohorts.conditions import condition_label
-from epimart.marts.cohorts.people import CohortPlan
+from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.cohorts.wording import describe_source
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Cell, Column, Row, Table, number

@@ -83,6 +83,12 @@ class SparkEngine(RoutingEngine):
         elif self.value(f"select count(*) from {table} where {where}"):
             self.store(table, f"select * from {table} where ({where}) is not true")
 
+    def drop_column(self, table: str, column: str) -> None:
+        if table not in self.held:
+            super().drop_column(table, column)
+        else:
+            self.store(table, f"select * exclude ({column}) from {table}")
+
     def comment(self, relation: str, text: str, columns: Mapping[str, str]) -> None:
         if relation in self.held:
             text = f"{text.rstrip('.')}. It is in Spark: see {LISTING}."

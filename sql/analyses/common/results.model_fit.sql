@@ -1,6 +1,8 @@
 -- The complete cases that each model was fitted to.
 -- Grain: analysis, model
 -- Rows: fitted
+-- Columns:
+--   is_clustered_by_person: Whether the variance takes each person's rows together
 select
     cast(null as varchar) as analysis,
     cast(null as varchar) as model,
@@ -9,5 +11,8 @@ select
     cast(null as bigint) as left_out,
     cast(null as double) as log_likelihood,
     cast(null as varchar) as knots,
-    cast(null as varchar) as reason
+    cast(null as varchar) as reason,
+    cast(null as bigint) as entries,
+    cast(null as bigint) as cases,
+    cast(null as boolean) as is_clustered_by_person
 where false

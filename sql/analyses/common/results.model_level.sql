@@ -9,5 +9,6 @@ select
     cast(null as bigint) as people,
     cast(null as bigint) as events,
     cast(null as boolean) as is_reference,
-    cast(null as integer) as level_order
+    cast(null as integer) as level_order,
+    cast(null as bigint) as cases
 where false

@@ -3,14 +3,28 @@
 -- Needs: tabulations
 -- Columns:
 --   is_complete: False where a variable of the level is missing
+--   people: People with any time or entry in the stratum
+--   entries: Entries that start in the stratum. Unlike people, they add up over strata
+--   cases_once: Cases, with each in only one of their strata, so that a sum has nobody twice
 {% import "analyses/common/tallies.jinja" as tallies %}
 with
 -- One pass over an analysis's rows serves all of its variables.
 {% for analysis in tabulations %}
 {{ analysis.name }}_tally as materialized (
-    {% for tally in analysis.tallies() %}
-    {{ tallies[tally.macro](tally) }} {{ "union all" if not loop.last }}
-    {% endfor %}
+    select
+        *,
+        {% if analysis.subjects.has_several_rows %}
+        case when events > 0 and row_number() over (
+            partition by person_id, events > 0 order by {{ analysis.level_columns }}
+        ) = 1 then people else 0 end as cases_once
+        {% else %}
+        events as cases_once
+        {% endif %}
+    from (
+        {% for tally in analysis.tallies() %}
+        {{ tallies[tally.macro](tally) }} {{ "union all" if not loop.last }}
+        {% endfor %}
+    ) as tally
 ),
 {% endfor %}
 
@@ -19,16 +33,33 @@ stratum as (
     select
         {{ each.analysis | literal }} as analysis,
         {{ each.variable | literal }} as variable,
-        {{ each.level }} as level,
-        {{ each.group }} as group_name,
-        {{ each.is_complete }} as is_complete,
+        level,
+        group_name,
+        is_complete,
         sum(people) as people,
+        sum(entries) as entries,
         sum(events) as events,
-        sum(days) as days,
-        stable_sum(population) as population
-    from {{ each.analysis }}_tally
-    where {{ each.is_kept }}
-    group by 3, 4, 5 {{ "union all" if not loop.last }}
+        sum({{ "least(events, people)" if each.is_by_person else "events" }}) as cases,
+        sum(cases_once) as cases_once,
+        {{ each.sum_of_days }}(days) as days,
+        {{ "fixed_sum" if each.is_by_person else "stable_sum" }}(population) as population
+    from (
+        select
+            {{ each.level }} as level,
+            {{ each.group }} as group_name,
+            {{ each.is_complete }} as is_complete,
+            {% if each.is_by_person %}
+            -- A person's rows in a stratum become one.
+            max(people) as people, sum(entries) as entries, sum(events) as events, sum(cases_once) as cases_once,
+            {{ each.sum_of_days }}(days) as days, fixed_sum(population) as population
+            {% else %}
+            people, entries, events, cases_once, days, population
+            {% endif %}
+        from {{ each.analysis }}_tally
+        where {{ each.is_kept }}
+        {{ "group by 1, 2, 3, person_id" if each.is_by_person }}
+    ) as counted
+    group by level, group_name, is_complete {{ "union all" if not loop.last }}
     {% endfor %}
 )
 
@@ -40,6 +71,9 @@ select
     is_complete,
     cast(case when population_years is null then people else round(population) end as bigint) as people,
     cast(events as bigint) as events,
-    coalesce(population * population_years, years_from_days(days)) as person_years
+    coalesce(population * population_years, years_from_days(days)) as person_years,
+    cast(case when population_years is null then entries else round(population) end as bigint) as entries,
+    cast(cases as bigint) as cases,
+    cast(cases_once as bigint) as cases_once
 from stratum
 inner join reference.analysis using (analysis)

@@ -2,6 +2,7 @@
 -- Grain: analysis, variable, level, group_name
 -- Columns:
 --   is_complete: False where a variable of the level is missing
+--   cases_once: Cases, with each in only one of their strata, so that a sum has nobody twice
 with seen_level as (
     select analysis, variable, level, bool_and(is_complete) as is_complete
     from results.observed_stratum
@@ -56,7 +57,10 @@ select
     every_level.is_complete,
     variable_order,
     level_order,
-    group_order
+    group_order,
+    coalesce(entries, 0) as entries,
+    coalesce(cases, 0) as cases,
+    coalesce(cases_once, 0) as cases_once
 from every_level
 inner join every_group using (analysis)
 inner join reference.analysis_variable using (analysis, variable)

@@ -1,31 +1,39 @@
--- Survival and cumulative incidence on each day since entry on which someone leaves.
+-- Survival and cumulative incidence at each time since entry at which someone leaves or joins.
 -- Grain: analysis, variable, level, day
 -- Method: Kaplan-Meier with Greenwood's variance, and Aalen-Johansen with the delta method's; limits on the log-log scale
 -- Columns:
---   day: Days at risk, counting the day of entry as 1
---   at_risk: People at risk on the day
+--   day: Days at risk, counting the day of entry as 1. For follow-up given as times, `time` in days
+--   time: The time since entry, in the study's time_unit where follow-up is given as times
+--   at_risk: Those at risk on the day: entries, where a person may have several
 --   competing_events: People who had a competing event on the day
 --   censored: People whose follow-up ended with neither
 --   survival: The chance of no event of either kind by the day's end
 --   survival_lower: Lower confidence limit of survival
 --   survival_upper: Upper confidence limit of survival
 --   incidence: The chance of the outcome by the day's end
-with counted as (
+with tallied as (
     select
         *,
         events + competing_events as failures,
-        cast(sum(people) over (partition by analysis, variable, level order by day desc) as double) as at_risk
+        sum(people - joining) over (partition by analysis, variable, level order by day desc) as present
     from results.curve_exit
 ),
+
+-- Nobody is at risk when the first of those who join late does so, and nobody then fails.
+counted as (select *, cast(greatest(present, failures, 1) as double) as at_risk from tallied),
 
 surviving as (
     select
         *,
-        exp(coalesce(sum(ln(nullif(1 - failures / at_risk, 0))) over (
-            partition by analysis, variable, level order by day rows between unbounded preceding and 1 preceding
-        ), 0)) as survival_before,
+        case
+            when bool_or(failures = at_risk) over earlier then 0
+            else exp(coalesce(sum(ln(nullif(1 - failures / at_risk, 0))) over earlier, 0))
+        end as survival_before,
         coalesce(failures / (at_risk * nullif(at_risk - failures, 0)), 0) as greenwood
     from counted
+    window earlier as (
+        partition by analysis, variable, level order by day rows between unbounded preceding and 1 preceding
+    )
 ),
 
 rising as (
@@ -60,7 +68,7 @@ select
     variable,
     level,
     day,
-    cast(at_risk as bigint) as at_risk,
+    cast(present as bigint) as at_risk,
     events,
     competing_events,
     people - failures as censored,
@@ -69,6 +77,7 @@ select
     log_log_limit(survival, survival_error, 1) as survival_upper,
     incidence,
     1 - log_log_limit(1 - incidence, incidence_error, 1) as lower,
-    1 - log_log_limit(1 - incidence, incidence_error, -1) as upper
+    1 - log_log_limit(1 - incidence, incidence_error, -1) as upper,
+    time
 from spread
 order by analysis, variable, level, day

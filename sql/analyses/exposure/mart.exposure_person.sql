@@ -2,13 +2,14 @@
 -- Grain: person_number
 -- Needs: exposure
 -- Columns:
---   entry_day: Days from the index date to entry
+--   entry_day: Days to entry from day 0: the study's index_date, or else the cohort's start or 1 January 1970
 --   end_day: The day after exit, were there no outcome
 --   exposure_day: The day of exposure; null if there is none before exit
 --   stratum: The model's stratum
 select
-    cast(number_for(person_id) as integer) as person_number,
+    cast(number_for(person_id{{ " || '/' || entry_number" if exposure.subjects.repeats }}) as integer) as person_number,
     person_id,
+    entry_number,
     cast(date_diff('day', {{ exposure.origin }}, entry_date) as integer) as entry_day,
     cast(date_diff('day', {{ exposure.origin }}, exit_date) + 1 as integer) as end_day,
     case when {{ exposure.date }} <= exit_date

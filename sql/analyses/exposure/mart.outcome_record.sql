@@ -2,12 +2,13 @@
 -- Grain: outcome, person_number
 -- Needs: exposure
 -- Columns:
---   outcome_day: Days from the index date to the outcome
+--   outcome_day: Days to the outcome from day 0, as in mart.exposure_person
 --   is_excluded: Whether the member is left out of this outcome's analysis
 --   has_history: Whether the outcome was recorded before the index date
 with member as materialized (
     select
         person_id,
+        entry_number,
         {% for outcome in exposure.outcomes %}
         cast(date_diff('day', {{ exposure.origin }}, {{ outcome.date }}) as integer) as day_{{ loop.index }},
         {{ outcome.is_excluded }} as excluded_{{ loop.index }},
@@ -22,6 +23,7 @@ record as (
     select
         {{ outcome.name | literal }} as outcome,
         person_id,
+        entry_number,
         day_{{ loop.index }} as outcome_day,
         excluded_{{ loop.index }} as is_excluded,
         history_{{ loop.index }} as has_history
@@ -33,4 +35,4 @@ record as (
 
 select outcome, person_number, outcome_day, is_excluded, has_history
 from record
-inner join mart.exposure_person using (person_id)
+inner join mart.exposure_person using (person_id, entry_number)

@@ -9,7 +9,8 @@ with observed as (
     select
         outcome,
         period_order,
-        count(*) as people,
+        count({{ exposure.people }}) as people,
+        count({{ "distinct " if exposure.subjects.repeats }}case when event then person_id end) as cases,
         count(case when event then 1 end) as events,
         years_from_days(sum(stop_day - start_day)) as person_years
     from mart.follow_up_period
@@ -32,6 +33,7 @@ select
     100000 * poisson_lower(events) / person_years as lower,
     100000 * poisson_upper(events) / person_years as upper,
     case when people is null then 'no time at risk' end as reason,
-    period_order
+    period_order,
+    coalesce(cases, 0) as cases
 from period
 left join observed using (outcome, period_order)

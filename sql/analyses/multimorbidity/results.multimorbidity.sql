@@ -25,9 +25,8 @@ with
         {{ flag }} as has_{{ loop.index }},
         {% endfor %}
         cast({{ flags | join(" as integer) + cast(") }} as integer) as held,
-        count(*) as people
-    from mart.cohort_member
-    where {{ analysis.subjects.where }}
+        sum({{ analysis.subjects.frequency }}) as people
+    from {{ analysis.subjects.first_rows }}
     group by all
 ),
 

@@ -3,6 +3,8 @@
 -- Kind: view
 -- Method: exact Poisson limits below 10 events, and Byar's from 10
 -- Columns:
+--   people: Everyone with time at the level
+--   entries: Entries, or rows of a line list, that start at the level
 --   rate: Events for each `per` person-years
 select
     analysis,
@@ -17,6 +19,8 @@ select
     per,
     case when person_years = 0 then 'no time at risk' end as reason,
     variable_order,
-    level_order
+    level_order,
+    entries,
+    cases
 from results.stratum_total
 inner join reference.rate_setting using (analysis)

@@ -13,7 +13,7 @@ with measured as (
         *,
         group_name = exposed as is_exposed,
         group_name = unexposed as is_unexposed,
-        case when denominator = 'people' then people else person_years end as size
+        case when denominator = 'people' then entries else person_years end as size
     from results.stratum_total
     inner join reference.smr_setting using (analysis)
     where is_complete

@@ -24,7 +24,7 @@ with stratum_sum as (
 unused as (
     select
         analysis,
-        sum(case when is_complete and group_name in (exposed, unexposed) then 0 else people end)
+        sum(case when is_complete and group_name in (exposed, unexposed) then 0 else entries end)
             as left_out
     from results.stratum_total
     inner join reference.smr_setting using (analysis)

@@ -25,7 +25,7 @@ weighted as (
         level_order,
         cast(sum(case when weight is not null then events end) as bigint) as events,
         stable_sum(case when weight is not null then person_years end) as person_years,
-        cast(sum(case when weight is null then people else 0 end) as bigint) as left_out,
+        cast(sum(case when weight is null then entries else 0 end) as bigint) as left_out,
         min(case when weight is not null and person_years = 0 then group_name end) as empty_band,
         stable_sum(weight * events / nullif(person_years, 0)) / stable_sum(weight) as rate,
         stable_sum(events * power(weight / nullif(person_years, 0), 2))

@@ -1,5 +1,6 @@
 -- Each measure taken from events, for people who have any. Of one day's values, the highest is the latest.
--- Grain: person_id
+-- Grain: {{ key }}
+-- For entries: mart.entry_measure
 -- Needs: measures
 {% from "cohorts/events.jinja" import chosen_events, settings %}
 {% from "helpers.jinja" import constants %}

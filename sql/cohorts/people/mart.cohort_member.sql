@@ -1,6 +1,7 @@
 -- The members of each cohort, healthy or not, with their follow-up, conditions and variables.
--- Grain: cohort, person_id
+-- Grain: {{ people.grain }}
 -- Kind: view
+-- Needs: cohorts
 select * exclude (excluded_at_step)
 from mart.cohort_candidate
 where excluded_at_step is null

@@ -1,11 +1,12 @@
--- The conditions that each person has. There is no row for one that is absent or unknown.
+-- The conditions that each person has by the study's index date, or at any time if it has none.
+-- There is no row for one that is absent or unknown.
 -- Grain: person_id, condition
 -- Kind: view
 -- Needs: people
 -- Columns:
 --   certainty: The highest met: high or moderate
 --   first_date: The first day on which any of its rules was met; null where it has none
-{% set inferred = people.records.inferred if people.records else [] %}
+{% set inferred = profile.records.inferred if profile.records else [] %}
 {% if inferred %}
 select
     person_id,
@@ -16,8 +17,8 @@ from mart.rule_met
 group by person_id, condition
 union all
 {% endif %}
-{% for condition in people.conditions | reject("in", inferred) | list or [none] %}
-select
+{% for condition in profile.conditions | reject("in", inferred) | list or [none] %}
+select {{- " distinct" if profile.has_several_rows }}
     person_id,
     cast({{ condition | literal }} as varchar) as condition,
     'high' as certainty,

@@ -1,7 +1,8 @@
 -- Everyone in the extract, with a column for each condition.
--- Grain: person_id
+-- Grain: {{ profile.grain }}
+-- For entries: mart.entry_profile
 -- Kind: view
 -- Needs: people
 {% from "helpers.jinja" import layered %}
-with {{ layered("profile", "mart.person_record" if people.records else "core.cohort", people.layers) }}
+with {{ layered("profile", profile.source, profile.layers) }}
 select * from profile

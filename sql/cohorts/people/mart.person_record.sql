@@ -1,8 +1,9 @@
 -- Everyone, with what their records show: measures, conditions and enrolment.
--- Grain: person_id
+-- Grain: {{ key }}
+-- For entries: mart.entry_record
 -- Needs: records
 select
-    {% for column in tables.person.types %}
+    {% for column in (tables.person.types | list + key.columns | list) | unique %}
     person.{{ column | identifier }}{{ "," if not loop.last }}
     {% endfor %}
     {% for measure in measures %}
@@ -21,7 +22,7 @@ select
 from {{ key.relation }} as person
 
 {% if measures %}
-left join mart.person_measure as measured on {{ key.matches("person", "measured") }}
+left join mart.{{ key.unit }}_measure as measured on {{ key.matches("person", "measured") }}
 {% endif %}
 
 {% if rules %}
@@ -34,7 +35,7 @@ left join (
         , min(case when condition = '{{ name }}' and certainty = 'high' then met_on end) as {{ name }}_high_date
         , bool_or(case when condition = '{{ name }}' then certainty = 'high' end) as {{ name }}_is_high
         {% endfor %}
-    from mart.rule_met
+    from mart.{{ key.prefix }}rule_met
     group by all
 ) as flag on {{ key.matches("person", "flag") }}
 {% endif %}

@@ -1,5 +1,6 @@
 -- People with any record that a rule asks for.
--- Grain: criterion, person_id
+-- Grain: criterion, {{ key }}
+-- For entries: mart.entry_met_by_any
 -- Needs: any_criteria
 {% from "cohorts/events.jinja" import chosen_events %}
 with selected as ({{ chosen_events(any_criteria) }})

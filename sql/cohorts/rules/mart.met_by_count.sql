@@ -1,5 +1,6 @@
 -- People with records on enough days. Several on one day count once.
--- Grain: criterion, person_id
+-- Grain: criterion, {{ key }}
+-- For entries: mart.entry_met_by_count
 -- Needs: count_criteria
 {% from "cohorts/events.jinja" import chosen_events, settings %}
 with selected as ({{ chosen_events(count_criteria) }}),

@@ -1,5 +1,6 @@
 -- People covered by enough drugs at once for long enough. Overlapping supplies are not saved up.
--- Grain: criterion, person_id
+-- Grain: criterion, {{ key }}
+-- For entries: mart.entry_met_by_coverage
 -- Needs: coverage_criteria
 {% from "cohorts/events.jinja" import chosen_events, drug_weights, settings %}
 with selected as ({{ chosen_events(coverage_criteria) }}),

@@ -1,5 +1,6 @@
 -- People given enough distinct drugs on one day. A drug is a category, or else a code.
--- Grain: criterion, person_id
+-- Grain: criterion, {{ key }}
+-- For entries: mart.entry_met_by_drugs
 -- Needs: drugs_criteria
 {% from "cohorts/events.jinja" import chosen_events, drug_weights, settings %}
 with selected as ({{ chosen_events(drugs_criteria) }}),

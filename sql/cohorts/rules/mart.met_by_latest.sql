@@ -1,5 +1,6 @@
 -- People whose latest value passes a threshold. Of one day's values, the highest decides.
--- Grain: criterion, person_id
+-- Grain: criterion, {{ key }}
+-- For entries: mart.entry_met_by_latest
 -- Needs: latest_criteria
 {% from "cohorts/events.jinja" import chosen_events %}
 with selected as ({{ chosen_events(latest_criteria) }}),

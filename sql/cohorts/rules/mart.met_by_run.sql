@@ -1,5 +1,6 @@
 -- People with a long enough run of results past a threshold, unbroken by one that is not.
--- Grain: criterion, person_id
+-- Grain: criterion, {{ key }}
+-- For entries: mart.entry_met_by_run
 -- Needs: run_criteria
 {% from "cohorts/events.jinja" import chosen_events, settings %}
 with selected as ({{ chosen_events(run_criteria) }}),

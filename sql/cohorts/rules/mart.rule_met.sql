@@ -1,10 +1,11 @@
 -- The rules that each person met, and when.
--- Grain: person_id, condition, rule_number
+-- Grain: {{ key }}, condition, rule_number
+-- For entries: mart.entry_rule_met
 -- Kind: view
 -- Needs: rules
 select {{ key }}, condition, rule_number, rule, certainty, met_on
-from mart.criterion_met
-inner join reference.rule using (criterion)
+from mart.{{ key.prefix }}criterion_met
+inner join reference.{{ key.prefix }}rule using (criterion)
 where not is_compound
 {% for rule in compound_rules %}
 union all
@@ -17,7 +18,7 @@ left join (
         {% for criterion in rule.criterion_numbers %}
         , min(case when criterion = {{ criterion }} then met_on end) as met_{{ criterion }}
         {% endfor %}
-    from mart.criterion_met
+    from mart.{{ key.prefix }}criterion_met
     where criterion in ({{ rule.criterion_numbers | literals }})
     group by all
 ) as tested using ({{ key }})

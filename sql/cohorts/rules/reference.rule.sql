@@ -1,5 +1,6 @@
 -- The rules of each condition, and the tests on events that make them up.
 -- Grain: criterion
+-- For entries: reference.entry_rule
 -- Needs: rules
 -- Columns:
 --   is_compound: Whether the rule joins tests with all, any or not

@@ -1,0 +1,184 @@
+"""A cohort's entries: on a date, on qualifying events, or with each enrolment."""
+
+from dataclasses import dataclass
+
+from epimart.marts.cohorts.baseline import depends_on_index, entry_is_index
+from epimart.marts.cohorts.dependencies import ENROLMENT_COLUMNS, INDEX_DATE, columns_of
+from epimart.marts.cohorts.profiles import Profile
+from epimart.marts.cohorts.scans import Criteria
+from epimart.marts.cohorts.scope import AbsentInputError, Scope
+from epimart.marts.cohorts.selectors import SelectorMaker
+from epimart.marts.cohorts.steps import Step
+from epimart.marts.cohorts.variables import spelt_out
+from epimart.marts.cohorts.wording import describe_events, in_words
+from epimart.marts.errors import counted
+from epimart.marts.loaded import Loaded
+from epimart.marts.progress import Progress
+from epimart.marts.sqltext import identifier
+from epimart.marts.study import Study
+from epimart.marts.study.cohorts import Index
+
+# Stands for the index date of someone with no `entry`, so that the criteria can still count them.
+NO_ENTRY = "date '9999-12-30'"
+_CANDIDATE_COLUMNS = dict.fromkeys((INDEX_DATE, *ENROLMENT_COLUMNS), "DATE")
+
+
+@dataclass(frozen=True)
+class EntryPlan:
+    """The settings of mart.entry_candidate for one cohort."""
+
+    # The macro of sql/cohorts/entries/candidates.jinja that finds the days.
+    kind: str
+    # The tests of a candidate day. The first is only that there is one.
+    steps: list[Step]
+    # Whether a person may have several entries.
+    repeats: bool = False
+    # For a date, its SQL. For an enrolment, SQL for the cohort's start.
+    date: str = "cast(null as date)"
+    events: Criteria[Index] | None = None
+    prior_days: int = 0
+    # Columns of mart.person_profile that `start` and `end` read.
+    person_columns: tuple[str, ...] = ()
+    reads_enrolment: bool = False
+
+    @property
+    def is_implied(self) -> bool:
+        """Whether `entry` only stands for an index. Everyone is then a candidate."""
+        return not self.steps
+
+
+class EntryPlanner:
+    def __init__(
+        self, study: Study, name: str, people: Profile, loaded: Loaded, progress: Progress
+    ) -> None:
+        self.study, self.people, self.loaded, self.progress = study, people, loaded, progress
+        self.cohort, self.key = study.cohort(name), f"cohorts.{name}"
+        self.scope = self._before_entry(people.scope)
+
+    def plan(self) -> EntryPlan | None:
+        index = self.cohort.index
+        if entry_is_index(self.study, self.cohort):
+            return self._implied()
+        if not index:
+            return None
+        plans = {"date": self._on_date, "event": self._on_events, "enrolment": self._on_enrolment}
+        return plans[index.kind](index)
+
+    def _before_entry(self, columns: Scope) -> Scope:
+        """Entries are found first, so they cannot read what is worked out for an entry."""
+        scope = columns.copy(self.cohort.parameters)
+        for name in {*scope.types, *scope.absent} - {INDEX_DATE}:
+            if depends_on_index(self.study, name):
+                scope.refused[name] = (
+                    f"{name} depends on index_date, so it cannot decide who enters when. A window "
+                    'ends at index_date unless it says otherwise, as with until = "null".'
+                )
+        return scope
+
+    def _implied(self) -> EntryPlan:
+        entry = spelt_out(self.study, self.cohort.entry or "")
+        day = self.scope.date(entry, f"{self.key}.entry")
+        return EntryPlan("on_date", [], date=f"coalesce({day}, {NO_ENTRY})")
+
+    def _on_date(self, index: Index) -> EntryPlan:
+        sql = spelt_out(self.study, index.sql or "")
+        return EntryPlan(
+            "on_date",
+            [Step(f"with an index date ({self._words(index.sql or '')})", "true")],
+            date=self.scope.date(sql, f"{self.key}.index"),
+        )
+
+    def _on_events(self, index: Index) -> EntryPlan:
+        records = self.people.records
+        if not (records and records.anchors):
+            raise AbsentInputError("there is no event extract")
+        anchors = self._before_entry(records.anchors)
+        maker = SelectorMaker(self.study, self.loaded.tables["event"], anchors, self.progress)
+        selector = maker.make_open(f"{self.key}.index", "index", index)
+        period, read = self._period_steps()
+        steps = [Step(f"with a {describe_events(self.study, index)}", "true"), *period]
+        if self.cohort.prior_enrolment_days is not None:
+            steps.append(prior_enrolment_step(self.cohort.prior_enrolment_days))
+        if index.washout_days is None:
+            steps.append(Step("with no earlier such record", "previous_date is null"))
+        elif index.washout_days:
+            steps.append(
+                Step(
+                    f"with no such record in the {counted(index.washout_days, 'day')} before",
+                    f"coalesce(date_diff('day', previous_date, index_date) > {index.washout_days}, true)",
+                )
+            )
+        return EntryPlan(
+            "on_events",
+            steps,
+            repeats=index.every,
+            events=records.criteria([selector]),
+            person_columns=read,
+            reads_enrolment="enrolment" in self.loaded.tables,
+        )
+
+    def _on_enrolment(self, _: Index) -> EntryPlan:
+        days, start = self.cohort.prior_enrolment_days or 0, self.cohort.start or "null"
+        description = "enrolled" + (f" for {counted(days, 'day')}" if days else "")
+        if self.cohort.start:
+            description += f", on or after {self._words(start)}"
+        steps = [Step("ever enrolled", "true")]
+        if days or self.cohort.start:
+            steps.append(Step(description, "coalesce(index_date <= enrolled_until, true)"))
+        read = self._person_columns(start)
+        if end := self._end():
+            words = f"entered by {self._words(self.cohort.end or '')}"
+            steps.append(Step(words, f"index_date <= {end}"))
+            read = self._person_columns(start, self.cohort.end)
+        return EntryPlan(
+            "on_enrolment",
+            steps,
+            repeats=True,
+            date=self.scope.date(start, f"{self.key}.start"),
+            prior_days=days,
+            person_columns=read,
+        )
+
+    def _period_steps(self) -> tuple[list[Step], tuple[str, ...]]:
+        """The test that an event lies within `start` and `end`, and the columns that it reads."""
+        words, tests, read = [], [], []
+        if start := self.cohort.start:
+            words.append(f"on or after {self._words(start)}")
+            tests.append(f"index_date >= {self._candidate.date(start, f'{self.key}.start')}")
+            read.append(start)
+        if (end := self._end()) and self.cohort.end:
+            words.append(f"by {self._words(self.cohort.end)}")
+            tests.append(f"index_date <= {end}")
+            read.append(self.cohort.end)
+        steps = [Step(" and ".join(words), " and ".join(tests))] if tests else []
+        return steps, self._person_columns(*read)
+
+    @property
+    def _candidate(self) -> Scope:
+        has_enrolment = "enrolment" in self.loaded.tables
+        return self.scope.with_columns(
+            _CANDIDATE_COLUMNS if has_enrolment else {INDEX_DATE: "DATE"}
+        )
+
+    def _end(self) -> str | None:
+        """None where it cannot be known before entry. Late entries are then left out afterwards."""
+        scope, end = self._candidate, self.cohort.end
+        usable = {*scope.types, *scope.parameters} - {*scope.refused, *scope.absent}
+        if not end or not usable.issuperset(columns_of([end])):
+            return None
+        return scope.date(end, f"{self.key}.end")
+
+    def _person_columns(self, *expressions: str | None) -> tuple[str, ...]:
+        own = {"person_id", *_CANDIDATE_COLUMNS}
+        names = (n for n in columns_of(expressions) if n in self.scope.types and n not in own)
+        return tuple(map(identifier, names))
+
+    def _words(self, sql: str) -> str:
+        return in_words(sql, self.study.parameters | self.cohort.parameters)
+
+
+def prior_enrolment_step(days: int) -> Step:
+    description = f"enrolled for the {counted(days, 'day')} before" if days else "enrolled on"
+    return Step(
+        f"{description} the index date", f"date_diff('day', enrolled_from, index_date) >= {days}"
+    )
