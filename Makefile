@@ -38,6 +38,7 @@ lint: install
 benchmark: build/installed-$(FILES) build/rival/installed build/spark-installed
 	PANDAS_PYTHON=build/rival/bin/python $(BIN)/python benchmarks/western_cape.py
 	$(BIN)/python benchmarks/post_covid.py
+	$(BIN)/python benchmarks/incidence.py
 	$(BIN)/python benchmarks/cox.py
 	$(BIN)/python benchmarks/spark.py
 

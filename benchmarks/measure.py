@@ -59,9 +59,15 @@ def query(study: object, sql: str) -> list[list[str]]:
     return list(csv.reader(output.splitlines()))[1:]
 
 
-def show_stages(run: Measured) -> None:
+def stage_seconds(run: Measured) -> dict[str, float]:
     """From what `refresh --profile` prints."""
     steps = re.findall(r"([\d.]+) s +\d+%  (.*)", run.output)
-    for stage, pattern in STAGES.items():
-        seconds = sum(float(time) for time, step in steps if re.match(pattern, step))
+    return {
+        stage: sum(float(time) for time, step in steps if re.match(pattern, step))
+        for stage, pattern in STAGES.items()
+    }
+
+
+def show_stages(run: Measured) -> None:
+    for stage, seconds in stage_seconds(run).items():
         report(f"    {stage}", f"{seconds:.1f} s")

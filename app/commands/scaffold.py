@@ -18,6 +18,7 @@ TEMPLATES = {
     "global-risk": 40_000,
     "western-cape": 30_000,
     "post-covid": 50_000,
+    "incidence": 50_000,
 }
 _TEMPLATE_FOLDER = Path(__file__).parents[1] / "templates"
 

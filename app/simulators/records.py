@@ -61,18 +61,24 @@ class Records:
             self.random.choice(len(weights), self.people, p=np.divide(weights, sum(weights)))
         )
 
-    def add(self, who: Flags, day: ArrayLike, kind: Kind, value: ArrayLike = np.nan) -> None:
+    def add(
+        self,
+        who: Flags,
+        day: ArrayLike,
+        kind: Kind,
+        value: ArrayLike = np.nan,
+        end_day: Integers | None = None,
+    ) -> None:
         people = np.flatnonzero(who)
-        self.parts.append(
-            pd.DataFrame(
-                {
-                    "person": people,
-                    "day": np.broadcast_to(day, self.people)[people].astype(np.int32),
-                    "kind": self.kinds.setdefault(kind, len(self.kinds)),
-                    "value": np.broadcast_to(value, self.people)[people].astype(np.float64),
-                }
-            )
-        )
+        events = {
+            "person": people,
+            "day": np.broadcast_to(day, self.people)[people].astype(np.int32),
+            "kind": self.kinds.setdefault(kind, len(self.kinds)),
+            "value": np.broadcast_to(value, self.people)[people].astype(np.float64),
+        }
+        if end_day is not None:
+            events["end_day"] = end_day[people]
+        self.parts.append(pd.DataFrame(events))
 
     def add_one_of(self, who: Flags, day: ArrayLike, *kinds: Kind) -> None:
         choice = self.random.integers(0, len(kinds), self.people)
@@ -111,7 +117,7 @@ def write_batches(
                         "frame join kinds using (kind)",
                         "person, day, kind, frame.value",
                     )
-                    columns[2:] = [_EVENT_COLUMNS]
+                    columns[2:4] = [_EVENT_COLUMNS]
                 connection.register("frame", frame)
                 batch = folder / f"{name}.batch"
                 query = f"select {', '.join(columns)} from {source} order by {order}"

@@ -12,6 +12,8 @@ TYPES = (
     "rate",
     "standardised_rate",
     "smr",
+    "incidence",
+    "prevalence",
     "multimorbidity",
     "curve",
     "cox",

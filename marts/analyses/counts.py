@@ -48,7 +48,7 @@ class Counts(Tabulation[CountKeys]):
         super().__init__(
             name, spec, planning, Subjects.of_cohort(f"analyses.{name}", spec, planning)
         )
-        by = self.crossings(spec.by)
+        by = self.subjects.crossings(spec.by, name)
         self.group = self.subjects.crossing(spec.group or ["all"], "group")
         for variable, level in spec.leave_out.items():
             key = f"analyses.{name}.leave_out.{variable}"

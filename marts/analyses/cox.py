@@ -79,7 +79,7 @@ class Cox(Regression[CoxKeys]):
                 "Fine and Gray's model here takes no late entry, and no covariate that changes "
                 "with time. Leave this out for the cause-specific hazard.",
             )
-        competing = subjects.competing(spec.competing, self.progress)
+        competing = subjects.competing(spec.competing)
         status = f"case when {spans.event} then 1 when {competing} then 2 else 0 end"
         query = replace(over_spans(query, spans), status=status)
         if spec.time == "follow_up":

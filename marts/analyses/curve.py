@@ -50,7 +50,7 @@ class Curve(AnalysisWithTable[CurveKeys]):
         key = f"analyses.{name}"
         self.subjects = Subjects.of_cohort(key, spec, planning)
         self.subjects.need_follow_up()
-        self.competing = self.subjects.competing(spec.competing, self.progress)
+        self.competing = self.subjects.competing(spec.competing)
         if spec.times and (spec.days or not self.subjects.clock.is_timed):
             raise BadKeyError(
                 f"{key}.times", "this is for follow-up given as times, in place of days."

@@ -32,7 +32,7 @@ class Rate(EventTabulation[RateKeys]):
 
     def __init__(self, name: str, spec: RateKeys, planning: Planning) -> None:
         super().__init__(name, spec, planning)
-        self.by = self.crossings(spec.by)
+        self.by = self.subjects.crossings(spec.by, name)
 
     @classmethod
     def sql_context(cls, planned: Sequence[Analysis[Any]]) -> Mapping[str, object]:

@@ -10,6 +10,7 @@ from pydantic import Field
 from epimart.marts.analyses.common.analysis import Analysis, Planning, ReleaseRule
 from epimart.marts.analyses.common.event_keys import EventKeys
 from epimart.marts.analyses.common.events import EventTabulation, rate_cell, rate_decimals
+from epimart.marts.analyses.common.standardising import check_ages
 from epimart.marts.analyses.common.tabulation import STRATUM_RULES, CellKey, Kinds
 from epimart.marts.exhibits.notes import reason_notes
 from epimart.marts.exhibits.reader import Reader
@@ -40,21 +41,13 @@ class StandardisedRate(EventTabulation[StandardisedRateKeys]):
     def __init__(self, name: str, spec: StandardisedRateKeys, planning: Planning) -> None:
         self.standard = STANDARDS[spec.standard]
         super().__init__(name, spec, planning, self.standard.cuts)
-        self.by = self.crossings(spec.by)
+        self.by = self.subjects.crossings(spec.by, name)
         self.group = self.subjects.crossing(["age_band"], "age_bands")
-        self._check_ages()
-
-    def _check_ages(self) -> None:
-        key, bands, standard = self.subjects.key, self.subjects.bands, self.standard
-        ages = [*(band.start for band in bands), bands[-1].age_end or 0]
-        if unmatched := [age for age in ages if age not in standard.cuts]:
-            raise BadKeyError(
-                f"{key}.age_bands",
-                f"the {standard.label} standard has no band that starts at {unmatched[0]}. "
-                f"Use multiples of 5, up to {standard.cuts[-1]}.",
-            )
+        check_ages(self.subjects, self.standard)
         if any("age_band" in names for names in self.spec.by):
-            raise BadKeyError(f"{key}.by", "a rate standardised for age cannot be by age.")
+            raise BadKeyError(
+                f"analyses.{name}.by", "a rate standardised for age cannot be by age."
+            )
 
     @classmethod
     def sql_context(cls, planned: Sequence[Analysis[Any]]) -> Mapping[str, object]:

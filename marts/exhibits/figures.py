@@ -38,6 +38,11 @@ class StepCurves(Panels):
 
 
 @dataclass(frozen=True)
+class Trend(Panels):
+    """Estimates over the calendar, with their limits shaded. Each x is a date's ordinal."""
+
+
+@dataclass(frozen=True)
 class RatioSeries(Panels):
     """Ratios and their limits along a numeric axis, on a log scale."""
 
@@ -140,4 +145,4 @@ class Ranking:
     x_label: str
 
 
-Figure = StepCurves | RatioSeries | Lines | ProfileGrid | Forest | Flow | Bars | Ranking
+Figure = StepCurves | Trend | RatioSeries | Lines | ProfileGrid | Forest | Flow | Bars | Ranking

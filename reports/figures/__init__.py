@@ -6,7 +6,7 @@ from typing import Any
 
 from epimart.marts.exhibits import figures as shapes
 from epimart.reports.drawing import render
-from epimart.reports.figures import bars, curves, flow, ratios, series
+from epimart.reports.figures import bars, curves, flow, ratios, series, trends
 
 _DRAWINGS: dict[type, Callable[[Any], Any]] = {
     shapes.Bars: bars.draw_bars,
@@ -15,6 +15,7 @@ _DRAWINGS: dict[type, Callable[[Any], Any]] = {
     shapes.Flow: flow.draw_flow,
     shapes.Forest: ratios.draw_forest,
     shapes.RatioSeries: ratios.draw_ratio_series,
+    shapes.Trend: trends.draw_trend,
     shapes.Lines: series.draw_lines,
     shapes.ProfileGrid: series.draw_profiles,
 }

@@ -112,7 +112,7 @@ REFUSED = {
     "either order": (dated("03/04/2020"), "could have the day or the month first"),
     "both orders": (dated("04/23/2020", "2020-04-23", "13/04/2020"), "on line 3 has the day first"),
     "either mark": (swapped(("1234.5", '"1,234"'), ("0.25", "3")), "decimal mark or a thousands"),
-    "fraction": (swapped((",41,", ",2.5,")), 'column age: "2.5" is not a whole number'),
+    "fraction": (swapped((",41,", ",4½,")), 'column age: "4½" is not a whole number'),
     "negative": (swapped((",41,", ",-4,")), '"-4" is below 0'),
     "infinite": (swapped(("0.25", "inf")), 'line 3, column weight: "inf" is not a number'),
     "coded sex": (swapped(("female", "1")), '"1" is not female or male'),

@@ -77,9 +77,9 @@ class EventTabulation(Tabulation[K]):
         return Band(self.subjects.bands[0].start, self.subjects.bands[-1].end).label
 
 
-def rate_decimals(records: list[Record]) -> int:
+def rate_decimals(records: list[Record], column: str = "rate") -> int:
     """Enough for the smallest rate to keep two significant digits."""
-    smallest = min((record["rate"] for record in records if record["rate"]), default=1)
+    smallest = min((record[column] for record in records if record[column]), default=1)
     return int(min(max(1, 1 - math.floor(math.log10(smallest))), 6))
 
 

@@ -54,5 +54,9 @@ class Crossing:
         crossed = map(", ".join, product(*(factor.levels for factor in self.factors)))
         return [level for level in crossed if level != self.left_out]
 
+    @property
+    def is_by_age(self) -> bool:
+        return any(factor.name == "age_band" for factor in self.factors)
+
     def sql(self, age: str) -> str:
         return crossed_sql([factor.sql(age) for factor in self.factors])

@@ -14,7 +14,6 @@ from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.cohorts.people import label_of
 from epimart.marts.cohorts.scope import NUMERIC_TYPES, AbsentInputError, Scope
 from epimart.marts.cohorts.variables import declared_levels
-from epimart.marts.progress import Progress
 from epimart.marts.sqltext import identifier, literal, snake_case
 from epimart.marts.study.analyses import CohortKeys
 from epimart.marts.study.section import BadKeyError
@@ -25,6 +24,7 @@ class Subjects:
 
     def __init__(self, key: str, spec: CohortKeys, planning: Planning) -> None:
         self.key, self.study, self.people = key, planning.study, planning.people
+        self.progress = planning.progress
         self.bands = bands_from(spec.age_bands or self.study.settings.age_bands)
         # Splitting their time gives them calendar periods, and another age to be banded by.
         self.calendar: list[CalendarPeriod] = []
@@ -140,9 +140,9 @@ class Subjects:
             )
         return notes
 
-    def competing(self, sql: str | None, progress: Progress) -> str:
+    def competing(self, sql: str | None) -> str:
         assert self.cohort
-        return competing_event(self.study, self.cohort, sql, f"{self.key}.competing", progress)
+        return competing_event(self.study, self.cohort, sql, f"{self.key}.competing", self.progress)
 
     def need_follow_up(self) -> None:
         self.scope.type_of("event", self.key)
@@ -156,6 +156,20 @@ class Subjects:
             for names in product(*(conditions if name == "conditions" else [name] for name in item))
         )
         return list(dict.fromkeys(expanded))
+
+    def crossings(self, by: list[list[str]], analysis: str) -> list[Crossing]:
+        """Those of `by` that the data allows. The others are listed as not run."""
+        crossings = []
+        reason = AbsentInputError("no condition is recorded")
+        for names in self.expand(by):
+            try:
+                crossings.append(self.crossing(list(names), "by"))
+            except AbsentInputError as absent:
+                self.progress.not_run[f"{analysis} by {', '.join(names)}"] = str(absent)
+                reason = absent
+        if not crossings:
+            raise reason
+        return crossings
 
     def crossing(self, names: list[str], key: str) -> Crossing:
         return Crossing([self.factor(name, key) for name in names])

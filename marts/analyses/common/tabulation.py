@@ -14,7 +14,6 @@ from epimart.marts.analyses.common.factors import Crossing, Factor, crossed_sql
 from epimart.marts.analyses.common.splitting import Spans, spans_of
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.cohorts.members import CohortPlan
-from epimart.marts.cohorts.scope import AbsentInputError
 from epimart.marts.engines.engine import Record
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Cell, Row
@@ -115,20 +114,6 @@ class Tabulation(AnalysisWithTable[K]):
     def factors(self) -> list[Factor]:
         crossings = [*self.by, self.group]
         return list({f.name: f for crossing in crossings for f in crossing.factors}.values())
-
-    def crossings(self, by: list[list[str]]) -> list[Crossing]:
-        """Those of `by` that the data allows. The others are listed as not run."""
-        crossings = []
-        reason = AbsentInputError("no condition is recorded")
-        for names in self.subjects.expand(by):
-            try:
-                crossings.append(self.subjects.crossing(list(names), "by"))
-            except AbsentInputError as absent:
-                self.progress.not_run[f"{self.name} by {', '.join(names)}"] = str(absent)
-                reason = absent
-        if not crossings:
-            raise reason
-        return crossings
 
     def levels_at(self, age: str) -> list[str]:
         return [factor.sql(age) for factor in self.factors]

@@ -3,6 +3,7 @@
 -- Columns:
 --   is_complete: False where a variable of the level is missing
 --   cases_once: Cases, with each in only one of their strata, so that a sum has nobody twice
+{% from "helpers.jinja" import level_order %}
 with seen_level as (
     select analysis, variable, level, bool_and(is_complete) as is_complete
     from results.observed_stratum
@@ -17,15 +18,7 @@ every_level as (
         variable,
         level,
         coalesce(is_complete, true) as is_complete,
-        row_number() over (
-            partition by analysis, variable
-            order by
-                level like '<%' and declared.level_order is null desc,
-                declared.level_order nulls last,
-                is_complete desc,
-                try_cast(level as double) nulls last,
-                level
-        ) as level_order
+        {{ level_order("not seen_level.is_complete") }} as level_order
     from reference.analysis_level as declared
     full join seen_level using (analysis, variable, level)
 ),

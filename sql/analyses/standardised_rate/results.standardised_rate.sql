@@ -39,8 +39,7 @@ weighted as (
 estimated as (
     select
         *,
-        case when empty_band is null then per end as scale,
-        sqrt(variance / nullif(events, 0)) as spread
+        case when empty_band is null then per end as scale
     from weighted
     inner join reference.standardised_rate_setting using (analysis)
 )
@@ -51,8 +50,8 @@ select
     level,
     standard,
     scale * rate as rate,
-    scale * greatest(coalesce(rate + spread * (poisson_lower(events) - events), 0), 0) as lower,
-    scale * (rate + spread * (poisson_upper(events) - events)) as upper,
+    scale * greatest(coalesce(dobson_limit(rate, variance, events, events, poisson_lower(events)), 0), 0) as lower,
+    scale * dobson_limit(rate, variance, events, events, poisson_upper(events)) as upper,
     events,
     person_years,
     per * events / nullif(person_years, 0) as crude_rate,
