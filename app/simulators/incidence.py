@@ -76,7 +76,8 @@ def _enrolments(records: Records, birth: Integers, last_day: Integers) -> pd.Dat
     owners = np.concatenate([people, people[is_back]])
     ends = np.minimum(np.concatenate([leaves, np.full(is_back.sum(), NO_DAY)]), last_day[owners])
     table = {"person": owners, "start_day": starts, "end_day": np.where(ends < DAYS, ends, NO_DAY)}
-    return pd.DataFrame(table)[starts <= last_day[owners]]
+    is_alive = starts <= last_day[owners]
+    return pd.DataFrame({name: values[is_alive] for name, values in table.items()})
 
 
 def _by_age(rates: tuple[float, ...], birth: Integers, day: Integers) -> Floats:

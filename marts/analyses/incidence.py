@@ -59,7 +59,7 @@ class Incidence(OverIntervals[IncidenceKeys]):
         }
         heading = f"Rate per {self.spec.per:,.0f} person-years ({reader.interval})"
         table = interval_table(self, records, counts, ("rate", heading), rate_decimals(records))
-        table.notes = [
+        table.notes[:0] = [
             f"{self._rule} Age is that reached on each day. {POISSON_NOTE}",
             *self.standard_notes,
             *reason_notes(records),

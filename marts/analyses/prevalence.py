@@ -56,7 +56,7 @@ class Prevalence(OverIntervals[PrevalenceKeys]):
         heading = f"{self.spec.kind.capitalize()} prevalence, % ({reader.interval})"
         decimals = rate_decimals(records, "estimate")
         table = interval_table(self, records, counts, ("percent", heading), decimals)
-        table.notes = [self._rule, *self.standard_notes, *reason_notes(records)]
+        table.notes[:0] = [self._rule, *self.standard_notes, *reason_notes(records)]
         return table
 
     @property

@@ -17,9 +17,11 @@ from epimart.marts.study.cohorts import Cohort
 
 
 def has_study_date(study: Study) -> bool:
-    """Whether `index_date` means something outside a cohort: a parameter, or a person's column."""
-    people = (each for name, each in study.sources.items() if study.table_of(name) == "person")
-    return INDEX_DATE in study.parameters or any(INDEX_DATE in each.columns for each in people)
+    """Whether `index_date` means something outside a cohort: a parameter, measure or column."""
+    people = (
+        each.columns for name, each in study.sources.items() if study.table_of(name) == "person"
+    )
+    return any(INDEX_DATE in names for names in (study.parameters, study.measures, *people))
 
 
 def entry_is_index(study: Study, cohort: Cohort) -> bool:

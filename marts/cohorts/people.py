@@ -33,7 +33,7 @@ class People:
     profile: Profile
     entry_profile: Profile | None
     comments: dict[str, str]
-    # SQL for the index date of a cohort with no index, over the table of people.
+    # SQL for the index date of a cohort with no index, over mart.person_profile.
     study_date: str
     cohorts: dict[str, CohortPlan] = field(default_factory=dict)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from epimart.marts.cohorts.baseline import has_own_dates
+from epimart.marts.cohorts.baseline import has_own_dates, has_study_date
 from epimart.marts.cohorts.conditions import line_list_conditions
 from epimart.marts.cohorts.dependencies import INDEX_DATE
 from epimart.marts.cohorts.records import Records, plan_records
@@ -51,9 +51,13 @@ def plan_profiles(
     """That of people, and where any cohort has dates of its own, that of entries."""
     scope = _columns_of_people(study, loaded, engine)
     if not has_own_dates(study):
+        if not (scope.knows(INDEX_DATE) or INDEX_DATE in {*study.measures, *study.variables}):
+            scope.refused[INDEX_DATE] = (
+                "there is no index_date: give the cohort an index, or set it under [parameters]."
+            )
         return _profile(study, loaded, scope, progress, PERSON), None
     entries = _profile(study, loaded, scope.with_columns({INDEX_DATE: "DATE"}), progress, ENTRY)
-    if not scope.knows(INDEX_DATE):
+    if not has_study_date(study):
         scope.absent[INDEX_DATE] = "the cohort has no index, and the study has no index_date"
     # What can be found only for an entry has been run, and is not to be listed.
     return _profile(study, loaded, scope, replace(progress, not_run={}), PERSON), entries

@@ -97,7 +97,7 @@ def members(people, cohort):
                 yield person, number, index, followed
 
 
-@pytest.fixture(scope="module", params=[1, 2, 3])
+@pytest.fixture(scope="module", params=range(1, 15))
 def built(request, tmp_path_factory):
     people, analyses = plain.random_people(request.param), random_analyses(request.param)
     toml = SETTING + cohorts_toml() + analyses_toml(analyses)

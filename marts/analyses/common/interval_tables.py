@@ -81,7 +81,11 @@ def interval_table(
     if analysis.spec.interval == "overall":
         return Table("Characteristic", columns, rows)
     figure = _trend(analysis, records, heading.rpartition(" (")[0])
-    return Table(analysis.spec.interval.capitalize(), columns, rows, figure=figure)
+    has_gaps = figure and any(record["estimate"] is None for record in records)
+    notes = ["A gap in a line is an interval whose estimate is withheld, or that has none."]
+    return Table(
+        analysis.spec.interval.capitalize(), columns, rows, notes if has_gaps else [], figure
+    )
 
 
 def _trend(analysis: OverIntervals[Any], records: list[Record], y_label: str) -> Trend | None:

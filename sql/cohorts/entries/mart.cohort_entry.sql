@@ -14,7 +14,7 @@ select {{- " distinct" if profile.has_several_rows }}
     person_id,
     cast(1 as bigint) as entry_number,
     {{ people.study_date }} as index_date
-from core.{{ study.people_table }}
+from mart.person_profile
 {% endif %}
 {{ "union all" if not loop.last }}
 {% endfor %}

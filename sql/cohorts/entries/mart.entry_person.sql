@@ -6,5 +6,9 @@ select
     person.{{ column | identifier }},
     {% endfor %}
     entry.index_date
-from (select distinct person_id, index_date from mart.entry_candidate where excluded_at_step is null) as entry
+from (
+    select {{- " distinct" if indexed_cohorts[1:] }} person_id, index_date
+    from mart.entry_candidate
+    where excluded_at_step is null
+) as entry
 inner join core.person as person on entry.person_id = person.person_id

@@ -1,6 +1,5 @@
 -- How far each person got in the cohorts where some have no row, or several.
 -- Grain: cohort, person_id
--- Kind: view
 -- Needs: uneven_cohorts
 -- Columns:
 --   excluded_at_step: The step that removes their last remaining entry; null for members

@@ -20,6 +20,9 @@ select
     cast(null as bigint) as entry_number,
     {{ people.study_date }} as index_date
 from ({{ evidence(rule_criteria) }}) as found
+{% if people.study_date == "index_date" %}
+inner join (select person_id, index_date from mart.person_profile) as person using (person_id)
+{% endif %}
 {% endif %}
 {% if for_entries and for_entries.rules %}
 {{ "union all" if is_shared }}
