@@ -74,10 +74,10 @@ def replace_columns(sql: str, replacement: Callable[[str], str]) -> str:
 
 def selects_identifiers(sql: str) -> bool:
     for column in sqlglot.parse_one(sql, read="duckdb").find_all(exp.Column):
-        clause = column.find_ancestor(exp.Count, exp.Where, exp.Join, exp.Select)
+        clause = column.find_ancestor(exp.Count, exp.Where, exp.Join, exp.Group, exp.Select)
         # An inner query may pass person_id on under its own name, to be counted further out.
         is_passed_on = column.parent is clause and clause is not None and clause.parent is not None
-        is_grouping = isinstance(column.parent, exp.Group | exp.Window | exp.Ordered)
+        is_grouping = isinstance(column.parent, exp.Window | exp.Ordered)
         if (
             column.name.lower() == "person_id"
             and isinstance(clause, exp.Select)

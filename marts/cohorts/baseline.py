@@ -21,7 +21,7 @@ def has_study_date(study: Study) -> bool:
     people = (
         each.columns for name, each in study.sources.items() if study.table_of(name) == "person"
     )
-    return any(INDEX_DATE in names for names in (study.parameters, study.measures, *people))
+    return INDEX_DATE in {*study.parameters, *study.measures}.union(*people)
 
 
 def entry_is_index(study: Study, cohort: Cohort) -> bool:

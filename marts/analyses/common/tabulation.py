@@ -45,13 +45,10 @@ class Tally:
     is_by_person: bool = False
 
     @property
-    def person(self) -> str:
-        return "person_id" if self.is_by_person else "cast(null as varchar)"
-
-    @property
     def columns(self) -> str:
         levels = (f"{sql} as level_{number}" for number, sql in enumerate(self.levels))
-        return ", ".join([*levels, f"{self.person} as person_id"])
+        person = "person_id" if self.is_by_person else "cast(null as varchar) as person_id"
+        return ", ".join([*levels, person])
 
     @property
     def positions(self) -> str:
