@@ -132,7 +132,7 @@ class Graph:
                 continue
             context = self._context_of(file)
             if context and all(map(context.get, file.listed("Needs"))):
-                queries[file.name] = parse_query(file.with_grain_in(context), file.render(context))
+                queries[file.name] = parse_query(file.with_header_in(context), file.render(context))
         return queries
 
     def _context_of(self, file: SqlFile) -> Mapping[str, object] | None:

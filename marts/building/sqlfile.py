@@ -56,12 +56,13 @@ class SqlFile:
     def grain(self) -> list[str]:
         return [] if self.header.get("Grain") == SINGLE_ROW else self.listed("Grain")
 
-    def with_grain_in(self, context: Mapping[str, object]) -> "SqlFile":
-        """A built-in file's grain may depend on the study."""
-        grain = self.header.get("Grain", "")
-        if not (self.built_in and "{{" in grain):
-            return self
-        return replace(self, header={**self.header, "Grain": _compile(grain).render(context)})
+    def with_header_in(self, context: Mapping[str, object]) -> "SqlFile":
+        """A built-in file's grain and kind may depend on the study."""
+        header = {
+            key: _compile(value).render(context) if self.built_in and "{{" in value else value
+            for key, value in self.header.items()
+        }
+        return replace(self, header=header)
 
     def for_entries(self) -> "SqlFile":
         schema, _, name = self.header["For entries"].partition(".")
@@ -131,7 +132,7 @@ def _read(path: Path, root: Path, built_in: bool) -> SqlFile:
             f"{origin}: start the file with its grain, the columns that identify a row, as "
             f'"-- Grain: region, sex" or "-- Grain: {SINGLE_ROW}".'
         )
-    if (kind := header.get("Kind", "table")) not in ("table", "view"):
+    if not built_in and (kind := header.get("Kind", "table")) not in ("table", "view"):
         raise StudyError(f'{origin}: "{kind}" is not a Kind. {suggest(kind, ("table", "view"))}')
     text = " ".join(description) or f"Defined in {origin}"
     return SqlFile(origin, built_in, schema, name, text, header, columns, template)

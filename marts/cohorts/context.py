@@ -20,7 +20,6 @@ def cohort_context(study: Study, people: People, loaded: Loaded) -> dict[str, ob
         "people": people,
         "cohorts": cohorts,
         "indexed_cohorts": indexed,
-        "uneven_cohorts": [each for each in cohorts if each.is_uneven],
         # What changes for the relations that a header `For entries:` names.
         "for_entries": for_entries or None,
         "has_evidence": (context["rules"] and people.has_shared_baseline)

@@ -35,7 +35,7 @@ _FOLLOW_UP_COMMENTS = {"end_date": "The cohort's last day", "event_date": "The d
 class Records:
     key: Key
     comments: dict[str, str] = field(default_factory=dict)
-    # SQL for the day on which enrolment is judged.
+    # SQL for the day on which enrolment is judged, over the key's relation as `person`.
     enrolled_on: str | None = None
     # SQL for each codelist whose values are derived from those recorded.
     derivations: dict[str, str] = field(default_factory=dict)
@@ -108,7 +108,8 @@ def plan_records(
 def _enrolment_day(loaded: Loaded, scope: Scope) -> str | None:
     if "enrolment" not in loaded.tables or not scope.knows(INDEX_DATE):
         return None
-    return scope.date(INDEX_DATE, "parameters.index_date")
+    day = scope.date(INDEX_DATE, "parameters.index_date")
+    return f"person.{INDEX_DATE}" if INDEX_DATE in scope.types else day
 
 
 def _plan_derivations(study: Study, people: Scope) -> dict[str, str]:

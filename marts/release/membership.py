@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from epimart.marts.analyses.common.factors import Crossing
 from epimart.marts.analyses.common.tabulation import CellKey, Tabulation, Tabulations
+from epimart.marts.building.sqlfile import call_macro
 from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import AuditError
@@ -33,11 +34,12 @@ def _everyone_in(cohort: CohortPlan) -> str:
     chosen = f"where cohort = {literal(cohort.name)}"
     if not cohort.is_uneven:
         return f"epimart.mart.cohort_candidate {chosen}"
-    everyone = f"(select * from epimart.mart.person_selection {chosen}) as selection"
+    people = call_macro("cohorts/people/selection.jinja", "people", cohort, "epimart.mart")
+    everyone = f"({people}) as selection"
     if cohort.has_several_rows:
         return everyone
     members = f"(select * from epimart.mart.cohort_member {chosen}) as member"
-    return f"{everyone} left join {members} using (cohort, person_id)"
+    return f"{everyone} left join {members} using (person_id)"
 
 
 def _kinds_of_person(plan: Plan, engine: Engine) -> pd.DataFrame:

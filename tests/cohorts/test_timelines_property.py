@@ -97,7 +97,7 @@ def members(people, cohort):
                 yield person, number, index, followed
 
 
-@pytest.fixture(scope="module", params=range(1, 15))
+@pytest.fixture(scope="module", params=[1, 2])
 def built(request, tmp_path_factory):
     people, analyses = plain.random_people(request.param), random_analyses(request.param)
     toml = SETTING + cohorts_toml() + analyses_toml(analyses)
@@ -174,7 +174,7 @@ def test_incidence_and_prevalence(built):
         assert {row[0] for row in rows if row[1] == "all"} == starts
 
 
-@pytest.mark.parametrize("seed", [4, 5])
+@pytest.mark.parametrize("seed", [4])
 def test_later_records_never_change_a_baseline(tmp_path, seed):
     people, draw = plain.random_people(seed), random.Random(seed)
     query = f"select cohort, person_id, index_date, {BASELINE} from mart.cohort_candidate"

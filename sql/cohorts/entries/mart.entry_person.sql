@@ -1,5 +1,6 @@
 -- Each person once for each date on which they enter any cohort, so that cohorts share the work.
 -- Grain: person_id, index_date
+-- Kind: {{ "table" if for_entries.measures or for_entries.rules else "view" }}
 -- Needs: indexed_cohorts
 select
     {% for column in tables.person.types if column != "index_date" %}

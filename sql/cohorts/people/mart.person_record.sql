@@ -1,6 +1,7 @@
 -- Everyone, with what their records show: measures, conditions and enrolment.
 -- Grain: {{ key }}
 -- For entries: mart.entry_record
+-- Kind: {{ "table" if measures or rules or records.enrolled_on else "view" }}
 -- Needs: records
 select
     {% for column in (tables.person.types | list + key.columns | list) | unique %}
@@ -43,11 +44,8 @@ left join (
 {% if records.enrolled_on %}
 -- The unbroken enrolment that holds the index date.
 left join (
-    select {{ key }}, enrolled_from, enrolled_until
-    from (
-        select person_id, start_date as enrolled_from, end_date as enrolled_until from mart.enrolment_period
-    ) as period
-    inner join {{ key.relation }} using (person_id)
-    where {{ records.enrolled_on }} between enrolled_from and coalesce(enrolled_until, date '9999-12-31')
-) as enrolled on {{ key.matches("person", "enrolled") }}
+    select person_id, start_date as enrolled_from, end_date as enrolled_until from mart.enrolment_period
+) as enrolled
+    on person.person_id = enrolled.person_id
+    and {{ records.enrolled_on }} between enrolled_from and coalesce(enrolled_until, date '9999-12-31')
 {% endif %}

@@ -9,6 +9,7 @@
 --   remaining_entries: The entries that meet them. It is `remaining` where nobody can have several
 --   excluded_entries: Entries that this criterion removes
 {% from "helpers.jinja" import constants %}
+{% import "cohorts/people/selection.jinja" as selection %}
 with criterion as (
     {{ constants({
         "cohort": "varchar", "step": "integer", "description": "varchar", "is_automatic": "boolean", "repeats": "boolean",
@@ -18,23 +19,19 @@ with criterion as (
 fate as (
     select cohort, excluded_at_step, count(*) as people, 0 as entries
     from mart.cohort_candidate
-    {% if uneven_cohorts %}
-    where cohort not in ({{ uneven_cohorts | map(attribute="name") | literals }})
+    where cohort in ({{ (cohorts | rejectattr("is_uneven") | map(attribute="name") | list or [""]) | literals }})
     group by cohort, excluded_at_step
+    {% for cohort in cohorts if cohort.is_uneven %}
     union all
-    select cohort, excluded_at_step, count(*), 0 from mart.person_selection
-    {% endif %}
-    group by cohort, excluded_at_step
-    {% for cohort in cohorts if cohort.repeats %}
+    select {{ cohort.name | literal }}, excluded_at_step, count(*), 0
+    from ({{ selection.people(cohort) }}) as person
+    group by excluded_at_step
+    {% if cohort.repeats %}
     union all
     select {{ cohort.name | literal }}, excluded_at_step, 0, count(*)
-    from (
-        select cohort, excluded_at_step from mart.cohort_candidate
-        union all
-        select cohort, excluded_at_step from mart.entry_candidate where excluded_at_step is not null
-    ) as entry
-    where cohort = {{ cohort.name | literal }}
+    from ({{ selection.entries(cohort) }}) as entry
     group by excluded_at_step
+    {% endif %}
     {% endfor %}
 ),
 
