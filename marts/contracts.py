@@ -34,6 +34,8 @@ class Column:
     hint_below: str = ""
     # A column of whole numbers that becomes one of numbers if a file has a fraction in it.
     may_be_fraction: bool = False
+    # Whether a value that cannot be read is missing, and no fault.
+    is_lenient: bool = False
 
 
 @dataclass(frozen=True)

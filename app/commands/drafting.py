@@ -109,6 +109,10 @@ def draft_mapping(path: Path) -> tuple[str, str]:
             offered = matches or (possible if name.endswith("_date") else [])
             hint = f" It could come from: {', '.join(map(_toml, offered))}." if offered else ""
             lines += [f"# TODO: {name} is {MEANINGS[name]}.{hint}", f'# {name} = "..."']
+    if not any("date" in each for each in kinds.values()):
+        lines.append(
+            "# If follow-up is a length of time, name that as stop_time in place of both dates."
+        )
     offers = [
         f"# {snake_case(header)} = {{ label = {_toml(header)} }}"
         + (

@@ -22,7 +22,7 @@ from epimart.marts.building.fingerprints import Fingerprints
 from epimart.marts.contracts import CONTRACTS, EVENT_END, OWN_TABLE, Column, presence_column
 from epimart.marts.errors import DataError, StudyError, first_line, listing
 from epimart.marts.loaded import CoreTable, Input, Loaded
-from epimart.marts.sqltext import literal
+from epimart.marts.sqltext import columns_in, literal
 from epimart.marts.study import Study
 from epimart.marts.study.sources import Join
 
@@ -65,10 +65,8 @@ def _implied_columns(study: Study, table: str) -> dict[str, Column]:
     columns = [
         each for _, keys in study.declared_analyses() for each in keys.implied_columns(table)
     ]
-    sources = [source for name, source in study.sources.items() if study.table_of(name) == table]
-    ends = (source.columns.get(EVENT_END.name) for source in sources if table == "event")
-    if any(mapping and mapping.type == "date" for mapping in ends):
-        columns.append(EVENT_END)
+    if table == "event":
+        columns[:0] = _event_end(study)
     if table == study.people_table:
         columns += [
             presence_column(name)
@@ -76,6 +74,16 @@ def _implied_columns(study: Study, table: str) -> dict[str, Column]:
             if not (condition.sql or condition.rules)
         ]
     return {column.name: column for column in columns}
+
+
+def _event_end(study: Study) -> list[Column]:
+    """Where one source's end_date is a date, every source's is. It is strict once a rule reads it."""
+    sources = (each for name, each in study.sources.items() if study.table_of(name) == "event")
+    ends = (source.columns.get(EVENT_END.name) for source in sources)
+    if not any(mapping and mapping.type == "date" for mapping in ends):
+        return []
+    read = (name for _, each in study.selections() if each.where for name in columns_in(each.where))
+    return [replace(EVENT_END, is_lenient=EVENT_END.name not in read)]
 
 
 class _Loader:

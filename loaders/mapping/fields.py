@@ -101,7 +101,8 @@ class Target:
             if not fixed:
                 kind = mapping.type or (known.type if known else "text")
                 comment = mapping.description or (known.comment if known else "From the extract")
-                columns[name] = Column(name, kind, comment, nullable=True)
+                is_lenient = mapping.lenient and (known is None or known.is_lenient)
+                columns[name] = Column(name, kind, comment, nullable=True, is_lenient=is_lenient)
             if mapping.scale and columns[name].type not in ("number", "integer"):
                 raise StudyError(f'{key}.scale: only numbers can be scaled. Add type = "number".')
         fixed_first = [column.name for column in self.contract.columns]

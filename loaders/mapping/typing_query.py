@@ -145,7 +145,12 @@ def _typed(field: Field, notation: Notation, has_totals: bool) -> str:
             f"as {SQL_TYPES['integer']}) end"
         )
     if field.type == "date":
-        return values.parse_date(text, field.date_format, notation.day_first.get(field.name))
+        day = values.parse_date(text, field.date_format, notation.day_first.get(field.name))
+        return (
+            f"case when ({day}) {PLAUSIBLE_DATES} then {day} end"
+            if field.column.is_lenient
+            else day
+        )
     parsers = {
         "sex": values.parse_sex_or_total if has_totals else values.parse_sex,
         "age": lambda label: values.age_band_ends(label)[0],
@@ -161,7 +166,7 @@ def _field_checks(field: Field) -> list[Check]:
         checks.append(
             Check(field, values.is_shortened_number(field.text), *values.COMPLAINTS[field.type])
         )
-    elif field.type != "text":
+    elif field.type != "text" and not column.is_lenient:
         unread = f"{value} is null"
         if field.type == "date":
             unread = f"({unread} or {value} not {PLAUSIBLE_DATES})"

@@ -1,5 +1,6 @@
 """Where a cohort's baseline ends, and warnings for where that is probably not what was meant."""
 
+from epimart.marts.cohorts.conditions import TALLY_LABELS
 from epimart.marts.cohorts.dependencies import (
     ENROLMENT_COLUMNS,
     INDEX_DATE,
@@ -15,6 +16,8 @@ from epimart.marts.sqltext import identifier
 from epimart.marts.study import Study
 from epimart.marts.study.cohorts import Cohort
 
+_KNOWN_AFTER_ENTRY = {"end_date", "event_date", *TALLY_LABELS}
+
 
 def has_study_date(study: Study) -> bool:
     """Whether `index_date` means something outside a cohort: a parameter, measure or column."""
@@ -26,7 +29,9 @@ def has_study_date(study: Study) -> bool:
 
 def entry_is_index(study: Study, cohort: Cohort) -> bool:
     """People who are followed need a baseline, and this cohort has no other day to end it on."""
-    return bool(cohort.entry and cohort.end and not cohort.index and not has_study_date(study))
+    if not (cohort.entry and cohort.end) or cohort.index or has_study_date(study):
+        return False
+    return not _KNOWN_AFTER_ENTRY.intersection(columns_behind(study, [cohort.entry]))
 
 
 def has_own_dates(study: Study) -> bool:

@@ -41,6 +41,11 @@ def _follow_up_context(study: Study, people: People, loaded: Loaded) -> dict[str
         "moved_entries": [
             n for n, each in followed.items() if each.repeats and study.cohort(n).entry
         ],
+        "reentered_cohorts": [
+            name
+            for name, each in declared.items()
+            if each.event_date and each.index and each.index.every
+        ],
         "cohorts_without_index": [name for name in followed if not study.cohort(name).index],
         "unbounded_cohorts": [
             name

@@ -125,33 +125,24 @@ class EntryPlanner:
         steps = [Step("ever enrolled", "true")]
         if days or self.cohort.start:
             steps.append(Step(description, "coalesce(index_date <= enrolled_until, true)"))
-        read = self._person_columns(start)
-        if end := self._end():
-            words = f"entered by {self._words(self.cohort.end or '')}"
-            steps.append(Step(words, f"index_date <= {end}"))
-            read = self._person_columns(start, self.cohort.end)
+        end = self._end_step("entered by")
         return EntryPlan(
             "on_enrolment",
-            steps,
+            steps + end,
             repeats=True,
             date=self.scope.date(start, f"{self.key}.start"),
             prior_days=days,
-            person_columns=read,
+            person_columns=self._person_columns(start, self.cohort.end if end else None),
         )
 
     def _period_steps(self) -> tuple[list[Step], tuple[str, ...]]:
-        """The test that an event lies within `start` and `end`, and the columns that it reads."""
-        words, tests, read = [], [], []
-        if start := self.cohort.start:
-            words.append(f"on or after {self._words(start)}")
-            tests.append(f"index_date >= {self._candidate.date(start, f'{self.key}.start')}")
-            read.append(start)
-        if (end := self._end()) and self.cohort.end:
-            words.append(f"by {self._words(self.cohort.end)}")
-            tests.append(f"index_date <= {end}")
-            read.append(self.cohort.end)
-        steps = [Step(" and ".join(words), " and ".join(tests))] if tests else []
-        return steps, self._person_columns(*read)
+        """The tests that an event lies within `start` and `end`, and the columns that they read."""
+        start, steps = self.cohort.start, []
+        if start:
+            test = f"index_date >= {self._candidate.date(start, f'{self.key}.start')}"
+            steps.append(Step(f"on or after {self._words(start)}", test))
+        end = self._end_step("by")
+        return [*steps, *end], self._person_columns(start, self.cohort.end if end else None)
 
     @property
     def _candidate(self) -> Scope:
@@ -160,13 +151,15 @@ class EntryPlanner:
             _CANDIDATE_COLUMNS if has_enrolment else {INDEX_DATE: "DATE"}
         )
 
-    def _end(self) -> str | None:
-        """None where it cannot be known before entry. Late entries are then left out afterwards."""
+    def _end_step(self, verb: str) -> list[Step]:
+        """None where `end` cannot be known before entry. Late entries are then left out afterwards."""
         scope, end = self._candidate, self.cohort.end
         usable = {*scope.types, *scope.parameters} - {*scope.refused, *scope.absent}
         if not end or not usable.issuperset(columns_of([end])):
-            return None
-        return scope.date(end, f"{self.key}.end")
+            return []
+        test = f"index_date <= {scope.date(end, f'{self.key}.end')}"
+        # An end such as index_date + 365 is no test of an entry.
+        return [Step(f"{verb} {self._words(end)}", test, INDEX_DATE in columns_of([end]))]
 
     def _person_columns(self, *expressions: str | None) -> tuple[str, ...]:
         own = {"person_id", *_CANDIDATE_COLUMNS}

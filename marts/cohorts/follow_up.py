@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from epimart.marts.building.sqlfile import call_macro
 from epimart.marts.cohorts.clock import Clock
-from epimart.marts.cohorts.dependencies import INDEX_DATE, columns_behind
+from epimart.marts.cohorts.dependencies import INDEX_DATE, columns_of
 from epimart.marts.cohorts.entries import EntryPlan
 from epimart.marts.cohorts.scope import AbsentInputError, Definition, Layer, Scope, study_error
 from epimart.marts.cohorts.steps import Step
@@ -14,6 +14,8 @@ from epimart.marts.study import Study
 from epimart.marts.study.cohorts import Cohort
 
 ALIVE = "alive at some time in follow-up"
+# Entry as the study gives it, which may be before birth. It is a working column.
+PLANNED_ENTRY = "planned_entry_date"
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,12 @@ def is_within_enrolment(cohort: Cohort, loaded: Loaded) -> bool:
     if cohort.within_enrolment is None:
         return bool(cohort.index) and "enrolment" in loaded.tables
     return cohort.within_enrolment
+
+
+def as_planned(criterion: str) -> str:
+    """Criteria see age and entry as the study gives them, so that `age >= 0` keeps out the unborn."""
+    planned = {"entry_date": PLANNED_ENTRY, "age": f"age_in_years(birth_date, {PLANNED_ENTRY})"}
+    return replace_columns(criterion, lambda name: planned.get(name, identifier(name)))
 
 
 class FollowUpPlanner:
@@ -54,29 +62,25 @@ class FollowUpPlanner:
 
     @property
     def _planned_entry(self) -> str:
-        """Entry as the study gives it, which may be before birth."""
         entry, start = f"({self.cohort.entry or INDEX_DATE}\n)", self.cohort.start
         if not start or self.cohort.index:
             return entry
         return f"case when ({start}\n) > {entry} then ({start}\n) else {entry} end"
 
-    def as_planned(self, criterion: str) -> str:
-        """Criteria see age and entry as the study gives them, so that `age >= 0` keeps out the unborn."""
-        entry = f"cast({self._planned_entry} as date)"
-        planned = {"entry_date": entry, "age": f"age_in_years(birth_date, {entry})"}
-        return replace_columns(criterion, lambda name: planned.get(name, identifier(name)))
-
     def plan(self, variables: dict[str, Definition]) -> FollowUp:
         """Takes out of `variables` those that it has had to work out."""
-        key, entry = self.key, self._planned_entry
-        layers = self._derive(variables, [self.cohort.entry, self.cohort.start])
+        key, cohort = self.key, self.cohort
+        if self.is_followed:
+            variables |= self._exit_definitions()
+        layers = self._derive(variables, [cohort.entry, cohort.start])
         # Bound by themselves first, so that an error names the right key.
-        self.scope.date(self.cohort.entry or INDEX_DATE, f"{key}.entry")
-        self.scope.date(self.cohort.start or "null", f"{key}.start")
-        entry = f"cast({entry} as date)"
+        self.scope.date(cohort.entry or INDEX_DATE, f"{key}.entry")
+        self.scope.date(cohort.start or "null", f"{key}.start")
+        entry = PLANNED_ENTRY
         if self.is_followed:
             entry = f"case when birth_date > {entry} then birth_date else {entry} end"
-        layers += self.scope.derive({"entry_date": Definition(f"{key}.entry", entry, "DATE")})
+        layers += self.scope.derive({PLANNED_ENTRY: Definition(key, self._planned_entry, "DATE")})
+        layers += self.scope.derive({"entry_date": Definition(key, entry)})
         definitions = {
             "age": Definition(key, "age_in_years(birth_date, entry_date)"),
             "days_at_risk": Definition(key, "days_inclusive(entry_date, exit_date)"),
@@ -89,10 +93,13 @@ class FollowUpPlanner:
             return FollowUp(layers, definitions)
         if self.is_within_enrolment:
             layers.append(self._enrolment_layer())
-        return FollowUp(layers, definitions | self._exit_definitions(), self._steps())
+        return FollowUp(layers, definitions, self._steps())
 
     def _derive(self, variables: dict[str, Definition], sql: list[str | None]) -> list[Layer]:
-        needed = [name for name in columns_behind(self.study, sql) if name in variables]
+        needed = [name for name in columns_of(sql) if name in variables]
+        for name in needed:
+            reads = columns_of([variables[name].sql])
+            needed += [each for each in reads if each in variables and each not in needed]
         return self.scope.derive({name: variables.pop(name) for name in needed})
 
     def _enrolment_layer(self) -> Layer:

@@ -7,7 +7,7 @@ from epimart.marts.cohorts.clock import Clock
 from epimart.marts.cohorts.conditions import TALLY_LABELS, sentence, tally_definitions
 from epimart.marts.cohorts.dependencies import INDEX_DATE
 from epimart.marts.cohorts.entries import NO_ENTRY, EntryPlan, prior_enrolment_step
-from epimart.marts.cohorts.follow_up import FollowUpPlanner
+from epimart.marts.cohorts.follow_up import FollowUpPlanner, as_planned
 from epimart.marts.cohorts.line_lists import line_list_follow_up
 from epimart.marts.cohorts.profiles import Profile
 from epimart.marts.cohorts.records import high_certainty_definitions
@@ -81,9 +81,8 @@ def plan_cohort(
     planned = [each.where for each in cohort.criteria]
     scope, layers = _entered(study, cohort, key, profile, entry)
     if profile.records:
-        planner = FollowUpPlanner(study, name, entry, scope, loaded)
-        follow_up = planner.plan(variables)
-        planned = [*map(planner.as_planned, planned)]
+        follow_up = FollowUpPlanner(study, name, entry, scope, loaded).plan(variables)
+        planned = [*map(as_planned, planned)]
     else:
         follow_up = line_list_follow_up(study, cohort, key, scope)
     if not profile.records and "age" in scope.absent:

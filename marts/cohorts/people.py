@@ -7,6 +7,7 @@ from epimart.marts.cohorts.baseline import warn_of_baseline
 from epimart.marts.cohorts.conditions import TALLY_LABELS, sentence
 from epimart.marts.cohorts.dependencies import INDEX_DATE
 from epimart.marts.cohorts.entries import EntryPlanner
+from epimart.marts.cohorts.follow_up import PLANNED_ENTRY
 from epimart.marts.cohorts.line_lists import CENSORED, is_timed
 from epimart.marts.cohorts.members import CohortPlan, plan_cohort
 from epimart.marts.cohorts.profiles import Profile, plan_profiles
@@ -55,7 +56,7 @@ class People:
         found |= {INDEX_DATE: None, "entry_number": None}
         own = [name for name in found if name in self.profile.table.types or name not in last]
         names = dict.fromkeys([*own, *(name for name in last if name in found)])
-        return [name for name in names if name not in ("cohort", "excluded_at_step")]
+        return [name for name in names if name not in ("cohort", "excluded_at_step", PLANNED_ENTRY)]
 
     def selected(self, cohort: CohortPlan, column: str) -> str:
         """SQL for one of `columns` in one cohort."""
@@ -114,7 +115,7 @@ def _study_date(study: Study, profile: Profile) -> str:
         return f"cast({literal(given)} as date)"
     if profile.scope.has_date(INDEX_DATE):
         return INDEX_DATE
-    return _NO_DATE
+    return _NO_DATE if profile.records or is_timed(profile.scope) else "entry_date"
 
 
 def _refuse_reserved_names(study: Study) -> None:

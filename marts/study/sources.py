@@ -49,6 +49,7 @@ class ColumnMapping(Section):
     optional: bool = False
     fallback: Text | None = None
     description: str | None = None
+    lenient: bool = False
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:

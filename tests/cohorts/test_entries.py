@@ -101,7 +101,8 @@ def test_attrition_counts_people_and_entries(users):
         "where cohort = 'users' and step > 0 order by step"
     ) == [
         ("with a record of drug", 4, 6),
-        ("on or after 2010-01-01 and by 2014-12-31", 4, 5),
+        ("on or after 2010-01-01", 4, 5),
+        ("by 2014-12-31", 4, 5),
         ("enrolled for the 365 days before the index date", 3, 4),
         ("with no such record in the 365 days before", 2, 3),
     ]
@@ -191,6 +192,22 @@ def test_criteria_still_keep_out_the_unborn(tmp_path):
     assert "cohorts.early: some people were not alive" in mart.warnings
 
 
+def test_entry_may_read_the_outcome_or_a_column_of_its_own_name(tmp_path):
+    toml = """
+    sources.person.columns = { entry_date.type = "date", onset.type = "date" }
+    [cohorts.c]
+    entry = "least(entry_date + 10, event_date)"
+    event_date = "onset"
+    end = 2020-01-31
+    criteria = [{ description = "in time", where = "entry_date <= date '2020-01-11'" }]
+    """
+    people = (
+        "person_id,sex,birth_date,entry_date,onset\n1,f,,2020-01-01,\n2,f,,2020-01-01,2020-01-05"
+    )
+    mart = build(tmp_path, toml, person=people)
+    assert mart.column("select days_at_risk from mart.cohort_member order by person_id") == [21, 1]
+
+
 def test_a_studys_own_relation_may_be_called_cohort_entry(tmp_path):
     write_study(tmp_path, SETTING + USERS, **RECORDS)
     (tmp_path / "sql").mkdir()
@@ -227,6 +244,16 @@ def test_entries_may_not_overlap(tmp_path):
 def test_an_outcome_that_cannot_follow_entry_gets_a_warning(tmp_path):
     mart = build(tmp_path, SETTING.replace(', until = "null"', "") + USERS, **RECORDS)
     assert "event_date reads stroke, whose window ends at index_date" in mart.warnings
+
+
+def test_an_outcome_that_is_the_next_entry_gets_a_warning(tmp_path):
+    toml = SETTING.replace('codes = "stroke", since', 'codes = "drug", since') + USERS
+    assert "on the day of the next entry" in build(tmp_path, toml, **RECORDS).warnings
+    mart = build(tmp_path, toml.replace('date = "stroke"', 'date = "stroke - 1"'), **RECORDS)
+    assert mart.rows("select exit_date from mart.cohort_member where event") == [
+        (date(2012, 12, 31),)
+    ]
+    assert not mart.warnings
 
 
 def test_a_rule_may_read_an_events_end(tmp_path):

@@ -166,3 +166,43 @@ def test_what_changes_with_time_is_no_baseline(tmp_path, keys):
     assert "on_drug changes with time" in failure(
         epimart.StudyError, tmp_path, STUDY + keys, **EXTRACTS
     )
+
+
+def test_entering_twice_adds_nothing_to_a_fine_gray_model(tmp_path):
+    """Two identical entries double the score and the information, so a clustered variance stays."""
+    draw, people, enrolments, events = random.Random(2), [], [], []
+    for person in range(80):
+        people.append(f"{person},{'fm'[person % 2]},1950-01-01")
+        kind, day, last = (
+            draw.choice(["fall", "operation"]),
+            draw.randint(0, 40),
+            draw.randint(5, 60),
+        )
+        for start in ORIGIN, ORIGIN + timedelta(100):
+            enrolments.append(f"{person},{start},{start + timedelta(last)}")
+            events.append(f"{person},{start + timedelta(day)},local,{kind}")
+    toml = (
+        STUDY.partition("measures.operation")[0]
+        + """
+    measures.operation = { take = "first_date", codes = "operation", since = "index_date", until = "null" }
+    [cohorts.c]
+    index.enrolment = true
+    end = "least(date '2021-01-01', operation)"
+    event_date = "fall"
+    [analyses.a]
+    type = "cox"
+    covariates = "sex"
+    competing = "operation is not null"
+    variants.once.where = "entry_number = 1"
+    """
+    )
+    mart = build(
+        tmp_path,
+        toml,
+        person="\n".join(["person_id,sex,birth_date", *people]),
+        enrolment="\n".join(["person_id,start_date,end_date", *enrolments]),
+        event="\n".join(["person_id,date,system,code", *events]),
+    )
+    twice, once = estimates(mart, "true")
+    assert twice == pytest.approx(once, rel=1e-9)
+    assert mart.column("select entries from results.model_fit") == [160, 80]

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import epimart
-from support import Mart, build, shared, write_study
+from support import Mart, build, failure, shared, write_study
 
 GBD = '[sources.prevalence]\nformat = "gbd"\npath = "{}"'
 WPP = '[sources.{}]\nformat = "wpp"\npath = "{}"'
@@ -180,3 +180,30 @@ def test_synthea(load):
     assert engine.value("select count(*) from core.event") == sum(
         len(read(folder, name)) for name in names
     )
+
+
+def test_a_formats_end_dates_are_strict_only_once_they_are_used(tmp_path):
+    extracts = {
+        "patients": "Id,GENDER,BIRTHDATE,DEATHDATE,COUNTY,RACE\n1,F,1980-01-01,,A,B",
+        "conditions": """
+            PATIENT,START,STOP,CODE
+            1,2020-01-01,2020-01-09,444814009
+            1,2020-02-01,1753-01-01,444814009
+            1,2020-03-01,ongoing,444814009
+        """,
+    }
+    toml = """
+        sources.synthea.format = "synthea"
+        codelists.sinusitis = { system = "snomed", codes = "444814009" }
+        cohorts.c = { index = 2020-01-01, end = 2020-12-31 }
+    """
+    ends = build(tmp_path, toml, **extracts).column(
+        "select day(end_date) from core.event order by date"
+    )
+    assert ends == [9, None, None]
+    for use in (
+        'analyses.a = { type = "prevalence", outcome = "sinusitis" }',
+        'conditions.ill.rules = [{ codes = "sinusitis", where = "end_date is null" }]',
+    ):
+        message = failure(epimart.DataError, tmp_path, toml + use, **extracts)
+        assert 'line 3, column STOP: "1753-01-01" is not a date' in message

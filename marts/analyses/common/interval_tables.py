@@ -81,6 +81,8 @@ def interval_table(
     if analysis.spec.interval == "overall":
         return Table("Characteristic", columns, rows)
     figure = _trend(analysis, records, heading.rpartition(" (")[0])
+    if not records:
+        return Table("Interval", columns, rows, ["Nobody is followed."])
     has_gaps = figure and any(record["estimate"] is None for record in records)
     notes = ["A gap in a line is an interval whose estimate is withheld, or that has none."]
     return Table(

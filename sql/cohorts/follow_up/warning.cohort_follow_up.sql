@@ -19,6 +19,15 @@ left join mart.enrolment_period as period
 where cohort in ({{ unbounded_cohorts | literals }}) and period.person_id is null
 group by cohort
 {% endif %}
+{% if reentered_cohorts %}
+union all
+select
+    'cohorts.' || cohort || ': some outcomes are on the day of the next entry. Follow-up ends the day '
+    || 'before, so they do not count for the earlier entry. If they should, take a day off event_date.'
+from mart.cohort_member
+where cohort in ({{ reentered_cohorts | literals }}) and event_date = next_index_date and exit_date = event_date - 1
+group by cohort
+{% endif %}
 {% if has_open_exits %}
 union all
 select
