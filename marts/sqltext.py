@@ -5,6 +5,7 @@ import logging
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 
 import sqlglot
@@ -55,8 +56,10 @@ def parse_expression(sql: str) -> exp.Expr:
     return statements[0]
 
 
-def _column_nodes(sql: str) -> list[exp.Column]:
-    return [column for column in parse_expression(sql).find_all(exp.Column) if not column.table]
+# Planning asks of the same expressions again for each cohort.
+@lru_cache(maxsize=4096)
+def _column_nodes(sql: str) -> tuple[exp.Column, ...]:
+    return tuple(each for each in parse_expression(sql).find_all(exp.Column) if not each.table)
 
 
 def columns_in(sql: str) -> list[str]:

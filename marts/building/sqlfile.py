@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import jinja2
@@ -171,9 +171,15 @@ class Query:
     tree: exp.Expr | None = None
 
 
+# Most files render alike in every refresh of a process. Nothing changes these trees.
+@lru_cache(maxsize=256)
+def _statements(sql: str) -> tuple[exp.Expr, ...]:
+    return tuple(each for each in sqlglot.parse(sql, read="duckdb") if each)
+
+
 def parse_query(file: SqlFile, sql: str) -> Query:
     try:
-        statements = [each for each in sqlglot.parse(sql, read="duckdb") if each]
+        statements = _statements(sql)
     except sqlglot.errors.SqlglotError as error:
         reason = re.sub(r"\x1b\[\d+m|<class.*?>|<Token.*?>", "", first_line(error))
         raise StudyError(f"{file.origin}: this is not valid SQL: {reason}") from None

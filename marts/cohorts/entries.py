@@ -1,6 +1,7 @@
 """A cohort's entries: on a date, on qualifying events, or with each enrolment."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from epimart.marts.cohorts.baseline import depends_on_index, entry_is_index
 from epimart.marts.cohorts.dependencies import ENROLMENT_COLUMNS, INDEX_DATE, columns_of
@@ -53,7 +54,10 @@ class EntryPlanner:
     ) -> None:
         self.study, self.people, self.loaded, self.progress = study, people, loaded, progress
         self.cohort, self.key = study.cohort(name), f"cohorts.{name}"
-        self.scope = self._before_entry(people.scope)
+
+    @cached_property
+    def scope(self) -> Scope:
+        return self._before_entry(self.people.scope)
 
     def plan(self) -> EntryPlan | None:
         index = self.cohort.index

@@ -15,7 +15,7 @@ from mart.cohort_member as member
 left join mart.enrolment_period as period
     on member.person_id = period.person_id
     and member.entry_date >= period.start_date
-    and member.exit_date <= coalesce(period.end_date, member.exit_date)
+    and member.exit_date <= coalesce(period.end_date, date '9999-12-31')
 where cohort in ({{ unbounded_cohorts | literals }}) and period.person_id is null
 group by cohort
 {% endif %}
