@@ -5,7 +5,8 @@ FILES := $(shell find app loaders marts reports sql -type f -not -path '*/__pyca
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 ALSO_ON_SPARK := tests/loaders/test_mappings.py tests/loaders/test_records.py tests/records/test_rules.py \
-	tests/records/test_measures.py $(addprefix tests/analyses/test_,bias.py cox.py curve.py logistic.py)
+	tests/records/test_measures.py tests/cohorts/test_censoring.py \
+	$(addprefix tests/analyses/test_,bias.py cox.py curve.py logistic.py prevalence.py)
 
 .PHONY: demo test test-release test-spark test-spark-all lint benchmark install
 

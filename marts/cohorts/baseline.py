@@ -16,7 +16,7 @@ from epimart.marts.sqltext import identifier
 from epimart.marts.study import Study
 from epimart.marts.study.cohorts import Cohort
 
-_KNOWN_AFTER_ENTRY = {"end_date", "event_date", *TALLY_LABELS}
+_KNOWN_AFTER_ENTRY = {INDEX_DATE, "end_date", "event_date", *TALLY_LABELS}
 
 
 def has_study_date(study: Study) -> bool:

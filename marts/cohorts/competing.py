@@ -1,6 +1,6 @@
 """Competing events, which count only where they are what ended follow-up."""
 
-from epimart.marts.cohorts.dependencies import ENROLMENT_COLUMNS, INDEX_DATE, columns_behind
+from epimart.marts.cohorts.dependencies import ENROLMENT_COLUMNS, INDEX_DATE
 from epimart.marts.cohorts.line_lists import CENSORED
 from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.cohorts.variables import spelt_out
@@ -32,19 +32,15 @@ def competing_event(
         return [name for name in names if scope.has_date(name) and name not in _NOT_EVENTS]
 
     endings = event_dates(["death_date", *columns_in(end)])
-    dates = event_dates(columns_behind(study, [sql]))
-    if not dates:
-        dates = endings
-        if len(dates) != 1:
+    dates = event_dates(columns_in(spelt_out(study, sql)))
+    if not set(dates) & set(endings):
+        if dates or len(endings) != 1:
             progress.warn(
-                f"{key} reads no date, so it counts only where follow-up ends on: "
-                f"{listing(dates) or 'death_date, which is absent'}. Write it with its own date."
+                f"{key} reads no date that ends follow-up, so it is taken to happen at the exit of "
+                f"those who leave on: {listing([*endings, *dates]) or 'no day at all'}. If it has a "
+                "day of its own, write it with that date, and put the date in the cohort's end."
             )
-    elif not set(dates) & set(endings):
-        progress.warn(
-            f"{key} reads {listing(dates)}, which does not end follow-up, and counts only on the "
-            f"last day of it. Put that date in the cohort's end, as in least(study_end, {dates[0]})."
-        )
+        dates = list(dict.fromkeys([*endings, *dates]))
     tests = [f"{identifier(name)} = exit_date" for name in dates]
     # The end may be set by the date without being it, as the day before a transplant is.
     for name in set(dates) & set(columns_in(end)):

@@ -6,16 +6,17 @@ from functools import cached_property
 from epimart.marts.cohorts.baseline import depends_on_index, entry_is_index
 from epimart.marts.cohorts.dependencies import ENROLMENT_COLUMNS, INDEX_DATE, columns_of
 from epimart.marts.cohorts.profiles import Profile
+from epimart.marts.cohorts.records import high_certainty_definitions
 from epimart.marts.cohorts.scans import Criteria
 from epimart.marts.cohorts.scope import AbsentInputError, Scope
 from epimart.marts.cohorts.selectors import SelectorMaker
 from epimart.marts.cohorts.steps import Step
 from epimart.marts.cohorts.variables import spelt_out
-from epimart.marts.cohorts.wording import describe_events, in_words
+from epimart.marts.cohorts.wording import describe_choice, in_words
 from epimart.marts.errors import counted
 from epimart.marts.loaded import Loaded
 from epimart.marts.progress import Progress
-from epimart.marts.sqltext import identifier
+from epimart.marts.sqltext import identifier, replace_columns
 from epimart.marts.study import Study
 from epimart.marts.study.cohorts import Index
 
@@ -79,13 +80,21 @@ class EntryPlanner:
                 )
         return scope
 
+    def _spelt_out(self, sql: str) -> str:
+        """With what the cohort itself would make of each variable and condition."""
+        certain = high_certainty_definitions(self.study, self.cohort, self.scope)
+        return replace_columns(
+            spelt_out(self.study, sql),
+            lambda name: certain[name].sql if name in certain else identifier(name),
+        )
+
     def _implied(self) -> EntryPlan:
-        entry = spelt_out(self.study, self.cohort.entry or "")
+        entry = self._spelt_out(self.cohort.entry or "")
         day = self.scope.date(entry, f"{self.key}.entry")
         return EntryPlan("on_date", [], date=f"coalesce({day}, {NO_ENTRY})")
 
     def _on_date(self, index: Index) -> EntryPlan:
-        sql = spelt_out(self.study, index.sql or "")
+        sql = self._spelt_out(index.sql or "")
         return EntryPlan(
             "on_date",
             [Step(f"with an index date ({self._words(index.sql or '')})", "true")],
@@ -100,7 +109,7 @@ class EntryPlanner:
         maker = SelectorMaker(self.study, self.loaded.tables["event"], anchors, self.progress)
         selector = maker.make_open(f"{self.key}.index", "index", index)
         period, read = self._period_steps()
-        steps = [Step(f"with a {describe_events(self.study, index)}", "true"), *period]
+        steps = [Step(f"with a {describe_choice(self.study, index)}", "true"), *period]
         if self.cohort.prior_enrolment_days is not None:
             steps.append(prior_enrolment_step(self.cohort.prior_enrolment_days))
         if index.washout_days is None:
@@ -156,7 +165,7 @@ class EntryPlanner:
         )
 
     def _end_step(self, verb: str) -> list[Step]:
-        """None where `end` cannot be known before entry. Late entries are then left out afterwards."""
+        """No step where `end` cannot be known before entry. Late entries are then left out afterwards."""
         scope, end = self._candidate, self.cohort.end
         usable = {*scope.types, *scope.parameters} - {*scope.refused, *scope.absent}
         if not end or not usable.issuperset(columns_of([end])):

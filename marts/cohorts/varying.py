@@ -6,7 +6,7 @@ from epimart.marts.cohorts.profiles import Profile
 from epimart.marts.cohorts.scans import Criteria
 from epimart.marts.cohorts.scope import AbsentInputError, Scope, study_error
 from epimart.marts.cohorts.selectors import SelectorMaker
-from epimart.marts.cohorts.wording import describe_events, in_words
+from epimart.marts.cohorts.wording import describe_choice, in_words
 from epimart.marts.errors import counted
 from epimart.marts.loaded import Loaded
 from epimart.marts.progress import Progress
@@ -36,7 +36,8 @@ def plan_varying(
             if spec.on_from:
                 plans[name] = VaryingPlan(name, spec, scope.date(spec.on_from, f"{key}.on_from"))
             elif records and records.anchors:
-                maker = SelectorMaker(study, loaded.tables["event"], records.anchors, progress)
+                anchors = records.anchors.copy(scope.parameters)
+                maker = SelectorMaker(study, loaded.tables["event"], anchors, progress)
                 supplies = records.criteria([maker.make_open(key, name, spec)])
                 plans[name] = VaryingPlan(name, spec, supplies=supplies)
             else:
@@ -52,6 +53,6 @@ def describe_varying(study: Study, spec: TimeVarying) -> str:
         return f"on from {in_words(spec.on_from, study.parameters)}, that day included"
     grace = f", and for {counted(spec.grace_days, 'day')} after" if spec.grace_days else ""
     return (
-        f"on while a {describe_events(study, spec)} covered the day{grace}, taking a supply of "
+        f"on while a {describe_choice(study, spec)} covered the day{grace}, taking a supply of "
         f"unknown length to last {counted(spec.default_supply_days, 'day')}"
     )

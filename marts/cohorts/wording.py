@@ -105,12 +105,22 @@ def in_words(sql: str, parameters: Mapping[str, object]) -> str:
     return re.sub(r"(?i)\bdate '([\d-]+)'", r"\1", str(parameters.get(sql.strip(), sql)))
 
 
+def _window(since: str | None, until: str | None) -> str:
+    ends = {"from": since, "to": until}
+    words = " ".join(f"{word} {date}" for word, date in ends.items() if date not in (None, "null"))
+    return words.replace("interval ", "")
+
+
 def window_of(study: Study, name: str, selection: Selection) -> str:
     """`name` is that of the measure or condition."""
-    until = selection.until or ("index_date" if ends_at_index(study, name) else None)
-    ends = {"from": selection.since, "to": until}
-    words = " ".join(f"{word} {date}" for word, date in ends.items() if date not in (None, "null"))
-    return words.replace("interval ", "") or "any time"
+    until = selection.until or (INDEX_DATE if ends_at_index(study, name) else None)
+    return _window(selection.since, until) or "any time"
+
+
+def describe_choice(study: Study, selection: Selection) -> str:
+    """For events that are no part of a baseline, and so have only the window that they state."""
+    window = in_words(_window(selection.since, selection.until), {})
+    return f"{describe_events(study, selection)} {window}".strip()
 
 
 def codes_of(study: Study, names: list[str]) -> str:

@@ -59,9 +59,26 @@ def test_a_competing_event_that_ends_nothing_gets_a_warning(tmp_path):
         analyses.graft = { type = "curve", competing = "graft is not null" }
     """
     assert (
-        "Put that date in the cohort's end"
+        "put the date in the cohort's end"
         in build(tmp_path, toml, person=RECORDS["person"]).warnings
     )
+
+
+def test_a_cause_of_death_competes_on_the_day_of_death(tmp_path):
+    toml = """
+        sources = { person.columns.graft.type = "date", event = {} }
+        parameters.index_date = 2020-01-01
+        codelists.other = { system = "local", codes = "other" }
+        measures.other = { take = "any", codes = "other", since = "least(graft, index_date)", until = "null" }
+        cohorts.c.end = 2020-01-31
+        analyses.a = { type = "curve", competing = "other" }
+    """
+    events = (
+        "person_id,date,system,code\ndies,2020-01-12,local,other\ndies later,2021-01-01,local,other"
+    )
+    mart = build(tmp_path, toml, person=RECORDS["person"], event=events)
+    assert mart.column("select day from results.survival_curve where competing_events > 0") == [10]
+    assert not mart.warnings
 
 
 OPEN = f"{COHORT_HEADER}\n1,f,30,2020-01-01,31/12/9999,0\n2,f,30,2020-01-01,2020-02-01,1"

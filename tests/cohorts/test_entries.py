@@ -192,6 +192,18 @@ def test_criteria_still_keep_out_the_unborn(tmp_path):
     assert "cohorts.early: some people were not alive" in mart.warnings
 
 
+def test_a_cohort_of_high_certainty_enters_on_such_evidence(tmp_path):
+    cohort = """
+    cohorts.c = { index = "treated_date", certainty = "high" }
+    [conditions.treated]
+    until = "null"
+    rules = [{ codes = "drug", certainty = "moderate" }, { codes = "drug", times = 2 }]
+    """
+    assert build(tmp_path, SETTING + cohort, **RECORDS).rows(
+        "select person_id, index_date from mart.cohort_member order by 1"
+    ) == [("prevalent", date(2010, 12, 1)), ("twice", date(2013, 1, 1))]
+
+
 def test_entry_may_read_the_outcome_or_a_column_of_its_own_name(tmp_path):
     toml = """
     sources.person.columns = { entry_date.type = "date", onset.type = "date" }

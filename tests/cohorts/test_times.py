@@ -71,6 +71,15 @@ def test_a_file_with_both_dates_uses_them(tmp_path):
     )
 
 
+def test_several_files_make_one_list(tmp_path):
+    toml = MONTHS.replace("= {}", '= { path = "*.csv" }')
+    whole, fraction = (f"person_id,age,stop_time,event\n{age},{age},1,0" for age in (30, 40.5))
+    mart = build(tmp_path, toml, a=whole, b=fraction)
+    assert mart.column("select age from core.cohort order by 1") == [30, 40.5]
+    dated = f"{COHORT_HEADER}\n1,f,30,2020-01-01,2020-01-10,1"
+    assert "as dates and one as times" in failure(epimart.DataError, tmp_path, toml, c=dated)
+
+
 def test_a_dated_list_needs_sex_and_age_only_if_they_are_read(tmp_path):
     cohort = "person_id,gender,entry_date,exit_date,event\n1,f,2020-01-01,2020-01-10,1"
     toml = 'sources.cohort = {}\nanalyses.rate = { type = "rate", by = "all" }'

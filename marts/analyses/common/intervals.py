@@ -27,7 +27,7 @@ from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.cohorts.scans import Criteria
 from epimart.marts.cohorts.scope import AbsentInputError
 from epimart.marts.cohorts.selectors import SelectorMaker
-from epimart.marts.cohorts.wording import codes_of, describe_events
+from epimart.marts.cohorts.wording import codes_of, describe_choice
 from epimart.marts.sqltext import columns_in
 from epimart.marts.standards import STANDARDS
 
@@ -75,7 +75,7 @@ class OverIntervals(AnalysisWithTable[K]):
         records = self.people.profile.records if self.people else None
         if not (records and records.anchors):
             raise AbsentInputError("there is no event extract")
-        scope = records.anchors
+        scope = records.anchors.copy(self.study.cohort(self.cohort.name).parameters)
         if self.cohort.entry:
             scope = scope.with_columns({INDEX_DATE: "DATE"})
             for name in (*scope.types, *scope.absent):
@@ -145,11 +145,7 @@ class OverIntervals(AnalysisWithTable[K]):
     @property
     def outcome_in_words(self) -> str:
         outcome = self.spec.outcome
-        ends = {"from": outcome.since, "to": outcome.until}
-        window = "".join(
-            f" {word} {day}" for word, day in ends.items() if day not in (None, "null")
-        )
-        return f"a {describe_events(self.study, outcome)}{window} ({codes_of(self.study, outcome.codes)})"
+        return f"a {describe_choice(self.study, outcome)} ({codes_of(self.study, outcome.codes)})"
 
     @property
     def standard_notes(self) -> list[str]:

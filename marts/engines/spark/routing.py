@@ -178,7 +178,8 @@ class RoutingEngine(Engine):
             f"where error({literal(f'{name} is in Spark, and DuckDB cannot read it here.')})"
         )
         if comments:
-            super().comment(name, comments.pop(""), comments)
+            kept = {column: text for column, text in comments.items() if column in held.types}
+            super().comment(name, comments[""], kept)
 
     def _comments(self, name: str) -> dict[str, str]:
         here = f"database_name = '{CATALOGUE}' and comment is not null and schema_name || '.' ||"
