@@ -1,5 +1,6 @@
 """Variables that divide people into levels, alone or crossed."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -60,3 +61,13 @@ class Crossing:
 
     def sql(self, age: str) -> str:
         return crossed_sql([factor.sql(age) for factor in self.factors])
+
+
+def level_rows(by_analysis: Mapping[str, Sequence[Crossing]]) -> list[tuple[object, ...]]:
+    """Each analysis, variable and level that is known in advance, with the level's place."""
+    return [
+        (analysis, crossing.name, level, order)
+        for analysis, crossings in by_analysis.items()
+        for crossing in crossings
+        for order, level in enumerate(crossing.levels, 1)
+    ]

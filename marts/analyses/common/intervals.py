@@ -15,7 +15,7 @@ from epimart.marts.analyses.common.analysis import (
     AnalysisWithTable,
     Planning,
 )
-from epimart.marts.analyses.common.factors import Crossing, Factor, crossed_sql
+from epimart.marts.analyses.common.factors import Crossing, Factor, crossed_sql, level_rows
 from epimart.marts.analyses.common.interval_keys import IntervalKeys, Outcome
 from epimart.marts.analyses.common.splitting import age_spans
 from epimart.marts.analyses.common.standardising import band_weights, check_ages
@@ -180,12 +180,7 @@ class IntervalAnalyses(list[OverIntervals[Any]]):
 
     @property
     def levels(self) -> list[tuple[object, ...]]:
-        return [
-            (each.name, crossing.name, level, order)
-            for each in self
-            for crossing in each.by
-            for order, level in enumerate(crossing.levels, 1)
-        ]
+        return level_rows({each.name: each.by for each in self})
 
     @property
     def groups(self) -> list[tuple[object, ...]]:

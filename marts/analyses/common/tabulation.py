@@ -10,7 +10,7 @@ from epimart.marts.analyses.common.analysis import (
     AnalysisWithTable,
     Planning,
 )
-from epimart.marts.analyses.common.factors import Crossing, Factor, crossed_sql
+from epimart.marts.analyses.common.factors import Crossing, Factor, crossed_sql, level_rows
 from epimart.marts.analyses.common.splitting import Spans, spans_of
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.cohorts.members import CohortPlan
@@ -217,12 +217,7 @@ class Tabulations(list[Tabulation[Any]]):
 
     @property
     def levels(self) -> list[tuple[object, ...]]:
-        return [
-            (each.name, crossing.name, level, order)
-            for each in self
-            for crossing in each.by
-            for order, level in enumerate(crossing.levels, 1)
-        ]
+        return level_rows({each.name: each.by for each in self})
 
     @property
     def groups(self) -> list[tuple[object, ...]]:

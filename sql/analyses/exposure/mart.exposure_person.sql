@@ -5,7 +5,11 @@
 --   entry_day: Days to entry from day 0: the study's index_date, or else the cohort's start or 1 January 1970
 --   end_day: The day after exit, were there no outcome
 --   exposure_day: The day of exposure; null if there is none before exit
+--   first_number: One person_number for all of a person's entries
 --   stratum: The model's stratum
+{% if exposure.subjects.repeats %}
+select *, min(person_number) over (partition by person_id) as first_number from (
+{% endif %}
 select
     cast(number_for(person_id{{ " || '/' || entry_number" if exposure.subjects.repeats }}) as integer) as person_number,
     person_id,
@@ -24,3 +28,6 @@ select
     {{ exposure.strata.sql("age") if exposure.strata else "'all'" }} as stratum
 from mart.cohort_member
 where {{ exposure.subjects.where }}
+{% if exposure.subjects.repeats %}
+) as entry
+{% endif %}
