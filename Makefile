@@ -3,7 +3,8 @@ BIN := .venv/bin
 # The strict editable install links each file, so it is repeated when the list of files changes.
 FILES := $(shell find app loaders marts reports sql -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+# Reordered by their number of tests, the slowest files would start last.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 ALSO_ON_SPARK := tests/loaders/test_mappings.py tests/loaders/test_records.py tests/records/test_rules.py \
 	tests/records/test_measures.py tests/cohorts/test_censoring.py \
 	$(addprefix tests/analyses/test_,bias.py cox.py curve.py logistic.py prevalence.py)

@@ -22,6 +22,7 @@ from epimart.marts.study_file import read_study
 from epimart.marts.urls import local_path
 from epimart.output.folders import Folders
 from epimart.output.run_history import CurrentRun
+from epimart.refreshing import building
 
 ROOT = Path(__file__).parents[1]
 COHORT_HEADER = "person_id,sex,age,entry_date,exit_date,event"
@@ -116,3 +117,11 @@ def failure(kind, folder, toml, **extracts):
 def all_results(mart):
     relations = mart.column("select relation from meta.relation where relation like 'results.%'")
     return {name: mart.rows(f"from {name} order by all") for name in relations}
+
+
+@contextmanager
+def without_reports():
+    """For tests that read only the mart, where drawing the reports would take as long again."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(building, "write_reports", lambda folder, *_: folder.mkdir())
+        yield

@@ -7,7 +7,7 @@ import pytest
 
 import epimart
 from epimart.simulators import incidence as planted
-from support import Mart, build
+from support import Mart, build, without_reports
 
 SETTING = """
 sources = { person = {}, event = {} }
@@ -131,7 +131,8 @@ def test_an_end_that_is_no_real_date(tmp_path):
 
 def test_the_template_recovers_the_planted_rates(tmp_path):
     epimart.init("incidence", tmp_path, simulate=60_000, seed=3)
-    mart = Mart(epimart.refresh(tmp_path))
+    with without_reports():
+        mart = Mart(epimart.refresh(tmp_path))
     bands = "select events, person_days / 365250 from results.incidence where variable = 'age_band'"
 
     def assert_near(events, expected):

@@ -8,6 +8,14 @@ import sys
 from epimart.commands.scaffold import TEMPLATES
 from support import ROOT
 
+# The command as its script runs it, but with fewer people.
+SMALL_DEMO = """
+import runpy
+from epimart.commands.scaffold import TEMPLATES
+TEMPLATES.update(dict.fromkeys(TEMPLATES, 500))
+runpy.run_module("epimart", run_name="__main__")
+"""
+
 
 def run(*command, **options):
     done = subprocess.run([*map(str, command)], capture_output=True, text=True, **options)
@@ -54,5 +62,6 @@ def test_the_demo_runs_from_an_installation(tmp_path):
 
     elsewhere = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     assert str(site) in run(sys.executable, "-c", "import epimart; print(epimart)", **elsewhere)
-    run(site / "bin" / "epimart", "demo", **elsewhere)
+    assert "demo" in run(site / "bin" / "epimart", "--help", **elsewhere)
+    run(sys.executable, "-c", SMALL_DEMO, "demo", **elsewhere)
     assert len(list(tmp_path.glob("epimart-demo/*/output/reports/index.html"))) == len(TEMPLATES)

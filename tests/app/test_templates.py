@@ -8,8 +8,7 @@ import pytest
 import epimart
 from epimart.commands.scaffold import TEMPLATES
 from epimart.marts.engines import engine
-from epimart.refreshing import building
-from support import Mart, all_results
+from support import Mart, all_results, without_reports
 
 READ_EVERYTHING = """
 import sys, duckdb
@@ -72,9 +71,8 @@ def test_results_ignore_row_order_and_threads(built, tmp_path, monkeypatch):
         path.write_text("\n".join([header, *rows]))
     open_duckdb = engine.open_duckdb
     monkeypatch.setattr(engine, "open_duckdb", lambda: open_duckdb().execute("set threads = 1"))
-    # Only results are compared, and drawing the reports would take as long again.
-    monkeypatch.setattr(building, "write_reports", lambda folder, *_: folder.mkdir())
-    assert all_results(Mart(epimart.refresh(tmp_path))) == all_results(mart)
+    with without_reports():
+        assert all_results(Mart(epimart.refresh(tmp_path))) == all_results(mart)
 
 
 @pytest.mark.parametrize("template", TEMPLATES)

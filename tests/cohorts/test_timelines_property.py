@@ -9,7 +9,7 @@ import day_by_day as plain
 import pytest
 from day_by_day import DAY, END, START
 
-from support import build
+from support import build, without_reports
 
 SETTING = f"""
 sources = {{ person = {{}}, event = {{}}, enrolment = {{}} }}
@@ -95,6 +95,12 @@ def members(people, cohort):
         for number, (index, following) in enumerate(zip_longest(entries, entries[1:]), 1):
             if followed := plain.followed_days(person, index, following, cohort != "dated"):
                 yield person, number, index, followed
+
+
+@pytest.fixture(scope="module", autouse=True)
+def only_marts():
+    with without_reports():
+        yield
 
 
 @pytest.fixture(scope="module", params=[1, 2])

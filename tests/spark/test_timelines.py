@@ -28,8 +28,8 @@ index = { codes = "drug", washout_days = 30, every = true }
 prior_enrolment_days = 10
 start = 2019-02-15
 end = 2021-03-10
-[cohorts.dated]
-index = "first_drug"
+[cohorts.open]
+index = { enrolment = true }
 [analyses.incidence]
 type = "incidence"
 cohort = "every"
@@ -37,12 +37,12 @@ outcome = "ill"
 interval = "week"
 washout_days = 29
 by = ["all", "age_band"]
-[analyses.period]
-type = "prevalence"
+[time_varying.on_drug]
+codes = "drug"
+[analyses.rate]
+type = "rate"
 cohort = "every"
-outcome = "ill"
-kind = "period"
-interval = "quarter"
+by = "on_drug"
 """
 
 
@@ -56,7 +56,7 @@ def test_follow_up_given_as_times(tmp_path, spark):
     assert ours.value("select count(hr) from results.hazard_ratio") == 1
 
 
-def test_entries_with_incidence_and_prevalence(tmp_path, spark):
+def test_entries_with_incidence_and_a_covariate_that_changes(tmp_path, spark):
     extracts = day_by_day.extracts(day_by_day.random_people(1))
     setting = timelines.SETTING.partition("conditions.ill_twice")[0]
     ours, theirs = assert_engines_agree(write_study(tmp_path, setting + INDEXES, **extracts), spark)
@@ -74,14 +74,8 @@ def test_every_kind_of_index_and_interval(tmp_path, spark):
     assert ours.value("select sum(events) from results.incidence") > 0
 
 
-@pytest.mark.parametrize(
-    "analyses",
-    [
-        pytest.param(entries.ANALYSES.partition("calendar =")[0], id="cox"),
-        pytest.param(entries.ANALYSES, id="all", marks=pytest.mark.exhaustive),
-    ],
-)
-def test_covariates_that_change_with_time_in_an_open_cohort(tmp_path, spark, analyses):
-    study = write_study(tmp_path, entries.STUDY + analyses, **entries.EXTRACTS)
+@pytest.mark.exhaustive
+def test_every_model_of_an_open_cohort(tmp_path, spark):
+    study = write_study(tmp_path, entries.STUDY + entries.ANALYSES, **entries.EXTRACTS)
     ours, _ = assert_engines_agree(study, spark)
     assert ours.value("select bool_and(is_clustered_by_person) from results.model_fit")
