@@ -128,7 +128,7 @@ def test_spark_connect(study, tmp_path):
         refresh(
             study, "--engine", "spark", EPIMART_SPARK_FOLDER=str(tmp_path / "held"), **variables
         )
-    assert len(list((tmp_path / "held").glob("*/core.cohort/*.parquet"))) >= 1
+    assert len(list((tmp_path / "held").glob("*/core.cohort*/*.parquet"))) >= 1
 
 
 def test_a_master_that_does_not_answer(study, monkeypatch):
