@@ -74,6 +74,12 @@ def _refresh(given: Arguments) -> None:
         if not result.published:
             print(f"Nothing has changed since run {result.run_id}.")
         print(f"Mart:   {result.mart}\nReport: {result.report}")
+        private = {"Exact preview": result.preview, "For an output checker": result.checking}
+        for label, page in private.items():
+            if page:
+                print(f"{label}, not for release: {page}")
+        for line in result.withheld:
+            print(line)
     if given.profile:
         total = sum(seconds for _, seconds in result.timings)
         for step, seconds in sorted(result.timings, key=lambda timing: -timing[1]):

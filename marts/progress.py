@@ -13,6 +13,8 @@ ShowStep = Callable[[str], AbstractContextManager[object]]
 class Progress:
     show_step: ShowStep = nullcontext
     warnings: list[str] = field(default_factory=list)
+    # Warnings that a study's own SQL made from its data, each with its file. Reports do not quote them.
+    unchecked: dict[str, str] = field(default_factory=dict)
     not_run: dict[str, str] = field(default_factory=dict)
     audits: list[tuple[str, str]] = field(default_factory=list)
     timings: list[tuple[str, float]] = field(default_factory=list)

@@ -5,7 +5,7 @@ import math
 import re
 import threading
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -94,7 +94,7 @@ def ratio_axis(axis: "Axis") -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def render(draw: "Callable[[], Figure]", simulated: bool) -> dict[str, bytes]:
+def render(draw: "Callable[[], Figure]", marks: Sequence[str]) -> dict[str, bytes]:
     """The figure as SVG and as PNG."""
     import matplotlib
 
@@ -102,14 +102,20 @@ def render(draw: "Callable[[], Figure]", simulated: bool) -> dict[str, bytes]:
         # The reader's browser supplies glyphs that Matplotlib's font lacks.
         warnings.filterwarnings("ignore", "Glyph")
         figure = draw()
-        if simulated:
-            figure.text(0.995, 0.002, "Simulated data", ha="right", va="bottom", color=VERMILION)
+        if marks:
+            figure.text(0.995, 0.002, ". ".join(marks), ha="right", va="bottom", color=VERMILION)
         svg, png = io.BytesIO(), io.BytesIO()
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
         figure.set_layout_engine("none")
         # Print needs 300 dots an inch, and a large figure is shrunk to fit the page.
         dots = min(300, PNG_PIXELS / figure.get_figwidth(), 30_000 / figure.get_figheight())
-        figure.savefig(png, format="png", dpi=dots, pil_kwargs={"compress_level": 3})
+        figure.savefig(
+            png,
+            format="png",
+            dpi=dots,
+            pil_kwargs={"compress_level": 3},
+            metadata={"Warning": ". ".join(marks) or None},
+        )
     return {
         "svg": re.sub(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]", b"?", svg.getvalue()),
         "png": png.getvalue(),

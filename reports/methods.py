@@ -3,7 +3,6 @@
 from epimart.marts.cohorts.methods import describe_cohort
 from epimart.marts.errors import listing
 from epimart.marts.plan import Plan
-from epimart.marts.release import Policy
 
 
 def _cohorts(plan: Plan) -> list[str]:
@@ -36,12 +35,12 @@ def _conventions(plan: Plan) -> list[str]:
     return [" ".join(sentences)] if sentences else []
 
 
-def write_methods(plan: Plan, policy: Policy, version: str) -> list[str]:
+def write_methods(plan: Plan, statement: str, version: str) -> list[str]:
     analyses = dict.fromkeys(text for each in plan.analyses for text in each.methods())
     return [
         *_cohorts(plan),
         *_conventions(plan),
         *analyses,
-        policy.statement,
+        statement,
         f"Analyses used epimart {version}.",
     ]

@@ -1,90 +1,190 @@
-"""Writing the reports folder, from the released copy of the results."""
+"""Writing the reports, from the released copy of the results, and beside them the exact preview."""
 
 import hashlib
 import json
+from dataclasses import dataclass
 from pathlib import Path
 
 from epimart.marts.building.meta import Run
 from epimart.marts.engines.engine import Engine
+from epimart.marts.exhibits.table import Exhibit
 from epimart.marts.plan import Plan
 from epimart.marts.progress import Progress
-from epimart.marts.release import Policy, open_release
+from epimart.marts.release import Results, protected
+from epimart.reports.checking import write_checking
 from epimart.reports.exhibits import build_exhibits, build_quality_exhibits
+from epimart.reports.exhibits.withheld import summarise_withheld
 from epimart.reports.figures import render_figure
 from epimart.reports.formats.csv_file import write_formatted, write_tidy
-from epimart.reports.formats.pages import read_dictionary, write_pages
+from epimart.reports.formats.pages import Dictionary, read_dictionary, without_names, write_pages
 from epimart.reports.formats.word import write_appendix
 from epimart.reports.formats.workbook import write_workbook
+from epimart.reports.marks import NOT_FOR_RELEASE, Marks
 from epimart.reports.methods import write_methods
 
-SIMULATED = "Simulated data. No number here describes real people or places."
+PREVIEW_STATEMENT = (
+    "This is the preview. The files in reports/ are the same after disclosure control."
+)
 
 
-def write_reports(folder: Path, plan: Plan, run: Run, engine: Engine, progress: Progress) -> None:
-    folder.mkdir()
-    dictionary = read_dictionary(engine)
-    with open_release(plan, engine) as release:
-        exhibits, checks = build_exhibits(release), build_quality_exhibits(release)
-    policy, study = release.policy, plan.study
-    figures: dict[str, dict[str, bytes]] = {"svg": {}, "png": {}}
-    for exhibit in (*exhibits, *checks):
-        write_formatted(exhibit.table, folder / f"{exhibit.name}.csv", run.simulated)
-        write_tidy(exhibit.table, folder / f"{exhibit.name}.tidy.csv", run.simulated)
-        if exhibit.table.figure:
-            for kind, content in render_figure(exhibit.table.figure, run.simulated).items():
-                (folder / f"{exhibit.name}.{kind}").write_bytes(content)
-                figures[kind][exhibit.name] = content
-
-    notices = [
-        *progress.warnings,
-        *(f"Not run: {name}: {why}" for name, why in progress.not_run.items()),
-    ]
-    methods = write_methods(plan, policy, run.epimart_version)
-    marks = [SIMULATED] if run.simulated else []
-    provenance = (
-        f"Run {run.run_id}, on {run.started_at:%Y-%m-%d at %H:%M} UTC, with epimart "
-        f"{run.epimart_version}."
-    )
-    write_workbook(
-        folder / "tables.xlsx", [*exhibits, *checks], [*marks, policy.statement, provenance]
-    )
-    front_matter = {
-        "": [*marks, *filter(None, study.description.split("\n\n"))],
-        "Cautions": notices,
-        "Methods": methods,
-    }
-    footer = f"Simulated data. {provenance}" if run.simulated else provenance
-    write_appendix(
-        folder / "appendix.docx", study.title, front_matter, exhibits, figures["png"], footer
-    )
-    context = {
-        **{"study": study, "run": run, "policy": policy, "notices": notices, "methods": methods},
-        **{
-            "figures": figures["svg"],
-            "inputs": plan.loaded.inputs,
-            "dictionary": dictionary,
-            "provenance": provenance,
-        },
-    }
-    write_pages(folder, context, {"index.html": exhibits, "data-quality.html": checks})
-    _write_manifest(folder, run, policy)
+@dataclass(frozen=True)
+class ReportFolders:
+    reports: Path
+    # These two hold exact values, and are made only while a disclosure policy applies.
+    preview: Path
+    checking: Path
 
 
-def _write_manifest(folder: Path, run: Run, policy: Policy) -> None:
-    files = [
-        {
-            "file": path.name,
-            "sha256": hashlib.sha256(path.read_bytes()).hexdigest(),
-            "policy": policy.name,
+def write_reports(
+    folders: ReportFolders, plan: Plan, run: Run, engine: Engine, progress: Progress
+) -> list[str]:
+    """Returns what there is to say of how much was withheld."""
+    dictionary, exact = read_dictionary(engine), Results.exact(plan, engine)
+    with protected(exact) as results:
+        report = _Report(results, run, progress, dictionary)
+        report.write(folders.reports)
+        if not results.is_protected:
+            return []
+        summary = summarise_withheld(report.every_exhibit)
+        marks, context = (
+            Marks(run.simulated, is_private=True),
+            report.context | {"summary": summary},
+        )
+        write_checking(folders.checking, report.contents, report.files, results, context, marks)
+    if plan.study.disclosure.preview:
+        write_preview(folders.preview, exact, run, progress, dictionary)
+    return summary
+
+
+def write_preview(
+    folder: Path, exact: Results, run: Run, progress: Progress, dictionary: Dictionary
+) -> None:
+    _Report(exact, run, progress, dictionary).write(folder)
+
+
+class _Report:
+    def __init__(
+        self, results: Results, run: Run, progress: Progress, dictionary: Dictionary
+    ) -> None:
+        self.plan, self.policy, self.run = results.plan, results.policy, run
+        self.exhibits, self.checks = build_exhibits(results), build_quality_exhibits(results)
+        self.marks = Marks(run.simulated, self.policy.is_active and not results.is_protected)
+        self.statement = PREVIEW_STATEMENT if self.marks.is_private else self.policy.statement
+        safe = results.rare.without_conditions
+        self.notices = [*map(safe, _notices(progress, results))]
+        self.methods = [*map(safe, write_methods(self.plan, self.statement, run.epimart_version))]
+        self.dictionary = without_names(dictionary, results.rare.names_condition)
+        self.provenance = (
+            f"Run {run.run_id}, on {run.started_at:%Y-%m-%d at %H:%M} UTC, with epimart "
+            f"{run.epimart_version}."
+        )
+        # Each file that has been written, with its hash.
+        self.files: dict[str, str] = {}
+
+    @property
+    def every_exhibit(self) -> list[Exhibit]:
+        return [*self.exhibits, *self.checks]
+
+    @property
+    def contents(self) -> dict[str, list[Exhibit]]:
+        """The exhibits in each file."""
+        own = {
+            f"{each.name}.{ending}": [each]
+            for each in self.every_exhibit
+            for ending in ("csv", "tidy.csv", "svg", "png")
         }
-        for path in sorted(folder.iterdir())
-    ]
-    settings = policy.settings.model_dump() if policy.is_active else {}
-    disclosure = {**settings, "policy": policy.name, "statement": policy.statement}
-    manifest = {
-        "run_id": run.run_id,
-        "simulated": run.simulated,
-        "disclosure": disclosure,
-        "files": files,
-    }
-    (folder / "manifest.json").write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+        whole = {"tables.xlsx": self.every_exhibit, "appendix.docx": self.exhibits}
+        return own | whole | self._pages
+
+    @property
+    def _pages(self) -> dict[str, list[Exhibit]]:
+        return {"index.html": self.exhibits, "data-quality.html": self.checks}
+
+    @property
+    def context(self) -> dict[str, object]:
+        """For its pages."""
+        return {
+            "study": self.plan.study,
+            "inputs": self.plan.loaded.inputs,
+            "run": self.run,
+            "marks": self.marks,
+            "policy": self.policy,
+            "statement": self.statement,
+            "notices": self.notices,
+            "methods": self.methods,
+            "dictionary": self.dictionary,
+            "provenance": self.provenance,
+        }
+
+    def write(self, folder: Path) -> None:
+        folder.mkdir()
+        study, marks = self.plan.study, self.marks
+        figures = self._write_exhibits(folder)
+        write_workbook(
+            folder / "tables.xlsx",
+            self.every_exhibit,
+            [*marks.sentences, self.statement, self.provenance],
+            NOT_FOR_RELEASE * marks.is_private,
+        )
+        front_matter = {
+            "": [*marks.sentences, *filter(None, study.description.split("\n\n"))],
+            "Cautions": self.notices,
+            "Methods": self.methods,
+        }
+        footer = ". ".join([*marks.words, self.provenance])
+        write_appendix(
+            folder / "appendix.docx",
+            study.title,
+            front_matter,
+            self.exhibits,
+            figures["png"],
+            footer,
+        )
+        write_pages(folder, self.context | {"figures": figures["svg"]}, self._pages)
+        self.files = {path.name: _hash(path) for path in sorted(folder.iterdir())}
+        self._write_manifest(manifest := folder / "manifest.json")
+        self.files[manifest.name] = _hash(manifest)
+
+    def _write_exhibits(self, folder: Path) -> dict[str, dict[str, bytes]]:
+        """Returns the figures, by their format and then their name."""
+        figures: dict[str, dict[str, bytes]] = {"svg": {}, "png": {}}
+        for exhibit in self.every_exhibit:
+            write_formatted(exhibit.table, folder / f"{exhibit.name}.csv", self.marks)
+            write_tidy(exhibit.table, folder / f"{exhibit.name}.tidy.csv", self.marks)
+            if exhibit.table.figure:
+                for kind, content in render_figure(exhibit.table.figure, self.marks.words).items():
+                    (folder / f"{exhibit.name}.{kind}").write_bytes(content)
+                    figures[kind][exhibit.name] = content
+        return figures
+
+    def _write_manifest(self, path: Path) -> None:
+        policy, name = self.policy, "none" if self.marks.is_private else self.policy.name
+        is_protected = policy.is_active and not self.marks.is_private
+        settings = policy.settings.model_dump(exclude={"preview"}) if is_protected else {}
+        statement = " ".join([f"{NOT_FOR_RELEASE}."] * self.marks.is_private + [self.statement])
+        manifest = {
+            "run_id": self.run.run_id,
+            "simulated": self.run.simulated,
+            "disclosure": {**settings, "policy": name, "statement": statement},
+            "files": [
+                {"file": n, "sha256": each, "policy": name} for n, each in self.files.items()
+            ],
+        }
+        path.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+
+
+def _hash(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _notices(progress: Progress, results: Results) -> list[str]:
+    unchecked = progress.unchecked if results.is_protected else {}
+    warnings = (
+        f"{unchecked[each]} gave a warning, which is not quoted since it is made from the data. "
+        "See meta.warning."
+        if each in unchecked
+        else each
+        for each in progress.warnings
+    )
+    not_run = (f"Not run: {name}: {why}" for name, why in progress.not_run.items())
+    return [*dict.fromkeys([*warnings, *not_run])]

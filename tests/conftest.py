@@ -9,10 +9,12 @@ import epimart
 from epimart.marts.engines.spark.session import new_session
 from epimart.marts.study.refresh import RefreshSettings
 from epimart.marts.study.spark import SparkSettings
+from epimart.reports import writer
 from support import needs
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+PRIVATE_WRITERS = {name: getattr(writer, name) for name in ("write_preview", "write_checking")}
 
 # On a few rows, compiling and tuning a job cost Spark more than running it. A run that includes
 # the exhaustive tests keeps the settings that users have.
@@ -60,3 +62,18 @@ def engine_session(request):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(epimart, "refresh", partial(epimart.refresh, spark=session))
         yield session
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _reports_alone():
+    """Writing the private folders too would double the time that most tests take."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in PRIVATE_WRITERS:
+            patch.setattr(writer, name, lambda *_: None)
+        yield
+
+
+@pytest.fixture
+def with_private_folders(monkeypatch):
+    for name, write in PRIVATE_WRITERS.items():
+        monkeypatch.setattr(writer, name, write)

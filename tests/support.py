@@ -123,5 +123,5 @@ def all_results(mart):
 def without_reports():
     """For tests that read only the mart, where drawing the reports would take as long again."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(building, "write_reports", lambda folder, *_: folder.mkdir())
+        patch.setattr(building, "write_reports", lambda folders, *_: folders.reports.mkdir() or [])
         yield

@@ -12,6 +12,8 @@ Location = str | PathLike[str]
 
 MART = "mart.duckdb"
 REPORTS = "reports"
+# These hold exact values, so only their owner may read them.
+PRIVATE = PREVIEW, CHECKING = "preview", "checking"
 
 
 @dataclass(frozen=True)

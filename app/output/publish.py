@@ -1,13 +1,11 @@
 """Building beside the live output, and swapping the finished build into its place."""
 
 import ctypes
-import hashlib
-import json
 import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,12 +13,19 @@ import filelock
 
 from epimart.marts.errors import BusyError, EpimartError, StudyError, suggest
 from epimart.marts.study.refresh import RefreshSettings
-from epimart.output.folders import MART, REPORTS
+from epimart.output.folders import MART, PRIVATE, REPORTS
 from epimart.output.run_history import report_run_id
+from epimart.output.written import (
+    WRITTEN_LIST,
+    copy_written,
+    is_whole,
+    keep_users_files,
+    list_written,
+    remove_written,
+    written,
+)
 
 BUILD_PREFIX, HISTORY, UNPUBLISHED, LOCK = ".building-", "history", "unpublished", ".lock"
-# The files that a refresh wrote into reports/, with their hashes. Any others are the user's.
-WRITTEN_LIST = ".written"
 MODES = {"owner": 0o600, "group": 0o640, "everyone": 0o644}
 _CURRENT_FOLDER, _EXCHANGE = -100, 2
 
@@ -57,8 +62,9 @@ def building_site(output: Path) -> Iterator[Path]:
 
 
 def _clear(site: Path, output: Path) -> None:
-    if (site / "previous").exists() and not (output / REPORTS).exists():
-        (site / "previous").rename(output / REPORTS)
+    for name, aside in {REPORTS: "previous", **{n: f"previous-{n}" for n in PRIVATE}}.items():
+        if (site / aside).exists() and not (output / name).exists():
+            (site / aside).rename(output / name)
     with suppress(FileNotFoundError):
         spill = Path((site / "spill-folder").read_text("utf-8"))
         if spill.name.startswith("epimart-spill-"):
@@ -67,34 +73,33 @@ def _clear(site: Path, output: Path) -> None:
         shutil.rmtree(site)
 
 
-def _written(reports: Path) -> dict[str, str]:
-    with suppress(OSError, ValueError):
-        return dict(json.loads((reports / WRITTEN_LIST).read_text("utf-8")))
-    return {}
+def reports_are_whole(output: Path, private: Iterable[str]) -> bool:
+    """`private` names those of the private folders that the last refresh made."""
+    return all(is_whole(output / name) for name in (REPORTS, *private))
 
 
-def _hash(path: Path) -> str | None:
-    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
+def _make_ready(new: Path, live: Path) -> None:
+    list_written(new)
+    if new.name in PRIVATE:
+        for path in new.iterdir():
+            path.chmod(MODES["owner"])
+        new.chmod(0o700)
+    if live.is_dir():
+        # Reports are known by their first page to be ours, even if their list is lost.
+        is_ours = new.name == REPORTS and not written(live)
+        keep_users_files(live, new, written(new if is_ours else live))
 
 
-def reports_are_whole(output: Path) -> bool:
-    written = _written(output / REPORTS)
-    return bool(written) and all(
-        _hash(output / REPORTS / name) == digest for name, digest in written.items()
-    )
-
-
-def publish(site: Path, output: Path, settings: RefreshSettings) -> None:
-    new, live = site / REPORTS, output / REPORTS
-    if not (new / WRITTEN_LIST).exists():
-        (new / WRITTEN_LIST).write_text(
-            json.dumps({p.name: _hash(p) for p in sorted(new.iterdir())}), "utf-8"
-        )
+def publish(site: Path, output: Path, settings: RefreshSettings) -> list[str]:
+    """Returns the names of the private folders that it published."""
+    private = [name for name in PRIVATE if (site / name).exists()]
+    for name in (REPORTS, *private):
+        if (output / name).is_file():
+            raise EpimartError(f"{output / name} is in the way of a folder of that name. Move it.")
+        _make_ready(site / name, output / name)
     (site / MART).chmod(MODES[settings.readable_by])
     with (site / MART).open("rb+") as mart:
         os.fsync(mart.fileno())
-    if live.exists():
-        _keep_users_files(live, new)
     kept = _keep_in_history(site, output)
     try:
         _swap(site, output, kept)
@@ -109,6 +114,23 @@ def publish(site: Path, output: Path, settings: RefreshSettings) -> None:
     shutil.rmtree(output / UNPUBLISHED, ignore_errors=True)
     for old in earlier_runs(output)[settings.keep_runs :]:
         shutil.rmtree(old, ignore_errors=True)
+    _swap_private(site, output)
+    return private
+
+
+def _swap_private(site: Path, output: Path) -> None:
+    """One that the run did not make is removed, so that it cannot be taken for this run's."""
+    for name in PRIVATE:
+        try:
+            if (site / name).exists():
+                _exchange(site / name, output / name, site / f"previous-{name}")
+            else:
+                remove_written(output / name)
+        except OSError as error:
+            raise EpimartError(
+                f"The mart and the reports are new, but {output / name} is still an earlier run's: "
+                f"{error.strerror}.\nClose any program that has one of its files open, and refresh again."
+            ) from None
 
 
 def _swap(site: Path, output: Path, kept: Path | None) -> None:
@@ -180,30 +202,16 @@ def _keep_in_history(site: Path, output: Path) -> Path | None:
     draft = site / HISTORY
     draft.mkdir()
     _link_or_copy(output / MART, draft / MART)
-    if (output / REPORTS).exists():
-        shutil.copytree(output / REPORTS, draft / REPORTS, symlinks=True)
+    for name in (REPORTS, *(each for each in PRIVATE if written(output / each))):
+        if (output / name).exists():
+            shutil.copytree(output / name, draft / name, symlinks=True)
     kept = output / HISTORY / (report_run_id(output) or site.name.removeprefix(BUILD_PREFIX))
     while kept.exists():
         kept = kept.with_name(f"{kept.name}+")
     return draft.rename(kept)
 
 
-def _keep_users_files(live: Path, new: Path) -> None:
-    written = _written(live)
-    for path in live.iterdir():
-        if path.name in (*written, WRITTEN_LIST) or (not written and (new / path.name).exists()):
-            continue
-        kept = new / path.name
-        while kept.exists():
-            kept = kept.with_name(f"own-{kept.name}")
-        if path.is_dir():
-            shutil.copytree(path, kept, symlinks=True)
-        else:
-            shutil.copy2(path, kept, follow_symlinks=False)
-
-
 def restore_reports(run: Path, site: Path) -> None:
     """Put an earlier run's own files into a build. The user's are taken from the live folder."""
-    (site / REPORTS).mkdir()
-    for name in (*_written(run / REPORTS), WRITTEN_LIST):
-        shutil.copy2(run / REPORTS / name, site / REPORTS / name)
+    for name in (REPORTS, *(each for each in PRIVATE if written(run / each))):
+        copy_written(run / name, site / name)

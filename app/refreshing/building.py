@@ -24,12 +24,12 @@ from epimart.marts.loaded import Loaded
 from epimart.marts.plan import fixed_context, make_plan
 from epimart.marts.relations import build_relations
 from epimart.marts.study.reports import SqlReport
-from epimart.output.folders import REPORTS
+from epimart.output.folders import CHECKING, PREVIEW, REPORTS
 from epimart.output.mart_file import copy_mart
 from epimart.refreshing.guards import check_ages, check_shrinkage, rows_by_source
 from epimart.refreshing.inputs import product_fingerprint
 from epimart.reports.drawing import start_importing
-from epimart.reports.writer import write_reports
+from epimart.reports.writer import ReportFolders, write_reports
 from epimart.version import VERSION
 
 
@@ -38,6 +38,8 @@ class Built:
     rebuilt: list[str]
     # Whether any part will need rebuilding every time.
     is_volatile: bool
+    # How much the disclosure policy withheld, in words.
+    withheld: list[str]
 
 
 @dataclass(frozen=True)
@@ -73,9 +75,12 @@ class Build:
                 run = self._describe_run(seconds=time.perf_counter() - clock)
                 write_meta(engine, [*earlier_runs, run], loaded, queries, fingerprints)
                 with progress.step("Writing the reports"):
-                    write_reports(self.job.site / REPORTS, plan, run, engine, progress)
+                    folders = ReportFolders(
+                        *(self.job.site / n for n in (REPORTS, PREVIEW, CHECKING))
+                    )
+                    withheld = write_reports(folders, plan, run, engine, progress)
                 self._finish(engine, saved=saved)
-        return Built(fingerprints.rebuilt, self._is_volatile(queries))
+        return Built(fingerprints.rebuilt, self._is_volatile(queries), withheld)
 
     def _copy_previous(self) -> None:
         if self.previous:

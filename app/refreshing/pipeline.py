@@ -1,7 +1,7 @@
 """A refresh's order of work."""
 
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,10 +12,11 @@ from epimart.loaders.discovery.inventory import Inventory
 from epimart.marts.progress import Progress
 from epimart.marts.study import Study
 from epimart.marts.study_file import read_study
-from epimart.output.folders import Folders, Location
+from epimart.output.folders import CHECKING, PREVIEW, Folders, Location
 from epimart.output.mart_file import mart_signature
 from epimart.output.publish import building_site, publish
 from epimart.output.run_history import HASHES, CurrentRun, Record, RunHistory, logged
+from epimart.output.written import first_page
 from epimart.refreshing.display import step_display
 from epimart.refreshing.inputs import find_inputs, read_definition, with_settings
 from epimart.refreshing.standing import Standing
@@ -39,6 +40,11 @@ class Refreshed(Checked):
     published: bool
     rebuilt: list[str]
     timings: list[tuple[str, float]]
+    # While a disclosure policy applies: a line on how much it withheld, then any advice.
+    withheld: list[str] = field(default_factory=list)
+    # The first page of the exact report, and of what an output checker needs, if they were made.
+    preview: Path | None = None
+    checking: Path | None = None
 
 
 def refresh(
@@ -75,8 +81,8 @@ def refresh(
                 run.outcome = {"status": "unchanged"}
                 return _unchanged(job, standing.last)
             built = _build(standing, force=force, guards=not ignore_guards)
-            _publish(job, standing, is_volatile=built.is_volatile)
-    return _published(job, built.rebuilt)
+            _publish(job, standing, built)
+    return _published(job, built.rebuilt, built.withheld)
 
 
 def check(
@@ -153,7 +159,7 @@ def _build(standing: Standing, *, force: bool, guards: bool) -> "Built":
     ).run(saved=True)
 
 
-def _publish(job: Job, standing: Standing, *, is_volatile: bool) -> None:
+def _publish(job: Job, standing: Standing, built: "Built") -> None:
     output, progress = job.folders.output, job.progress
     # A refresh with nothing to do repeats these, and the next warning would not then be true.
     warnings = list(progress.warnings)
@@ -163,12 +169,14 @@ def _publish(job: Job, standing: Standing, *, is_volatile: bool) -> None:
             "copy under history/."
         )
     with progress.step("Publishing"):
-        publish(job.site, output, job.study.refresh)
+        private = publish(job.site, output, job.study.refresh)
     RunHistory(output).record_published(
         {
             "run_id": job.run.run_id,
             "marks": standing.marks,
-            "is_volatile": is_volatile,
+            "is_volatile": built.is_volatile,
+            "private": private,
+            "withheld": built.withheld,
             "mart": mart_signature(output),
             "data": job.folders.data_address,
             "warnings": warnings,
@@ -177,7 +185,7 @@ def _publish(job: Job, standing: Standing, *, is_volatile: bool) -> None:
     )
 
 
-def _published(job: Job, rebuilt: list[str]) -> Refreshed:
+def _published(job: Job, rebuilt: list[str], withheld: list[str]) -> Refreshed:
     return Refreshed(
         warnings=job.progress.warnings,
         not_run=job.progress.not_run,
@@ -187,9 +195,12 @@ def _published(job: Job, rebuilt: list[str]) -> Refreshed:
         published=True,
         rebuilt=rebuilt,
         timings=job.progress.timings,
+        withheld=withheld,
+        preview=first_page(job.folders.output / PREVIEW),
+        checking=first_page(job.folders.output / CHECKING),
     )
 
 
 def _unchanged(job: Job, last: Record) -> Refreshed:
     earlier = {key: last[key] for key in ("warnings", "not_run", "run_id")}
-    return replace(_published(job, []), published=False, **earlier)
+    return replace(_published(job, [], last.get("withheld", [])), published=False, **earlier)

@@ -48,7 +48,7 @@ class Standing:
             and not (self.inventory.faults or self.last["is_volatile"])
             and report_run_id(output) == self.last["run_id"]
             and (not guards or self._could_check_ages())
-            and reports_are_whole(output)
+            and reports_are_whole(output, self.last.get("private", []))
         )
 
     def _could_check_ages(self) -> bool:

@@ -1,19 +1,30 @@
 """`counts`: people at each level of some variables, in columns by group."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
-from epimart.marts.analyses.common.analysis import Planning, ReleaseRule
+from epimart.marts.analyses.common.analysis import Analysis, Planning
 from epimart.marts.analyses.common.factors import Crossing
+from epimart.marts.analyses.common.releasing import (
+    LEVEL_LABELS,
+    LEVEL_ORDERS,
+    Count,
+    Declaration,
+    Label,
+    Members,
+    share,
+)
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.analyses.common.tabulation import STRATUM_RULES, Tabulation
 from epimart.marts.engines.engine import Record
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import (
+    UNLISTED,
     Cell,
     Column,
     Number,
@@ -21,13 +32,38 @@ from epimart.marts.exhibits.table import (
     Table,
     count,
     counted,
-    largest,
+    rescaled,
     with_percent,
 )
+from epimart.marts.sqltext import literal
 from epimart.marts.study.analyses import CohortKeys, Stratifications
 from epimart.marts.study.section import Names, Positive, Text, must_exist
 
-RELEASE = "analyses/counts/release.jinja"
+RELATION = "results.stratified_count"
+_RELEASE = Declaration(
+    key=("analysis", "variable"),
+    divisions=("level", "group_name"),
+    labels=LEVEL_LABELS | {"group_name": Label("{analysis} groups", "group_order")},
+    kept=(*LEVEL_ORDERS, "group_order"),
+    counts={
+        "entries": Count("people", adds_over=("level", "group_name")),
+        "total": Count(
+            "sum(people) over (partition by analysis, variable, group_name)",
+            adds_over=("group_name",),
+            total_over=("level",),
+        ),
+        "level_total": Count(
+            "sum(people) over (partition by analysis, variable, level)",
+            adds_over=("level",),
+            total_over=("group_name",),
+            shown_where="analysis in (select analysis from reference.count_setting where risk_per > 0)",
+        ),
+    },
+    estimates=[
+        share(["percent"], "entries", "total", 100),
+        share(["level_share"], "entries", "level_total"),
+    ],
+)
 
 
 class CountKeys(CohortKeys):
@@ -41,8 +77,7 @@ class CountKeys(CohortKeys):
 
 class Counts(Tabulation[CountKeys]):
     keys = CountKeys
-    releases = STRATUM_RULES | {"results.stratified_count": ReleaseRule(protected_by=RELEASE)}
-    cells_by = RELEASE
+    releases = STRATUM_RULES | {RELATION: _RELEASE}
 
     def __init__(self, name: str, spec: CountKeys, planning: Planning) -> None:
         super().__init__(
@@ -58,15 +93,32 @@ class Counts(Tabulation[CountKeys]):
                     must_exist(key, level, each.levels, "level")
         self.by = [replace(each, left_out=spec.leave_out.get(each.name)) for each in by]
 
+    @classmethod
+    def sql_context(cls, planned: Sequence[Analysis[Any]]) -> Mapping[str, object]:
+        settings = [(each.name, each.spec.risk_per) for each in cls.among(planned)]
+        return {**super().sql_context(planned), "count_settings": settings}
+
+    def members(self) -> list[Members]:
+        found = []
+        for each in self.by:
+            is_kept = "true"
+            if each.left_out is not None:
+                is_kept = f"{each.sql('age')} <> {literal(each.left_out)}"
+            key = {"analysis": self.name, "variable": each.name}
+            levels, groups = {"level": each}, {"group_name": self.group}
+            divisions = {"entries": levels | groups, "total": groups, "level_total": levels}
+            for column, crossed in divisions.items():
+                found += self.subjects.members(RELATION, {column: is_kept}, key, crossed)
+        return found
+
     def table(self, reader: Reader) -> Table:
-        records = self.read_strata(reader, "results.stratified_count", ", group_order")
+        records = self.read_strata(reader, RELATION, ", group_order")
+        # A variable with a level left out has a smaller total than the others.
+        partial = {each.name for each in self.by if each.left_out}
+        heads = sorted(records, key=lambda r: (r["variable"] not in partial, r["total"] or 0))
+        totals = {record["group_name"]: record["total"] for record in heads}
         columns = [
-            _group_column(
-                self.group,
-                group,
-                self._unit,
-                largest(r["total"] for r in records if r["group_name"] == group),
-            )
+            _group_column(self.group, group, self._unit, totals[group])
             for group in dict.fromkeys(record["group_name"] for record in records)
         ]
         unit, size = self._unit, "entries" if self.subjects.repeats else "n"
@@ -80,7 +132,10 @@ class Counts(Tabulation[CountKeys]):
             for each in self.by
             if each.left_out
         ]
-        return Table("Characteristic", columns, self._rows(records), notes)
+        table = self.strata_table(columns, self._rows(records), notes)
+        if self.spec.group:
+            table.to_coarsen += f", or use fewer columns than {self.group.label} has"
+        return table
 
     @property
     def _unit(self) -> str:
@@ -117,16 +172,16 @@ class Counts(Tabulation[CountKeys]):
 
 
 def _risk_cell(record: Record, per: float, unit: str) -> Cell:
-    risk = None if record["level_share"] is None else per * record["level_share"]
+    risk = rescaled(record["level_share"], per)
     return Cell("{} ({})", (counted(unit, record["entries"]), Number("risk", risk)))
 
 
-def _group_column(crossing: Crossing, group: str, unit: str, total: int | None) -> Column:
+def _group_column(crossing: Crossing, group: str, unit: str, total: int) -> Column:
     first, *others = crossing.factors
     spanner = first.label
     if first.name == "all":
         spanner, group = "", unit.capitalize()
-    elif others:
+    elif others and group != UNLISTED:
         known = [level for level in first.levels if group.startswith(f"{level}, ")]
         level = max(known, key=len, default=group.partition(", ")[0])
         spanner, group = f"{first.label}: {level}", group.removeprefix(f"{level}, ")

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
-from epimart.marts.analyses.common.analysis import ReleaseRule
-from epimart.marts.analyses.common.fit_rows import MODEL_RULES, SHARED_RULE
 from epimart.marts.analyses.common.frame_query import FrameQuery
+from epimart.marts.analyses.common.model_release import E_VALUE_RULES, MODEL_RULES, ratio_release
 from epimart.marts.analyses.common.regression import (
     Model,
     Regression,
@@ -63,10 +62,7 @@ class CoxKeys(WithVariants, HazardKeys):
 class Cox(Regression[CoxKeys]):
     keys = CoxKeys
     ratios = Ratios("results.hazard_ratio", "hr", "log_hr")
-    releases = MODEL_RULES | {
-        ratios.relation: ReleaseRule(protected_by="analyses/cox/release.jinja"),
-        "results.e_value": SHARED_RULE,
-    }
+    releases = MODEL_RULES | E_VALUE_RULES | {ratios.relation: ratio_release("log_hr", "hr")}
 
     def rows(self, spec: CoxKeys, subjects: Subjects) -> FrameQuery:
         subjects.need_follow_up()

@@ -1,10 +1,9 @@
 """`curve`: survival and cumulative incidence, as a figure of every day and a table of a few."""
 
-import math
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 from operator import itemgetter
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -12,21 +11,89 @@ from epimart.marts.analyses.common.analysis import (
     Analysis,
     AnalysisWithTable,
     Planning,
+)
+from epimart.marts.analyses.common.factors import Crossing
+from epimart.marts.analyses.common.releasing import (
+    NOT_RELEASED,
+    Count,
+    Declaration,
+    Estimates,
+    Label,
+    Listed,
+    Members,
+    OtherRows,
     ReleaseRule,
+    Use,
 )
 from epimart.marts.analyses.common.subjects import Subjects
-from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.engines.engine import Record
 from epimart.marts.exhibits.figures import Panel, Series, StepCurves
 from epimart.marts.exhibits.reader import Reader
-from epimart.marts.exhibits.table import Cell, Column, Row, Table, count, with_limits
+from epimart.marts.exhibits.table import (
+    UNLISTED,
+    Cell,
+    Column,
+    Row,
+    Table,
+    Withheld,
+    count,
+    rescaled,
+    with_limits,
+)
 from epimart.marts.sqltext import literal
 from epimart.marts.study.analyses import CohortKeys
 from epimart.marts.study.section import BadKeyError, Expression, Names, Positive, Rising
 
-_PROTECTED = ReleaseRule(protected_by="analyses/curve/release.jinja")
-# Each variable's label, then each of its levels' days.
-Steps = dict[str, dict[str, list[Record]]]
+POINTS = "results.curve_point"
+_CURVE = ("analysis", "variable", "level")
+_LABELS = {"level": Label()}
+_LIMITS = ("incidence", "lower", "upper")
+_RUNNING = Count(is_for_rates=True, use=Use.RUNNING)
+_RULES: dict[str, ReleaseRule] = {
+    "results.curve_exit": NOT_RELEASED,
+    "results.curve_total": Declaration(
+        key=(*_CURVE, "day"),
+        kept=("time",),
+        counts={
+            **dict.fromkeys(("starting", "entered", "competing_events", "censored"), _RUNNING),
+            "events": Count("cases", is_for_rates=True, use=Use.RUNNING),
+        },
+    ),
+    POINTS: Declaration(
+        key=("analysis", "variable"),
+        divisions=("level", "time"),
+        labels=_LABELS,
+        counts={
+            "at_risk": Count("people_to_leave", adds_over=("level",), is_for_rates=True),
+            # The sizes of a curve's steps imply these.
+            "entries": Count(adds_over=("level",), total_over=("time",), is_for_rates=True),
+            "events": Count("cases", adds_over=("level",), total_over=("time",), is_for_rates=True),
+        },
+    ),
+    "results.survival_curve": Declaration(
+        key=(*_CURVE, "day"),
+        labels=_LABELS,
+        kept=("time",),
+        counts={"at_risk": Count("people_to_leave", is_for_rates=True, use=Use.RUNNING)},
+        estimates=[
+            Estimates(
+                rerun=(*_LIMITS, "events_so_far"),
+                rests_on=("at_risk",),
+                rests_on_rows=[
+                    OtherRows(
+                        POINTS,
+                        " and ".join(f"other.{name} = own.{name}" for name in _CURVE),
+                        "other.entries is null or other.events is null",
+                    )
+                ],
+                errors={"incidence": "std_error"},
+                tested_by=(*_CURVE, "events_so_far"),
+            )
+        ],
+    ),
+}
+# The rows of each curve, by its variable and level.
+Curves = dict[tuple[str, str], list[Record]]
 
 
 class CurveKeys(CohortKeys):
@@ -43,7 +110,7 @@ class CurveKeys(CohortKeys):
 
 class Curve(AnalysisWithTable[CurveKeys]):
     keys = CurveKeys
-    releases: ClassVar = {"results.curve_exit": _PROTECTED, "results.survival_curve": _PROTECTED}
+    releases = _RULES
 
     def __init__(self, name: str, spec: CurveKeys, planning: Planning) -> None:
         super().__init__(name, spec, planning)
@@ -57,14 +124,27 @@ class Curve(AnalysisWithTable[CurveKeys]):
             )
         # The unit that its table and figure are in.
         self.unit = "days" if spec.days else self.subjects.clock.unit
+        self.time_column = "day" if self.unit == "days" else "time"
         self.by = [self.subjects.factor(variable, "by") for variable in spec.by]
 
     @classmethod
     def sql_context(cls, planned: Sequence[Analysis[Any]]) -> Mapping[str, object]:
         return {"curves": cls.among(planned)}
 
-    def listed_variables(self) -> list[tuple[str, CohortPlan | None]]:
-        return [(factor.name, self.subjects.cohort) for factor in self.by]
+    def listed_variables(self) -> list[Listed]:
+        return self.subjects.listed(self.by)
+
+    def members(self) -> list[Members]:
+        return [
+            members
+            for factor in self.by
+            for members in self.subjects.members(
+                POINTS,
+                {"entries": "true", "events": "event"},
+                {"analysis": self.name, "variable": factor.name},
+                {"level": Crossing([factor])},
+            )
+        ]
 
     @property
     def spells(self) -> str:
@@ -80,37 +160,53 @@ class Curve(AnalysisWithTable[CurveKeys]):
         return "Kaplan and Meier's method"
 
     def table(self, reader: Reader) -> Table:
-        time = "day" if self.unit == "days" else "time"
-        records = reader.read(
-            f"select variable, level, {time} as time, at_risk, 100 * incidence as incidence, "
-            "100 * lower as lower, 100 * upper as upper from results.survival_curve "
-            f"where analysis = {literal(self.name)} order by variable, level, day"
-        )
-        curves = self._in_order(records)
-        last = max((record["time"] for record in records), default=1)
-        decimals = 1 if max((record["incidence"] for record in records), default=0) > 5 else 3
+        points = self._read(reader, POINTS, "time")
+        curves = self._read(reader, "results.survival_curve", "day")
+        for step in (step for steps in curves.values() for step in steps):
+            step.update({key: rescaled(step[key], 100) for key in _LIMITS})
+            step["time"] = step[self.time_column]
+        is_common = any(step["incidence"] > 5 for steps in curves.values() for step in steps)
+        labels = {factor.name: factor.label for factor in self.by}
         rows = [
             Row(
-                f"{self.unit.removesuffix('s').capitalize()} {time:.10g}",
-                _cells_at(time, steps, decimals, reader.is_protected),
-                label if level == "all" else f"{label}: {level}",
+                f"{self.unit.removesuffix('s').capitalize()} {point['time']:.10g}",
+                _cells_at(point, curves[variable, level], 1 if is_common else 3),
+                labels[variable] if level == "all" else f"{labels[variable]}: {level}",
             )
-            for label, levels in curves.items()
-            for level, steps in levels.items()
-            for time in self.spec.days or self.spec.times or self._quarters_of(last)
+            for (variable, level), own in points.items()
+            for point in own
         ]
         at_risk = "Entries at risk" if self.subjects.repeats else "At risk"
         columns = [Column(at_risk), Column(f"Cumulative incidence, % ({reader.interval})")]
         notes = [f"By {self._method}. Shading shows the {reader.interval}.", *self._notes()]
+        if reader.is_protected:
+            notes.append(
+                "A line moves in steps of several people. It is not drawn while few have had the "
+                "event, once few are at risk, or wherever else it is withheld."
+            )
         axis = f"{self.unit.capitalize()} since entry"
-        return Table(axis, columns, rows, notes, _figure(curves, axis))
+        return Table(
+            axis,
+            columns,
+            rows,
+            notes,
+            _figure(curves, labels, axis),
+            f"Group the levels in by, or show earlier {self.unit}",
+        )
 
-    def _quarters_of(self, last: float) -> list[float]:
-        if not self.subjects.clock.is_timed:
-            return sorted({math.ceil(last * share / 4) for share in range(1, 5)})
-        # Rounded down to three digits, so that the last is not past the curve's end.
-        step = 10.0 ** (math.floor(math.log10(last)) - 2)
-        return [round(math.floor(last * share / 4 / step) * step, 12) for share in range(1, 5)]
+    def _read(self, reader: Reader, relation: str, order: str) -> Curves:
+        """In the order of the table."""
+        records = reader.read(
+            f"select * from {relation} where analysis = {literal(self.name)} "
+            f"order by variable, level = '{UNLISTED}', level, {order}"
+        )
+        found = {key: list(same) for key, same in groupby(records, itemgetter("variable", "level"))}
+        curves: Curves = {}
+        for factor in self.by:
+            known = [(factor.name, level) for level in factor.levels]
+            keys = [*known, *(key for key in found if key[0] == factor.name)]
+            curves |= {key: found[key] for key in keys if key in found}
+        return curves
 
     def _notes(self) -> list[str]:
         notes = self.subjects.notes(of_time=True)
@@ -123,44 +219,55 @@ class Curve(AnalysisWithTable[CurveKeys]):
             )
         return notes
 
-    def _in_order(self, records: list[Record]) -> Steps:
-        found = {key: list(same) for key, same in groupby(records, itemgetter("variable", "level"))}
-        curves: Steps = {}
-        for factor in self.by:
-            seen = [level for variable, level in found if variable == factor.name]
-            levels = [level for level in dict.fromkeys([*factor.levels, *seen]) if level in seen]
-            curves[factor.label] = {level: found[factor.name, level] for level in levels}
-        return curves
-
     def methods(self) -> list[str]:
         return [f"Cumulative incidence was estimated by {self._method}, with log-log limits."]
 
 
-def _cells_at(time: float, steps: list[Record], decimals: int, is_protected: bool) -> list[Cell]:
-    # Where counts are protected, no step yet, or nobody left, may really be a few.
-    zero = None if is_protected else 0
-    at_risk = next((step["at_risk"] for step in steps if step["time"] >= time), zero)
-    reached = [step for step in steps if step["time"] <= time]
-    risk: tuple[float | None, float | None, float | None] = zero, None, None
-    if steps[-1]["time"] < time:
+def _is_withheld(step: Record) -> bool:
+    return isinstance(step["incidence"], Withheld)
+
+
+def _cells_at(point: Record, steps: list[Record], decimals: int) -> list[Cell]:
+    reached = [step for step in steps if step["time"] <= point["time"]]
+    step = reached[-1] if reached else steps[0]
+    risk = step["incidence"], step["lower"], step["upper"]
+    if steps[-1]["time"] < point["time"]:
         risk = None, None, None
-    elif reached:
-        risk = reached[-1]["incidence"] or zero, reached[-1]["lower"], reached[-1]["upper"]
-    return [count("at_risk", at_risk), with_limits("percent", risk, decimals)]
+    elif not reached and not _is_withheld(step):
+        risk = 0, None, None
+    return [count("at_risk", point["at_risk"]), with_limits("percent", risk, decimals)]
 
 
 def _series(level: str, steps: list[Record]) -> Series:
-    incidence, lower, upper = (
-        [step["incidence"] if step[key] is None else step[key] for step in steps]
-        for key in ("incidence", "lower", "upper")
-    )
-    return Series(level, [step["time"] for step in steps], incidence, lower, upper)
+    """Only its corners, since any other point would be a time at which someone left."""
+    corners: list[list[float]] = [] if _is_withheld(steps[0]) else [[0, 0, 0, 0]]
+    heights = (None if _is_withheld(step) else step["events_so_far"] for step in steps)
+    for height, same in groupby(zip(heights, steps, strict=True), itemgetter(0)):
+        flat = [step for _, step in same]
+        first = flat[0]
+        values = [first["incidence"] if first[key] is None else first[key] for key in _LIMITS]
+        if height is not None:
+            corners.append([first["time"], *values])
+            end = [flat[-1]["time"], *values]
+        elif corners:
+            corners += [end, [end[0], *values]]
+    if not _is_withheld(steps[-1]):
+        corners.append(end)
+    times, incidence, lower, upper = ([corner[n] for corner in corners] for n in range(4))
+    return Series(level, times, incidence, lower, upper)
 
 
-def _figure(curves: Steps, axis: str) -> StepCurves:
+def _figure(curves: Curves, labels: dict[str, str], axis: str) -> StepCurves:
     panels = [
-        Panel(label, [_series(level, steps) for level, steps in levels.items()])
-        for label, levels in curves.items()
+        Panel(
+            label,
+            [
+                _series(level, steps)
+                for (own, level), steps in curves.items()
+                if own == variable and level != UNLISTED
+            ],
+        )
+        for variable, label in labels.items()
     ]
     return StepCurves(panels, axis, "Cumulative incidence (%)")
 

@@ -5,17 +5,53 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from epimart.marts.analyses.common.analysis import Analysis, Planning, ReleaseRule
+from epimart.marts.analyses.common.analysis import Analysis, Planning
 from epimart.marts.analyses.common.events import rate_decimals
 from epimart.marts.analyses.common.interval_keys import MOST_DAYS, IntervalKeys
 from epimart.marts.analyses.common.interval_tables import interval_table, read_intervals
 from epimart.marts.analyses.common.intervals import INTERVAL_RULES, OverIntervals
+from epimart.marts.analyses.common.releasing import (
+    LEVEL_LABELS,
+    LEVEL_ORDERS,
+    Count,
+    Declaration,
+    Estimates,
+    PersonTime,
+    Use,
+    crude_rate,
+)
 from epimart.marts.engines.engine import Record
 from epimart.marts.errors import counted
 from epimart.marts.exhibits.notes import POISSON_NOTE, RATE_METHODS, reason_notes
 from epimart.marts.exhibits.reader import Reader
-from epimart.marts.exhibits.table import Cell, Table, count, number
+from epimart.marts.exhibits.table import Cell, Table, count, number, rescaled
 from epimart.marts.study.section import Positive
+
+RELATION = "results.incidence"
+_RELEASE = Declaration(
+    key=("analysis", "variable"),
+    divisions=("level", "interval_start"),
+    labels=LEVEL_LABELS,
+    kept=("per", *LEVEL_ORDERS),
+    counts={
+        "people": Count(adds_over=("level",), is_for_rates=True),
+        "events": Count("cases", adds_over=("level", "interval_start"), is_for_rates=True),
+        "standardised_events": Count(is_for_rates=True, use=Use.BEHIND),
+    },
+    times={"person_days": PersonTime("people", units_in_year=365.25)},
+    estimates=[
+        crude_rate("person_days"),
+        Estimates(
+            scaled={
+                "standardised_rate": "standardised_events / nullif(person_days, 0)",
+                "standardised_variance": "standardised_events / nullif(power(person_days, 2), 0)",
+            },
+            computed=("standardised_lower", "standardised_upper"),
+            rests_on=("events", "standardised_events", "person_days"),
+            errors={"standardised_rate": "sqrt(standardised_variance)"},
+        ),
+    ],
+)
 
 
 class IncidenceKeys(IntervalKeys):
@@ -27,9 +63,7 @@ class IncidenceKeys(IntervalKeys):
 
 class Incidence(OverIntervals[IncidenceKeys]):
     keys = IncidenceKeys
-    releases = INTERVAL_RULES | {
-        "results.incidence": ReleaseRule(protected_by="analyses/incidence/release.jinja")
-    }
+    releases = INTERVAL_RULES | {RELATION: _RELEASE}
     spans_by = "analyses/incidence/spans.jinja"
     span_kinds = ("at_risk",)
 
@@ -51,7 +85,7 @@ class Incidence(OverIntervals[IncidenceKeys]):
         return {**super().sql_context(planned), "incidence_settings": settings}
 
     def table(self, reader: Reader) -> Table:
-        records = read_intervals(self, reader, "results.incidence", "rate")
+        records = read_intervals(self, reader, RELATION, "rate")
         counts = {
             "People at risk": lambda record: count("people", record["people"]),
             "Events": lambda record: count("events", record["events"]),
@@ -92,8 +126,7 @@ class Incidence(OverIntervals[IncidenceKeys]):
 
 
 def _person_years(record: Record) -> Cell:
-    days = record["person_days"]
-    return number("person_years", None if days is None else float(days) / 365.25, 1)
+    return number("person_years", rescaled(record["person_days"], 1 / 365.25), 1)
 
 
 ANALYSIS = Incidence

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
-from epimart.marts.analyses.common.analysis import ReleaseRule
-from epimart.marts.analyses.common.fit_rows import MODEL_RULES
 from epimart.marts.analyses.common.frame_query import FrameQuery
+from epimart.marts.analyses.common.model_release import MODEL_RULES, ratio_release
 from epimart.marts.analyses.common.regression import Model, Regression, covariate_rows
 from epimart.marts.analyses.common.regression_keys import RegressionKeys
 from epimart.marts.analyses.common.regression_tables import Ratios, Wording
@@ -39,9 +38,7 @@ class LogisticKeys(RegressionKeys):
 class Logistic(Regression[LogisticKeys]):
     keys = LogisticKeys
     ratios = Ratios("results.odds_ratio", "odds_ratio", "log_odds_ratio")
-    releases = MODEL_RULES | {
-        ratios.relation: ReleaseRule(protected_by="analyses/logistic/release.jinja")
-    }
+    releases = MODEL_RULES | {ratios.relation: ratio_release("odds_ratio")}
 
     def rows(self, spec: LogisticKeys, subjects: Subjects) -> FrameQuery:
         outcome = subjects.scope.condition(spec.outcome, f"{subjects.key}.outcome")

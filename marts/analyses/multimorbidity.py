@@ -9,10 +9,18 @@ from epimart.marts.analyses.common.analysis import (
     Analysis,
     AnalysisWithTable,
     Planning,
-    ReleaseRule,
+)
+from epimart.marts.analyses.common.factors import Crossing, Factor
+from epimart.marts.analyses.common.releasing import (
+    Count,
+    Declaration,
+    Estimates,
+    Listed,
+    Members,
+    binomial_error,
+    share,
 )
 from epimart.marts.analyses.common.subjects import Subjects
-from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.cohorts.scope import AbsentInputError
 from epimart.marts.engines.engine import Record
 from epimart.marts.exhibits.figures import Profile, ProfileGrid
@@ -24,15 +32,36 @@ from epimart.marts.exhibits.table import (
     Table,
     count,
     counted,
-    largest,
     number,
     with_limits,
 )
-from epimart.marts.sqltext import literal
+from epimart.marts.sqltext import identifier, literal
 from epimart.marts.study.analyses import CohortKeys
 from epimart.marts.study.section import must_exist
 
 SEXES = {"both": "Both sexes", "female": "Females", "male": "Males"}
+RELATION = "results.multimorbidity"
+_DIVISIONS, _COUNTS = ("sex", "age_band"), ("people", "at_least_one", "two_or_more")
+_RELEASE = Declaration(
+    key=("analysis",),
+    divisions=_DIVISIONS,
+    kept=("age_start",),
+    counts={
+        **dict.fromkeys(_COUNTS, Count(adds_over=_DIVISIONS)),
+        "left_out": Count(shown_where="sex = 'both' and age_band = 'all'"),
+    },
+    estimates=[
+        share(["observed"], "at_least_one", "people"),
+        share(["fraction", "fraction_lower", "fraction_upper"], "two_or_more", "at_least_one"),
+        Estimates(
+            scaled={"expected": "at_least_one / nullif(people, 0)"},
+            computed=["ratio"],
+            rests_on=_COUNTS,
+            others="people - at_least_one",
+            errors=binomial_error("expected", "people"),
+        ),
+    ],
+)
 
 
 class MultimorbidityKeys(CohortKeys):
@@ -42,9 +71,7 @@ class MultimorbidityKeys(CohortKeys):
 
 class Multimorbidity(AnalysisWithTable[MultimorbidityKeys]):
     keys = MultimorbidityKeys
-    releases: ClassVar = {
-        "results.multimorbidity": ReleaseRule(protected_by="analyses/multimorbidity/release.jinja")
-    }
+    releases: ClassVar = {RELATION: _RELEASE}
 
     def __init__(self, name: str, spec: MultimorbidityKeys, planning: Planning) -> None:
         super().__init__(name, spec, planning)
@@ -69,12 +96,23 @@ class Multimorbidity(AnalysisWithTable[MultimorbidityKeys]):
         bands = [(band.label, band.start, band.age_end) for band in self.subjects.bands]
         return [(sex, *band) for sex in SEXES for band in [("all", None, None), *bands]]
 
-    def listed_variables(self) -> list[tuple[str, CohortPlan | None]]:
+    def listed_variables(self) -> list[Listed]:
         return []
+
+    def members(self) -> list[Members]:
+        held = " + ".join(f"cast({identifier(name)} as integer)" for name in self.conditions)
+        columns = {name: f"{held} >= {fewest}" for fewest, name in enumerate(_COUNTS)}
+        everyone = {"analysis": self.name, "sex": "both", "age_band": "all"}
+        found = self.subjects.members(RELATION, {"left_out": f"{held} is null"}, everyone)
+        sex = {"sex": Crossing([Factor("sex", "", [], is_boolean=False, bands=[])])}
+        age = {"age_band": Crossing([self.age_band])}
+        for crossed in ({}, sex, age, sex | age):
+            found += self.subjects.members(RELATION, columns, everyone, crossed)
+        return found
 
     def table(self, reader: Reader) -> Table:
         records = reader.read(
-            f"select * from results.multimorbidity where analysis = {literal(self.name)} "
+            f"select * from {RELATION} where analysis = {literal(self.name)} "
             "order by sex, age_start nulls last"
         )
         shares = "Proportion with at least one condition"
@@ -87,7 +125,7 @@ class Multimorbidity(AnalysisWithTable[MultimorbidityKeys]):
             Row(
                 "All ages" if record["age_band"] == "all" else record["age_band"],
                 [
-                    *(count(key, record[key]) for key in ("people", "at_least_one", "two_or_more")),
+                    *(count(key, record[key]) for key in _COUNTS),
                     *(number(key, record[key], 3) for key in ("observed", "expected", "ratio")),
                     with_limits(
                         "fraction",
@@ -107,9 +145,10 @@ class Multimorbidity(AnalysisWithTable[MultimorbidityKeys]):
         ]
         if self.subjects.has_several_rows:
             notes.append("Each person is counted as they were when they first entered.")
-        if (left_out := largest(record["left_out"] for record in records)) != 0:
+        everyone = next(r for r in records if (r["sex"], r["age_band"]) == ("both", "all"))
+        if (left_out := everyone["left_out"]) != 0:
             notes.append(f"Left out because a condition is unknown: n={counted('n', left_out)}.")
-        return Table("Age (years)", columns, rows, notes, _figure(records))
+        return Table("Age (years)", columns, rows, notes, _figure(records), "Use wider age_bands")
 
     def methods(self) -> list[str]:
         return [

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
-from epimart.marts.analyses.common.analysis import NOT_RELEASED, Planning, ReleaseRule
+from epimart.marts.analyses.common.analysis import Planning
 from epimart.marts.analyses.common.factors import CALENDAR_PERIOD
-from epimart.marts.analyses.common.fit_rows import MODEL_RULES, Fits, Row
+from epimart.marts.analyses.common.fit_rows import Fits, Row
 from epimart.marts.analyses.common.frame_query import FrameQuery, Predictor
+from epimart.marts.analyses.common.model_release import MODEL_RULES, ratio_release
 from epimart.marts.analyses.common.regression import (
     Model,
     Regression,
@@ -20,6 +21,7 @@ from epimart.marts.analyses.common.regression import (
 )
 from epimart.marts.analyses.common.regression_keys import InferenceKeys, Variation, WithVariants
 from epimart.marts.analyses.common.regression_tables import Ratios, Wording
+from epimart.marts.analyses.common.releasing import NOT_RELEASED
 from epimart.marts.analyses.common.splitting import SplitKeys, allow_splitting, spans_of
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.contracts import CONTRACTS, Column
@@ -114,13 +116,13 @@ class Poisson(Regression[PoissonKeys]):
     keys = PoissonKeys
     ratios = Ratios("results.rate_ratio", "ratio", "log_ratio")
     releases = MODEL_RULES | {
-        ratios.relation: ReleaseRule(protected_by="analyses/poisson/release.jinja"),
+        ratios.relation: ratio_release("ratio"),
         "results.rate_intercept": NOT_RELEASED,
     }
 
     def __init__(self, name: str, spec: PoissonKeys, planning: Planning) -> None:
         super().__init__(name, spec, planning)
-        used = {variable for variable, _ in self.listed_variables()}
+        used = {each.name for model in self.models.values() for each in model.query.predictors}
         used.update(*(model.spec.strata for model in self.models.values()))
         for key, variable in {
             "split_by_age": "age_band",
@@ -197,6 +199,7 @@ def _without_strata(fit: "Fit") -> "Fit":
         fit,
         estimates=[each for each in fit.estimates if each.variable != STRATA],
         level_counts=[each for each in fit.level_counts if each.variable != STRATA],
+        cells=[each for each in fit.cells if each.variable != STRATA],
         tests=[each for each in fit.tests if each.variable not in (STRATA, "all")],
         intercept=None,
     )

@@ -5,15 +5,53 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from epimart.marts.analyses.common.analysis import Analysis, Planning, ReleaseRule
+from epimart.marts.analyses.common.analysis import Analysis, Planning
 from epimart.marts.analyses.common.events import rate_decimals
 from epimart.marts.analyses.common.interval_keys import MOST_DAYS, IntervalKeys
 from epimart.marts.analyses.common.interval_tables import interval_table, read_intervals
 from epimart.marts.analyses.common.intervals import INTERVAL_RULES, OverIntervals
+from epimart.marts.analyses.common.releasing import (
+    LEVEL_LABELS,
+    LEVEL_ORDERS,
+    Count,
+    Declaration,
+    Estimates,
+    Use,
+    share,
+)
 from epimart.marts.errors import counted
 from epimart.marts.exhibits.notes import reason_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Table, count
+
+RELATION = "results.prevalence"
+_CRUDE = "standardised_cases / nullif(standardised_people, 0)"
+_RELEASE = Declaration(
+    key=("analysis", "variable"),
+    divisions=("level", "interval_start"),
+    labels=LEVEL_LABELS,
+    kept=LEVEL_ORDERS,
+    counts={
+        **dict.fromkeys(("people", "cases"), Count(adds_over=("level",))),
+        **dict.fromkeys(("standardised_people", "standardised_cases"), Count(use=Use.BEHIND)),
+    },
+    estimates=[
+        share(["proportion", "lower", "upper"], "cases", "people"),
+        Estimates(
+            scaled={
+                "standardised_proportion": _CRUDE,
+                "standardised_variance": f"{_CRUDE} * (1 - {_CRUDE}) / standardised_people",
+            },
+            computed=("standardised_lower", "standardised_upper"),
+            rests_on=("people", "cases", "standardised_people", "standardised_cases"),
+            others="standardised_people - standardised_cases",
+            # Nor may it pass 100%.
+            errors={
+                "standardised_proportion": "least(sqrt(standardised_variance), 1 - standardised_proportion)"
+            },
+        ),
+    ],
+)
 
 
 class PrevalenceKeys(IntervalKeys):
@@ -24,9 +62,7 @@ class PrevalenceKeys(IntervalKeys):
 
 class Prevalence(OverIntervals[PrevalenceKeys]):
     keys = PrevalenceKeys
-    releases = INTERVAL_RULES | {
-        "results.prevalence": ReleaseRule(protected_by="analyses/prevalence/release.jinja")
-    }
+    releases = INTERVAL_RULES | {RELATION: _RELEASE}
     spans_by = "analyses/prevalence/spans.jinja"
     span_kinds = ("followed", "with_outcome")
 
@@ -48,7 +84,7 @@ class Prevalence(OverIntervals[PrevalenceKeys]):
         return {**super().sql_context(planned), "prevalence_settings": settings}
 
     def table(self, reader: Reader) -> Table:
-        records = read_intervals(self, reader, "results.prevalence", "proportion", scale=100)
+        records = read_intervals(self, reader, RELATION, "proportion", scale=100)
         counts = {
             "People": lambda record: count("people", record["people"]),
             "Cases": lambda record: count("cases", record["cases"]),

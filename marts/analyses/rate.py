@@ -5,9 +5,18 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from epimart.marts.analyses.common.analysis import Analysis, Planning, ReleaseRule
+from epimart.marts.analyses.common.analysis import Analysis, Planning
 from epimart.marts.analyses.common.event_keys import EventKeys
 from epimart.marts.analyses.common.events import EventTabulation, rate_cell, rate_decimals
+from epimart.marts.analyses.common.releasing import (
+    LEVEL_LABELS,
+    LEVEL_ORDERS,
+    Count,
+    Declaration,
+    Members,
+    PersonTime,
+    crude_rate,
+)
 from epimart.marts.analyses.common.tabulation import STRATUM_RULES
 from epimart.marts.exhibits.notes import POISSON_NOTE, reason_notes
 from epimart.marts.exhibits.reader import Reader
@@ -15,7 +24,19 @@ from epimart.marts.exhibits.table import Column, Table, count, number
 from epimart.marts.study.analyses import Stratifications
 from epimart.marts.study.section import Positive
 
-RELEASE = "analyses/rate/release.jinja"
+RELATION = "results.rate"
+_RELEASE = Declaration(
+    key=("analysis", "variable"),
+    divisions=("level",),
+    labels=LEVEL_LABELS,
+    kept=("per", *LEVEL_ORDERS),
+    counts={
+        "people": Count(adds_over=("level",), is_for_rates=True),
+        "events": Count("cases", adds_over=("level",), is_for_rates=True),
+    },
+    times={"person_years": PersonTime("people")},
+    estimates=[crude_rate()],
+)
 
 
 class RateKeys(EventKeys):
@@ -27,8 +48,7 @@ class RateKeys(EventKeys):
 
 class Rate(EventTabulation[RateKeys]):
     keys = RateKeys
-    releases = STRATUM_RULES | {"results.rate": ReleaseRule(protected_by=RELEASE)}
-    cells_by = RELEASE
+    releases = STRATUM_RULES | {RELATION: _RELEASE}
 
     def __init__(self, name: str, spec: RateKeys, planning: Planning) -> None:
         super().__init__(name, spec, planning)
@@ -39,8 +59,11 @@ class Rate(EventTabulation[RateKeys]):
         settings = [(each.name, each.spec.per) for each in cls.among(planned)]
         return {**super().sql_context(planned), "rate_settings": settings}
 
+    def members(self) -> list[Members]:
+        return self.members_at_levels(RELATION, {"people": "true", "events": "event"})
+
     def table(self, reader: Reader) -> Table:
-        records = self.read_strata(reader, "results.rate")
+        records = self.read_strata(reader, RELATION)
         decimals = rate_decimals(records)
         unit = f"Rate per {self.spec.per:,.0f} person-years ({reader.interval})"
         rows = [
@@ -57,7 +80,7 @@ class Rate(EventTabulation[RateKeys]):
         ]
         columns = [Column(label) for label in ("People", "Events", "Person-years", unit)]
         notes = [f"{self._time_note()} {POISSON_NOTE}", *reason_notes(records)]
-        return Table("Characteristic", columns, rows, notes)
+        return self.strata_table(columns, rows, notes)
 
     def _time_note(self) -> str:
         if self.aggregates:

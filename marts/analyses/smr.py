@@ -1,15 +1,23 @@
 """`smr`: events among the exposed, over those expected at the rates of the unexposed."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from epimart.marts import contracts
-from epimart.marts.analyses.common.analysis import NOT_RELEASED, Analysis, Planning, ReleaseRule
+from epimart.marts.analyses.common.analysis import Analysis, Planning
 from epimart.marts.analyses.common.event_keys import EventKeys
 from epimart.marts.analyses.common.events import EventTabulation
-from epimart.marts.analyses.common.tabulation import STRATUM_RULES, CellKey, Kinds
+from epimart.marts.analyses.common.releasing import (
+    NOT_RELEASED,
+    Count,
+    Declaration,
+    Estimates,
+    Members,
+    Use,
+)
+from epimart.marts.analyses.common.tabulation import STRATUM_RULES
 from epimart.marts.exhibits.notes import reason_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import (
@@ -19,15 +27,37 @@ from epimart.marts.exhibits.table import (
     count,
     counted,
     number,
+    rescaled,
     with_limits,
 )
 from epimart.marts.sqltext import literal
 from epimart.marts.study.section import BadKeyError, Names, Text, must_exist
 
-if TYPE_CHECKING:
-    from epimart.marts.analyses.common.tabulation import Flags
-
-RELEASE = "analyses/smr/release.jinja"
+RELATION = "results.smr"
+_BEHIND_EXPECTED = "unexposed_events", "exposed_entries", "unexposed_entries"
+_RELATIVE_VARIANCE = "coalesce(expected_variance / nullif(power(expected, 2), 0), 0)"
+_RELEASE = Declaration(
+    key=("analysis",),
+    counts={
+        "observed": Count("exposed_cases", is_for_rates=True),
+        "unexposed_events": Count("unexposed_cases", is_for_rates=True),
+        "left_out": Count(),
+        "exposed_entries": Count(use=Use.BEHIND),
+        "unexposed_entries": Count(use=Use.BEHIND),
+    },
+    estimates=[
+        Estimates(
+            scaled=dict.fromkeys(("expected", "expected_variance"), "unexposed_events"),
+            rests_on=_BEHIND_EXPECTED,
+        ),
+        Estimates(
+            computed=("smr", "lower", "upper", "paf", "paf_lower", "paf_upper"),
+            rests_on=("observed", *_BEHIND_EXPECTED),
+            errors={"smr": f"smr * sqrt(1 / greatest(observed, 1) + {_RELATIVE_VARIANCE})"},
+        ),
+    ],
+    reason_quotes_labels=True,
+)
 
 
 class SmrKeys(EventKeys):
@@ -55,11 +85,7 @@ class SmrKeys(EventKeys):
 
 class Smr(EventTabulation[SmrKeys]):
     keys = SmrKeys
-    releases = STRATUM_RULES | {
-        "results.exposure_stratum": NOT_RELEASED,
-        "results.smr": ReleaseRule(protected_by=RELEASE),
-    }
-    cells_by = RELEASE
+    releases = STRATUM_RULES | {"results.exposure_stratum": NOT_RELEASED, RELATION: _RELEASE}
 
     def __init__(self, name: str, spec: SmrKeys, planning: Planning) -> None:
         super().__init__(name, spec, planning)
@@ -81,16 +107,24 @@ class Smr(EventTabulation[SmrKeys]):
             *(spec.expected_error, spec.on_empty_stratum),
         )
 
-    def members_of(self, cell: CellKey, kinds: Kinds) -> "Flags":
-        exposure = self.spec.exposed if cell.measure == "observed" else self.spec.unexposed
-        return kinds.with_event & kinds.known(self.by[0]) & kinds.at(self.group, exposure)
+    def members(self) -> list[Members]:
+        known = " and ".join(f"{each.sql('age')} is not null" for each in self.by[0].factors)
+        exposed, unexposed = (
+            f"({known} and {self.group.sql('age')} = {literal(level)})"
+            for level in (self.spec.exposed, self.spec.unexposed)
+        )
+        columns = {
+            "observed": f"event and {exposed}",
+            "unexposed_events": f"event and {unexposed}",
+            "left_out": f"not ({exposed} or {unexposed})",
+        }
+        key = {"analysis": self.name}
+        return [] if self.aggregates else self.subjects.members(RELATION, columns, key)
 
     def table(self, reader: Reader) -> Table:
         spec = self.spec
-        (smr,) = reader.read(
-            "select *, 100 * paf as percent, 100 * paf_lower as percent_lower, "
-            f"100 * paf_upper as percent_upper from results.smr where analysis = {literal(self.name)}"
-        )
+        (smr,) = reader.read(f"select * from {RELATION} where analysis = {literal(self.name)}")
+        paf, lower, upper = (rescaled(smr[key], 100) for key in ("paf", "paf_lower", "paf_upper"))
         cells = {
             "Events among the exposed": count("observed", smr["observed"]),
             "Expected at the rates of the unexposed": number("expected", smr["expected"], 1),
@@ -99,7 +133,7 @@ class Smr(EventTabulation[SmrKeys]):
                 "smr", (smr["smr"], smr["lower"], smr["upper"]), 2
             ),
             f"Population attributable fraction, % ({reader.interval})": with_limits(
-                "paf_percent", (smr["percent"], smr["percent_lower"], smr["percent_upper"]), 1
+                "paf_percent", (paf, lower, upper), 1
             ),
         }
         denominator: str = "the population table" if self.aggregates else spec.denominator

@@ -1,28 +1,60 @@
 """`standardised_rate`: the rate that each group would have with a standard population's ages."""
 
 from collections.abc import Mapping, Sequence
-from functools import reduce
-from operator import or_
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
-from epimart.marts.analyses.common.analysis import Analysis, Planning, ReleaseRule
+from epimart.marts.analyses.common.analysis import Analysis, Planning
 from epimart.marts.analyses.common.event_keys import EventKeys
 from epimart.marts.analyses.common.events import EventTabulation, rate_cell, rate_decimals
+from epimart.marts.analyses.common.releasing import (
+    LEVEL_LABELS,
+    LEVEL_ORDERS,
+    Count,
+    Declaration,
+    Estimates,
+    Members,
+    PersonTime,
+    Use,
+    poisson_error,
+)
 from epimart.marts.analyses.common.standardising import check_ages
-from epimart.marts.analyses.common.tabulation import STRATUM_RULES, CellKey, Kinds
+from epimart.marts.analyses.common.tabulation import STRATUM_RULES
 from epimart.marts.exhibits.notes import reason_notes
 from epimart.marts.exhibits.reader import Reader
-from epimart.marts.exhibits.table import Column, Table, count, number
+from epimart.marts.exhibits.table import UNLISTED, Column, Table, count, number
+from epimart.marts.sqltext import literals
 from epimart.marts.standards import STANDARDS, StandardName
 from epimart.marts.study.analyses import Stratifications
 from epimart.marts.study.section import BadKeyError, Positive
 
-if TYPE_CHECKING:
-    from epimart.marts.analyses.common.tabulation import Flags
-
-RELEASE = "analyses/standardised_rate/release.jinja"
+RELATION = "results.standardised_rate"
+_BEHIND = "events", "person_years"
+_RELEASE = Declaration(
+    key=("analysis", "variable"),
+    divisions=("level",),
+    labels=LEVEL_LABELS,
+    kept=("per", *LEVEL_ORDERS),
+    counts={
+        "events": Count("cases", adds_over=("level",), is_for_rates=True),
+        "people": Count(is_for_rates=True, use=Use.BEHIND),
+        "left_out": Count(use=Use.BEHIND),
+    },
+    times={"person_years": PersonTime("people")},
+    estimates=[
+        Estimates(computed=["crude_rate"], rests_on=_BEHIND, errors=poisson_error("crude_rate")),
+        Estimates(
+            scaled={
+                "rate": "events / nullif(person_years, 0)",
+                "variance": "events / nullif(power(person_years, 2), 0)",
+            },
+            computed=("lower", "upper"),
+            rests_on=_BEHIND,
+            errors={"rate": "sqrt(variance)"},
+        ),
+    ],
+)
 
 
 class StandardisedRateKeys(EventKeys):
@@ -35,8 +67,7 @@ class StandardisedRateKeys(EventKeys):
 
 class StandardisedRate(EventTabulation[StandardisedRateKeys]):
     keys = StandardisedRateKeys
-    releases = STRATUM_RULES | {"results.standardised_rate": ReleaseRule(protected_by=RELEASE)}
-    cells_by = RELEASE
+    releases = STRATUM_RULES | {RELATION: _RELEASE}
 
     def __init__(self, name: str, spec: StandardisedRateKeys, planning: Planning) -> None:
         self.standard = STANDARDS[spec.standard]
@@ -54,12 +85,13 @@ class StandardisedRate(EventTabulation[StandardisedRateKeys]):
         settings = [(each.name, each.spec.per, each.spec.standard) for each in cls.among(planned)]
         return {**super().sql_context(planned), "standardised_rate_settings": settings}
 
-    def members_of(self, cell: CellKey, kinds: Kinds) -> "Flags":
-        in_a_band = reduce(or_, (kinds.at(self.group, band.label) for band in self.subjects.bands))
-        return super().members_of(cell, kinds) & in_a_band
+    def members(self) -> list[Members]:
+        bands = literals(band.label for band in self.subjects.bands)
+        is_counted = f"event and {self.group.sql('age')} in ({bands})"
+        return self.members_at_levels(RELATION, {"events": is_counted})
 
     def table(self, reader: Reader) -> Table:
-        records = self.read_strata(reader, "results.standardised_rate")
+        records = self.read_strata(reader, RELATION)
         decimals = rate_decimals(records)
         unit = f"Rate per {self.spec.per:,.0f} person-years"
         rows = [
@@ -80,10 +112,10 @@ class StandardisedRate(EventTabulation[StandardisedRateKeys]):
             *self.subjects.notes(of_time=True),
             *reason_notes(records),
         ]
-        if any(record["left_out"] for record in records):
+        if any(record["left_out"] != 0 for record in records if record["level"] != UNLISTED):
             notes.append("People of other or unknown ages are left out.")
         columns = [Column("Crude", unit), Column(f"Age-standardised ({reader.interval})", unit)]
-        return Table("Characteristic", [Column("Events"), *columns], rows, notes)
+        return self.strata_table([Column("Events"), *columns], rows, notes)
 
     def methods(self) -> list[str]:
         return [

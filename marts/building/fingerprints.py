@@ -32,6 +32,9 @@ class Fingerprints:
         mark, state = self.earlier.get(name, ("", ""))
         return json.loads(state)[0] if mark else None
 
+    def warnings_of(self, name: str) -> list[str]:
+        return list(json.loads(self.entries[name][1])[1])
+
     def make(
         self, name: str, built_from: object, build: Callable[[], Any], *, in_place: bool = False
     ) -> Any:

@@ -87,6 +87,10 @@ class Graph:
             else:
                 build = partial(self._build_one, query)
                 self.fingerprints.make(query.file.name, self._built_from(query), build)
+            if query.file.schema == "warning" and not query.file.built_in:
+                said = self.fingerprints.warnings_of(query.file.name)
+                made = (message for message in said if literal(message) not in query.sql)
+                self.progress.unchecked |= dict.fromkeys(made, query.file.origin)
             if query.file.schema not in CHECKS:
                 # Labels may change while the rows stay the same.
                 self._comment(query)

@@ -11,6 +11,7 @@ from epimart.marts.loaded import Loaded
 from epimart.marts.sqltext import literals
 
 MART_FORMAT = 1
+MISSING_PERCENT = "100 * missing / nullif(total, 0)"
 
 # Each table's comment, then each column's type and comment.
 _TABLES: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
@@ -72,6 +73,7 @@ _TABLES: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
             "column_name": ("varchar", "The column"),
             "missing": ("bigint", "Rows where it is null"),
             "total": ("bigint", "All rows"),
+            "percent": ("double", "Missing as a percentage of total"),
         },
     ),
     "build": (
@@ -182,8 +184,10 @@ def write_meta(
         engine.insert("meta.relation", [[f"core.{name}", ", ".join(table.grain), files, None]])
         rows = engine.value(f"select count(*) from core.{name}")
         engine.insert(
-            "meta.completeness", [[f"core.{name}", *each, rows] for each in table.missing.items()]
+            "meta.completeness",
+            [[f"core.{name}", *each, rows, None] for each in table.missing.items()],
         )
+    engine.execute(f"update meta.completeness set percent = {MISSING_PERCENT}")
     relations = [query for query in built if query.file.schema not in CHECKS]
     engine.insert(
         "meta.relation",

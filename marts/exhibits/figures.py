@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-# None is a value with no estimate, or one that is withheld.
+# None is a value with no estimate. One that is withheld is not a number.
 Values = Sequence[float | None]
 
 
@@ -34,7 +34,7 @@ class Panels:
 
 @dataclass(frozen=True)
 class StepCurves(Panels):
-    """Curves that rise from the origin, with their limits shaded."""
+    """Curves that rise in steps, with their limits shaded."""
 
 
 @dataclass(frozen=True)

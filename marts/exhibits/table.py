@@ -1,14 +1,38 @@
 """The one table model, which every output format renders."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import ROUND_HALF_UP, Context, Decimal
 from itertools import groupby
+from math import nan
+from typing import Self
 
 from epimart.marts.exhibits.figures import Figure
 
 REDACTED = "[REDACTED]"
 NO_ESTIMATE = "–"
+# In place of the labels that too few people have.
+UNLISTED = "[not listed]"
+# In a table's `to_coarsen`, this stands for the sections that are mostly withheld.
+SPARSE_SECTIONS = "{sections}"
+
+
+class Withheld(float):
+    """In place of a value that the policy keeps back. It is not a number, so figures leave a gap."""
+
+    reason: str
+
+    def __new__(cls, reason: str) -> Self:
+        withheld = super().__new__(cls, nan)
+        withheld.reason = reason
+        return withheld
+
+    def __bool__(self) -> bool:
+        return False
+
+
+def rescaled(value: float | None, factor: float) -> float | None:
+    return factor * float(value) if value else value
 
 
 @dataclass(frozen=True)
@@ -19,12 +43,18 @@ class Number:
     value: float | None
     decimals: int = 0
     floor: float | None = None
-    # A count is never unknown, so one with no value has been hidden.
     is_count: bool = False
+    # Why it has no value, if that is the policy's doing.
+    withheld: str = ""
+
+    def __post_init__(self) -> None:
+        if isinstance(self.value, Withheld):
+            object.__setattr__(self, "withheld", self.value.reason)
+            object.__setattr__(self, "value", None)
 
     def __str__(self) -> str:
         if self.value is None:
-            return REDACTED if self.is_count else NO_ESTIMATE
+            return REDACTED if self.withheld else NO_ESTIMATE
         if self.floor and 0 < self.value < self.floor:
             return f"<{self.floor:g}"
         # Journals round halves up, where Python's format rounds them to even.
@@ -46,7 +76,8 @@ class Cell:
         if self.numbers[0].value is None:
             return str(self.numbers[0])
         if len(self.numbers) == 2 and self.numbers[1].value is None:
-            return str(self.numbers[0])
+            first, second = self.numbers
+            return f"{first} ({second})" if second.withheld else str(first)
         return self.pattern.format(*self.numbers)
 
     @property
@@ -61,12 +92,6 @@ def counted(measure: str, value: float | None) -> Number:
 
 def count(measure: str, value: float | None) -> Cell:
     return Cell("{}", (counted(measure, value),))
-
-
-def largest(counts: Iterable[int | None]) -> int | None:
-    """None where every count that is not zero is hidden."""
-    values = list(counts)
-    return max((value for value in values if value), default=None if None in values else 0)
 
 
 def number(measure: str, value: float | None, decimals: int = 0) -> Cell:
@@ -89,7 +114,7 @@ def with_limits(
 
 def p_cell(p_value: float | None) -> Cell:
     # A value too small for a float is still not zero.
-    value = None if p_value is None else max(p_value, 1e-300)
+    value = 1e-300 if p_value == 0 else p_value
     return Cell("{}", (Number("p_value", value, 3, floor=0.001),))
 
 
@@ -98,6 +123,10 @@ class Column:
     label: str
     spanner: str = ""
     is_text: bool = False
+
+    @property
+    def head(self) -> str:
+        return ": ".join(filter(None, [self.spanner, self.label]))
 
 
 def text_columns(*labels: str) -> list[Column]:
@@ -119,6 +148,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     # A figure of the same numbers.
     figure: Figure | None = None
+    # What to do if most of it is withheld.
+    to_coarsen: str = "Widen the cohort, or divide it less finely"
 
     def spanners(self) -> list[tuple[str, int]]:
         """Each spanning header with its number of columns; none if no column has one."""
@@ -137,6 +168,8 @@ class Exhibit:
     title: str
     table: Table
     sql: list[str]
+    # The rows of each released relation that it was made from.
+    made_from: dict[str, set[int]] = field(default_factory=dict)
 
 
 def side_by_side(tables: dict[str, Table]) -> Table:
@@ -160,7 +193,7 @@ def side_by_side(tables: dict[str, Table]) -> Table:
     return Table(
         next(iter(tables.values())).stub,
         [
-            Column(": ".join(filter(None, [column.spanner, column.label])), title, column.is_text)
+            Column(column.head, title, column.is_text)
             for title, table in tables.items()
             for column in table.columns
         ],
@@ -177,4 +210,5 @@ def side_by_side(tables: dict[str, Table]) -> Table:
             for heading, label in keys
         ],
         list(dict.fromkeys(note for table in tables.values() for note in table.notes)),
+        to_coarsen=next(iter(tables.values())).to_coarsen,
     )

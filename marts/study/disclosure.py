@@ -13,3 +13,9 @@ class Disclosure(Section):
     threshold: Annotated[int, Field(ge=1)] = 7
     round_to: Annotated[int, Field(ge=2)] = 5
     rates: Literal["round", "midpoint6"] = "round"
+    preview: bool = True
+
+    @property
+    def largest_hidden(self) -> int:
+        """A count that would be rounded to zero is hidden too."""
+        return 0 if self.policy == "none" else max(self.threshold, (self.round_to - 1) // 2)

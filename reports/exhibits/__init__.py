@@ -4,7 +4,7 @@ from epimart.marts.cohorts.conditions import sentence
 from epimart.marts.cohorts.scope import study_error
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Exhibit, Table
-from epimart.marts.release import Release
+from epimart.marts.release import Results
 from epimart.marts.study import Study
 from epimart.marts.study.reports import (
     AnalysisReport,
@@ -16,6 +16,7 @@ from epimart.marts.study.reports import (
 from epimart.reports.exhibits import definitions, quality
 from epimart.reports.exhibits.attrition import attrition_table
 from epimart.reports.exhibits.own import own_table
+from epimart.reports.exhibits.withheld import explain_withheld
 
 
 def _attrition_reports(study: Study) -> dict[str, Report]:
@@ -57,30 +58,37 @@ def all_reports(study: Study) -> dict[str, Report]:
     return reports
 
 
-def build_exhibits(release: Release) -> list[Exhibit]:
+def _exhibit(name: str, title: str, table: Table, reader: Reader, results: Results) -> Exhibit:
+    if results.is_protected:
+        explain_withheld(table, results)
+    return Exhibit(name, title, table, reader.queries, reader.rows_read)
+
+
+def build_exhibits(results: Results) -> list[Exhibit]:
     exhibits = []
-    for name, report in all_reports(release.plan.study).items():
-        reader = release.reader()
-        if table := _build(name, report, release, reader):
+    for name, report in all_reports(results.plan.study).items():
+        reader = results.reader()
+        if table := _build(name, report, results, reader):
             table.notes += report.notes
-            exhibits.append(Exhibit(name, report.title, table, reader.queries))
+            exhibits.append(_exhibit(name, report.title, table, reader, results))
     return exhibits
 
 
-def build_quality_exhibits(release: Release) -> list[Exhibit]:
+def build_quality_exhibits(results: Results) -> list[Exhibit]:
     exhibits = []
     for name, (title, builder) in quality.TABLES.items():
-        reader = release.reader()
+        reader = results.reader()
         if table := builder(reader):
-            exhibits.append(Exhibit(name, title, table, reader.queries))
+            exhibits.append(_exhibit(name, title, table, reader, results))
     return exhibits
 
 
-def _build(name: str, report: Report, release: Release, reader: Reader) -> Table | None:
+def _build(name: str, report: Report, results: Results, reader: Reader) -> Table | None:
     """None where what the report shows was not run."""
-    plan = release.plan
+    plan = results.plan
     if isinstance(report, SqlReport):
-        return own_table(reader, release.own_tables[name], report)
+        is_preview = results.policy.is_active and not results.is_protected
+        return own_table(reader, results.own_tables[name], is_limited=not is_preview)
     if isinstance(report, DefinitionReport):
         return definitions.TABLES[report.show](plan, reader)
     if isinstance(report, AttritionReport):

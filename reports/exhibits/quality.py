@@ -29,7 +29,7 @@ def row_table(reader: Reader) -> Table:
 
 
 def quarantine_table(reader: Reader) -> Table | None:
-    records = reader.read("select * from meta.quarantine_count order by all")
+    records = reader.read("select * from meta.quarantine_count order by file, column_name, reason")
     rows = [
         Row(
             each["column_name"],
@@ -53,9 +53,7 @@ def completeness_table(reader: Reader) -> Table:
             [with_percent(counted("missing", each["missing"]), each["percent"], 1)],
             each["relation"],
         )
-        for each in reader.read(
-            "select *, 100 * missing / nullif(total, 0) as percent from meta.completeness"
-        )
+        for each in reader.read("select * from meta.completeness")
     ]
     return Table("Column", [Column("Missing, n (%)")], rows)
 

@@ -1,6 +1,6 @@
 """Drawing each shape of figure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -21,6 +21,6 @@ _DRAWINGS: dict[type, Callable[[Any], Any]] = {
 }
 
 
-def render_figure(shape: shapes.Figure, simulated: bool) -> dict[str, bytes]:
+def render_figure(shape: shapes.Figure, marks: Sequence[str]) -> dict[str, bytes]:
     """As SVG and as PNG."""
-    return render(partial(_DRAWINGS[type(shape)], shape), simulated)
+    return render(partial(_DRAWINGS[type(shape)], shape), marks)

@@ -17,10 +17,8 @@ def draw_curves(shape: StepCurves) -> "Figure":
     for position, content in enumerate(shape.panels, 1):
         panel = figure.add_subplot(down, across, position)
         for index, series in enumerate(content.series):
-            x = [0, *series.x]
-            y, lower, upper = (
-                [0, *with_gaps(each)] for each in (series.y, series.lower, series.upper)
-            )
+            x = series.x
+            y, lower, upper = map(with_gaps, (series.y, series.lower, series.upper))
             colour, dashes = PALETTE[index % len(PALETTE)], LINE_STYLES[index % len(LINE_STYLES)]
             panel.step(x, y, where="post", color=colour, linestyle=dashes, label=series.label)
             panel.fill_between(x, lower, upper, step="post", color=colour, alpha=0.15, linewidth=0)

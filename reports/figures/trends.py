@@ -38,11 +38,12 @@ def _draw_panel(panel: "Axes", content: Panel) -> None:
         x = date2num([date.fromordinal(int(day)) for day in series.x])  # type: ignore[no-untyped-call]
         colour = PALETTE[index % len(PALETTE)]
         dashes = LINE_STYLES[(index + index // len(PALETTE)) % len(LINE_STYLES)]
-        padded = [None, *series.y, None]
+        y = with_gaps(series.y)
+        is_gap = [True, *map(math.isnan, y), True]
         marked = [
             place
             for place in range(len(x))
-            if len(x) <= MOST_MARKED or (padded[place] is None and padded[place + 2] is None)
+            if len(x) <= MOST_MARKED or (is_gap[place] and is_gap[place + 2])
         ]
         style: dict[str, Any] = {
             "color": colour,
@@ -50,9 +51,7 @@ def _draw_panel(panel: "Axes", content: Panel) -> None:
             "linewidth": 1.2,
             "markersize": 3,
         }
-        panel.plot(
-            x, with_gaps(series.y), marker="o", markevery=marked, label=series.label, **style
-        )
+        panel.plot(x, y, marker="o", markevery=marked, label=series.label, **style)
         limits = with_gaps(series.lower), with_gaps(series.upper)
         panel.fill_between(x, *limits, color=colour, alpha=0.13, linewidth=0)
         highest = max([highest, *filter(None, series.y)])

@@ -1,10 +1,11 @@
 """A table as CSV: formatted as it is on the page, and tidy, with a plain number in each row."""
 
 import csv
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from epimart.marts.exhibits.table import Table
+from epimart.reports.marks import Marks
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 # More digits would be noise, and would say more about hidden counts than the table does.
@@ -25,48 +26,46 @@ def plain(value: float) -> float | int:
     )
 
 
-def _write(path: Path, rows: Iterable[Iterable[object]], encoding: str) -> None:
+def write_rows(
+    path: Path,
+    heads: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    further: Mapping[str, str],
+    # Without the byte-order mark, Excel garbles dashes and accents.
+    encoding: str = "utf-8-sig",
+) -> None:
+    """`further` has the columns whose text is the same in every row."""
     with path.open("w", encoding=encoding, newline="") as file:
-        csv.writer(file).writerows(rows)
+        writer = csv.writer(file)
+        writer.writerow([*heads, *further])
+        writer.writerows([*row, *further.values()] for row in rows)
 
 
-def write_formatted(table: Table, path: Path, simulated: bool) -> None:
+def write_formatted(table: Table, path: Path, marks: Marks) -> None:
     has_headings = any(row.heading for row in table.rows)
-    labels = [": ".join(filter(None, [column.spanner, column.label])) for column in table.columns]
-    lines = [
-        [*["Section"] * has_headings, *map(inert, [table.stub, *labels]), *["Data"] * simulated]
-    ]
+    labels = [column.head for column in table.columns]
+    lines = []
     for row in table.rows:
         cells = [str(cell) if cell.numbers else inert(str(cell)) for cell in row.cells]
-        heading = [inert(row.heading)] * has_headings
-        lines.append([*heading, inert(row.label), *cells, *["simulated"] * simulated])
-    # Without the byte-order mark, Excel garbles dashes and accents.
-    _write(path, lines, "utf-8-sig")
+        lines.append([*[inert(row.heading)] * has_headings, inert(row.label), *cells])
+    heads = [*["Section"] * has_headings, *map(inert, [table.stub, *labels])]
+    write_rows(path, heads, lines, marks.columns)
 
 
-def write_tidy(table: Table, path: Path, simulated: bool) -> None:
-    lines: list[list[object]] = [
-        [
-            "section",
-            "row",
-            "column_group",
-            "column",
-            "measure",
-            "value",
-            "text",
-            *["data"] * simulated,
-        ]
-    ]
+def write_tidy(table: Table, path: Path, marks: Marks) -> None:
+    lines: list[list[object]] = []
     for row in table.rows:
         for column, cell in zip(table.columns, row.cells, strict=True):
             place = [*map(inert, (row.heading, row.label, column.spanner, column.label))]
             parts: list[list[object]] = [
-                [each.measure, "", str(each) if each.is_count else ""]
+                [each.measure, "", str(each) if each.withheld else ""]
                 if each.value is None
                 else [each.measure, plain(each.value), ""]
                 for each in cell.numbers
             ]
             if not parts and cell.pattern:
                 parts = [["", "", inert(cell.pattern)]]
-            lines += [[*place, *part, *["simulated"] * simulated] for part in parts]
-    _write(path, lines, "utf-8")
+            lines += [[*place, *part] for part in parts]
+    heads = ["section", "row", "column_group", "column", "measure", "value", "text"]
+    further = {head.lower(): text for head, text in marks.columns.items()}
+    write_rows(path, heads, lines, further, "utf-8")

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any
 import jinja2
 
 from epimart.marts.engines.engine import CATALOGUE, Engine
+from epimart.marts.exhibits.table import UNLISTED
 
 FOLDER = Path(__file__).parent / "page"
 PAGES = {
@@ -19,12 +20,14 @@ PAGES = {
     "data-quality.html": "Data quality",
     "dictionary.html": "Data dictionary",
 }
+DOWNLOADS = {"appendix.docx": "Word", "tables.xlsx": "Excel", "manifest.json": "Manifest"}
+Dictionary = dict[str, dict[str, Any]]
 # A table with more rows can be sorted and filtered.
 LONG_TABLE = 20
 
 
-def read_dictionary(engine: Engine) -> dict[str, dict[str, Any]]:
-    """Each relation's comment, columns, lineage and SQL. It holds nothing of anyone's data."""
+def read_dictionary(engine: Engine) -> Dictionary:
+    """Each relation's comment, columns, lineage and SQL."""
     here = f"where database_name = '{CATALOGUE}'"
     comments = dict(
         engine.rows(
@@ -51,8 +54,21 @@ def read_dictionary(engine: Engine) -> dict[str, dict[str, Any]]:
     return relations
 
 
-def write_pages(folder: Path, context: Mapping[str, Any], exhibits: Mapping[str, object]) -> None:
-    """`exhibits` gives those of each page."""
+def without_names(dictionary: Dictionary, is_unsafe: Callable[[str], bool]) -> Dictionary:
+    """Less the columns and the SQL that name what may not be printed."""
+    safe = {}
+    for name, relation in dictionary.items():
+        columns = [each for each in relation["columns"] if not is_unsafe(each[0])]
+        if len(columns) < len(relation["columns"]):
+            columns.append((UNLISTED, "", "Conditions that few people have"))
+        sql = relation["sql"]
+        if sql and is_unsafe(sql):
+            sql = "-- Not shown, since it names conditions that few people have. See meta.relation."
+        safe[name] = relation | {"columns": columns, "sql": sql}
+    return safe
+
+
+def write_page(path: Path, template: str, context: Mapping[str, Any]) -> None:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(FOLDER),
         autoescape=True,
@@ -66,10 +82,14 @@ def write_pages(folder: Path, context: Mapping[str, Any], exhibits: Mapping[str,
     )
     script = (FOLDER / "tables.js").read_text("utf-8")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    fixed = {"pages": PAGES, "script": script, "script_hash": digest, "long_table": LONG_TABLE}
+    fixed = {"page": path.name, "script": script, "script_hash": digest, "long_table": LONG_TABLE}
+    text = environment.get_template(template).render(**fixed, **context)
+    path.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_pages(folder: Path, context: Mapping[str, Any], exhibits: Mapping[str, object]) -> None:
+    """`exhibits` gives those of each page."""
     for page in PAGES:
-        template = environment.get_template(
-            "dictionary.html" if page == "dictionary.html" else "exhibits.html"
-        )
-        text = template.render(page=page, exhibits=exhibits.get(page), **fixed, **context)
-        (folder / page).write_text(text, encoding="utf-8", newline="\n")
+        template = "exhibits.html" if page in exhibits else page
+        own = {"pages": PAGES, "downloads": DOWNLOADS, "exhibits": exhibits.get(page)}
+        write_page(folder / page, template, {**context, **own})

@@ -50,9 +50,10 @@ class _Writer:
             self.formats[key] = self.book.add_format({"num_format": pattern})
         sheet.write_number(line, place, plain(number.value), self.formats[key])
 
-    def sheet(self, name: str, exhibit: Exhibit, notices: Sequence[str]) -> None:
+    def sheet(self, name: str, exhibit: Exhibit, notices: Sequence[str], warning: str) -> None:
         table, sheet = exhibit.table, self.book.add_worksheet(name)
-        sheet.write_string(0, 0, exhibit.title, self.bold)
+        sheet.write_string(0, 0, ": ".join(filter(None, [warning, exhibit.title])), self.bold)
+        sheet.set_header(warning)
         sheet.write_string(2, 0, table.stub, self.book.add_format({"bold": True, "bottom": 1}))
         sheet.set_column(0, 0, min(max((len(row.label) for row in table.rows), default=0) + 14, 60))
         starts, place = [], 1
@@ -83,11 +84,14 @@ class _Writer:
             sheet.write_string(line + offset, 0, note)
 
 
-def write_workbook(path: Path, exhibits: Sequence[Exhibit], notices: Sequence[str]) -> None:
+def write_workbook(
+    path: Path, exhibits: Sequence[Exhibit], notices: Sequence[str], warning: str
+) -> None:
+    """Any `warning` heads each sheet, and each printed page."""
     with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
         writer, taken = _Writer(book), {"history"}
         for number, exhibit in enumerate(exhibits, 1):
             name = exhibit.name[:LONGEST_SHEET_NAME]
             name = f"{name[:26]} {number}" if name in taken else name
             taken.add(name)
-            writer.sheet(name, exhibit, notices)
+            writer.sheet(name, exhibit, notices, warning)

@@ -10,7 +10,10 @@ import pytest
 import epimart
 from documented import PAGES, write_documented_study
 from epimart.marts.analyses import TYPES, analysis_types
-from epimart.marts.building.sqlfile import BUILT_IN, read_sql_files
+from epimart.marts.analyses.common.releasing import NOT_RELEASED, Declaration
+from epimart.marts.building.sqlfile import read_sql_files
+from epimart.marts.release.catalogue import release_rules
+from epimart.marts.release.copies import formulas_in
 from epimart.reports import writer
 from epimart.reports.exhibits import all_reports
 from support import ROOT, Mart
@@ -59,18 +62,34 @@ def test_each_result_has_a_release_rule(kind):
     rules = analysis_types()[kind].releases
     results = [name for name in relations_of(kind) if name.startswith("results.")]
     assert [name for name in results if name not in rules] == []
-    assert any(rules[name].is_released for name in results)
-    for name, rule in rules.items():
-        if rule.protected_by:
-            macro = "{% macro " + name.removeprefix("results.") + "("
-            assert macro in (BUILT_IN / rule.protected_by).read_text("utf-8")
+    assert any(rules[name] is not NOT_RELEASED for name in results)
 
 
 def test_types_agree_on_the_rule_of_a_relation_that_they_share():
-    rules = {pair for kind in analysis_types().values() for pair in kind.releases.items()}
-    assert len(rules) == len(dict(rules))
-    shared = {name for name in relations_of("common") if name.startswith("results.")}
-    assert shared <= dict(rules).keys()
+    rules = release_rules()
+    for kind in analysis_types().values():
+        assert {name: rules[name] for name in kind.releases} == kind.releases
+    assert {name for name in relations_of("common") if name.startswith("results.")} <= rules.keys()
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, rule in release_rules().items() if isinstance(rule, Declaration)]
+)
+def test_a_declaration_fits_its_relation(built, name):
+    """A formula that read anything but the relation's own columns would pass exact values on."""
+    mart, declared = built[0], release_rules()[name]
+    named = [*declared.row_key, *declared.kept, *declared.counts, *declared.times]
+    named += [column for group in declared.estimates for column in group.columns]
+    assert set(named) <= set(mart.column(f"describe {name}"))
+    computed = [column for group in declared.estimates for column in group.computed]
+    query = mart.value(f"select max(sql) from meta.relation where relation = '{name}'")
+    formulas = declared.formulas or formulas_in(query or "", computed)
+    assert sorted(formulas) == sorted(computed)
+    for column, formula in formulas.items():
+        inputs = [each for each in named if each not in computed]
+        rows = f"select {column} as exact, {', '.join(inputs)} from {name}"
+        exact, again = zip(*mart.rows(f"select exact, {formula} from ({rows})"), strict=True)
+        assert again == pytest.approx(exact)
 
 
 @each_type

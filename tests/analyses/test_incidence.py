@@ -107,8 +107,9 @@ def test_reports_count_people_not_events(tmp_path):
     keys = 'outcome = "flu"\ninterval = "month"\nwashout_days = 0\nrepeated = true'
     mart = incidence(tmp_path, keys, events, people, SETTING.replace('"none"', '"round"'))
     assert mart.column("select events from results.incidence") == [0, 20, 12, 0]
-    assert "2020-01,20,[REDACTED],1.9,–" in mart.report("flu.csv")
-    assert '2020-02,20,10,1.7,"5,882.4' in mart.report("flu.csv")
+    # The 22 people are released as 20, with 31 and then 29 days each.
+    assert "2020-01,20,[REDACTED],1.7,[REDACTED]" in mart.report("flu.csv")
+    assert '2020-02,20,10,1.6,"6,250.0' in mart.report("flu.csv")
 
 
 def test_an_end_before_the_start_gets_a_warning(tmp_path):

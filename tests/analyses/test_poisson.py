@@ -97,7 +97,11 @@ def test_a_ratio_on_few_events_is_withheld_and_levels_with_many_are_listed(tmp_p
         f"{n},{3 if n == 11 else 40},100\n" for n in range(10, 24)
     )
     lines = build(tmp_path, TABLE + 'covariates = "arm"', cells=cells).report("a.csv").splitlines()
-    assert lines[1:4] == ["Arm,10,Ref,", "Arm,11,–,–", "Arm,12,1.00 (0.65–1.55),1.000"]
+    assert lines[1:4] == [
+        "Arm,10,Ref,",
+        "Arm,11,[REDACTED],[REDACTED]",
+        "Arm,12,1.00 (0.65–1.55),1.000",
+    ]
     assert len(lines) == 15
 
 

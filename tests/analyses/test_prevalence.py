@@ -79,4 +79,4 @@ def test_limits_standardisation_and_what_is_released(tmp_path):
         "select standardised_proportion, reason from results.prevalence where level = 'male'"
     ) == (None, "an age band has nobody to be standardised")
     assert "2020,100,20,20.0" in mart.report("gout.csv")
-    assert "2020,[REDACTED],[REDACTED],–,–" in mart.report("gout.csv")
+    assert "2020,[REDACTED],[REDACTED],[REDACTED],[REDACTED]" in mart.report("gout.csv")

@@ -256,7 +256,7 @@ def test_one_persons_many_events_are_not_released(tmp_path):
     )
     assert mart.column("select events from results.rate order by level") == [40, 30]
     assert "x,30,[REDACTED]" in mart.report("rate.csv") and "y,30,30" in mart.report("rate.csv")
-    assert "y,–" in mart.report("ratio.csv")
+    assert "y,[REDACTED]" in mart.report("ratio.csv")
     assert "Events among the exposed,[REDACTED]" in mart.report("smr.csv")
 
 

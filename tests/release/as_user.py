@@ -89,6 +89,11 @@ def build_study(folder, study):
     return {"run_ids": [run.run_id for run in runs], "facts": read_study(folder)}
 
 
+def refresh_each(folders):
+    for folder in folders:
+        epimart.refresh(folder)
+
+
 def read_study(folder):
     """Everything that looks at an output folder without changing it."""
     status = epimart.status(folder)
@@ -243,7 +248,9 @@ def use_interface(folder):
 
 
 if __name__ == "__main__":
-    action = {each.__name__: each for each in (build_study, read_study, use_interface)}[sys.argv[1]]
+    action = {
+        each.__name__: each for each in (build_study, refresh_each, read_study, use_interface)
+    }[sys.argv[1]]
     result = action(*json.loads(sys.argv[2]))
     modules = [module for name, module in sys.modules.items() if name.split(".")[0] == "epimart"]
     print(json.dumps({"result": result, "modules": [module.__file__ for module in modules]}))

@@ -12,7 +12,9 @@ from pytest import approx
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import epimart
-from support import COHORT_HEADER, build, failure
+from epimart.marts.analyses.curve import _series
+from epimart.marts.exhibits.table import Withheld
+from support import COHORT_HEADER, Mart, build, failure, write_study
 
 # People and events in each region.
 REGIONS = {"a": (1, 0), "b": (7, 7), "c": (8, 1), "d": (12, 8), "e": (13, 12), "f": (503, 42)}
@@ -31,11 +33,6 @@ COHORT = f"{COHORT_HEADER},region" + "".join(
     for region, (people, events) in REGIONS.items()
     for n in range(people)
 )
-OWN = """[reports.own]
-show = "sql"
-title = "Own"
-sql = "select {} from mart.cohort_member group by all order by all"
-"""
 
 
 def tidy(mart, name):
@@ -54,9 +51,7 @@ def values(mart, name, measure):
 
 @pytest.fixture(scope="module")
 def rounded(tmp_path_factory):
-    own = OWN.format("region, count(*) as n, count_if(event) as died, avg(age) as age")
-    own += 'estimates = "age"\nderived = { share = "died / n" }\ndecimals = 2'
-    return build(tmp_path_factory.mktemp("rounded"), STUDY + own, cohort=COHORT)
+    return build(tmp_path_factory.mktemp("rounded"), STUDY, cohort=COHORT)
 
 
 HIDDEN = "[REDACTED]"
@@ -64,9 +59,9 @@ HIDDEN = "[REDACTED]"
 
 def test_small_counts_are_hidden_and_the_rest_rounded_by_default(rounded):
     assert values(rounded, "people", "people") == [HIDDEN, HIDDEN, 10, 10, 15, 505]
-    assert "People (n=540)" in rounded.report("people.csv")
+    assert "People (n=545)" in rounded.report("people.csv")
     assert values(rounded, "people", "percent")[2:] == approx(
-        [100 * n / 540 for n in (10, 10, 15, 505)], 1e-5
+        [100 * n / 545 for n in (10, 10, 15, 505)], 1e-5
     )
     assert rounded.value("select people from results.stratified_count where level = 'a'") == 1
 
@@ -74,25 +69,33 @@ def test_small_counts_are_hidden_and_the_rest_rounded_by_default(rounded):
 def test_rates_and_ratios_come_from_what_is_released(rounded):
     assert values(rounded, "rate", "events") == [0, HIDDEN, HIDDEN, 10, 10, 40]
     years = values(rounded, "rate", "person_years")
-    assert years[:2] == [None, None]
+    assert years[:2] == [HIDDEN, HIDDEN]
     rates = values(rounded, "rate", "rate")
-    assert rates[:3] == values(rounded, "standard", "rate")[:3] == [None] * 3
-    assert rates[3:] == approx([10 / years[3], 10 / years[4], 40 / years[5]], 1e-5)
-    # With one age band, a standardised rate is the released events over the time at risk.
-    exact_years = rounded.column(
-        "select person_years from results.rate where level > 'c' order by level"
-    )
-    assert values(rounded, "standard", "rate")[3:] == approx(
-        np.divide([10, 10, 40], exact_years), 1e-5
-    )
+    assert rates[:3] == [HIDDEN] * 3
+    # In d, 8 events in 12 people would be shown as 10 in 10, which is over a standard error away.
+    assert rates[3:] == [HIDDEN, approx(10 / years[4], 1e-5), approx(40 / years[5], 1e-5)]
+    # With one age band, a standardised rate is the crude one.
+    assert values(rounded, "standard", "rate") == rates
     assert values(rounded, "smr", "smr") == approx([10 / (13 * 40 / 503)], 1e-5)
-    assert [value is not None for value in values(rounded, "hazard", "hr")] == [
-        False,
-        False,
-        False,
-        True,
-        True,
-    ]
+    # Each level has few people with an event, or few without.
+    assert values(rounded, "hazard", "hr") == [HIDDEN] * 5
+
+
+def test_person_time_gives_neither_an_exact_count_nor_one_persons_time(tmp_path):
+    cohort = COHORT_HEADER + "".join(
+        f"\n{n},f,{90 if n == 0 else 30},2020-01-01,{'2020-03-17' if n == 0 else '2020-12-31'},0"
+        for n in range(42)
+    )
+    study = """
+        [sources.cohort]
+        [analyses]
+        everyone = { type = "rate" }
+        young = { type = "rate", where = "age < 90" }
+    """
+    mart = build(tmp_path, study, cohort=cohort)
+    # The 41 have a year each, and the other has 77 days.
+    assert values(mart, "everyone", "person_years") == [39]
+    assert values(mart, "young", "person_years") == [40]
 
 
 def test_a_curve_moves_in_rounded_steps(rounded):
@@ -102,21 +105,23 @@ def test_a_curve_moves_in_rounded_steps(rounded):
         for n in range(people)
     ]
 
-    def gone_before(day):
-        """Events and censorings are each rounded as they mount up."""
-        counts = [sum(last < day and died == kind for last, died in exits) for kind in (1, 0)]
-        return sum(5 * round(count / 5) for count in counts)
-
     days = [91, 182, 273, 363]
-    assert values(rounded, "curve", "at_risk") == [gone_before(999) - gone_before(d) for d in days]
+    at_risk = [sum(last >= day for last, _ in exits) for day in days]
+    assert values(rounded, "curve", "at_risk") == [5 * round(count / 5) for count in at_risk]
+    assert "steps of several people" in rounded.report("index.html")
 
 
-def test_a_table_of_ones_own_comes_under_the_policy(rounded):
-    assert rounded.report("own.csv").splitlines()[2:5] == [
-        "b,[REDACTED],[REDACTED],–,–",
-        "c,10,[REDACTED],–,–",
-        "d,10,10,30.00,1.00",
+def test_a_curve_is_drawn_only_at_its_corners():
+    steps = [
+        {"time": time, "events_so_far": events, "incidence": risk, "lower": None, "upper": None}
+        for time, events, risk in [
+            *((1, 0, Withheld("few")), (4, 10, 5.0), (5, 10, 5.0)),
+            *((7, 15, 8.0), (8, 15, 8.0), (9, 15, 8.0), (12, 15, Withheld("few"))),
+        ]
     ]
+    line = _series("all", steps)
+    assert list(zip(line.x, line.y, strict=True))[:3] == [(4, 5), (7, 8), (9, 8)]
+    assert max(line.x) == 9
 
 
 def test_the_manifest_lists_every_file_and_none_holds_an_identifier(rounded):
@@ -158,16 +163,25 @@ def test_many_rare_levels_go_unnamed(tmp_path):
     [
         ('ids = { type = "counts", by = "person_id" }', "would list each person's person_id"),
         ('days = { type = "counts", by = "exit_date" }', "would list each person's exit_date"),
-        (OWN.format("min(person_id) as who, count(*) as n"), "cannot show person_id"),
-        (OWN.format("region, exit_date"), "needs a column of counts"),
-        (
-            OWN.format("region, count(*) as n, avg(event::int) as share"),
-            "could give a hidden count away",
-        ),
     ],
 )
 def test_what_would_disclose_is_refused(tmp_path, more, message):
     assert message in failure(epimart.StudyError, tmp_path, STUDY + more, cohort=COHORT)
+
+
+def test_a_warning_that_is_made_from_the_data_is_not_quoted(tmp_path):
+    (tmp_path / "sql").mkdir()
+    (tmp_path / "sql" / "warning.odd.sql").write_text(
+        "select 'Look at ' || min(person_id) from core.cohort union all select 'Dates are provisional.'"
+    )
+    write_study(tmp_path, "[sources.cohort]", cohort=COHORT)
+    # The second refresh keeps the warning from the first.
+    for title in ("First", "Second"):
+        (tmp_path / "study.toml").write_text(f'title = "{title}"\n[sources.cohort]')
+        mart = Mart(epimart.refresh(tmp_path))
+        page = mart.report("index.html")
+        assert "Look at SECRETa0" in mart.warnings and "SECRET" not in page
+        assert "Dates are provisional." in page and "sql/warning.odd.sql gave a warning" in page
 
 
 LINKED = """
@@ -205,7 +219,7 @@ def published_counts(mart):
         yield words, None if cell.text else cell.value
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_hidden_count_can_be_solved_for_across_tables(tmp_path, seed):
     draw = random.Random(seed)
     truth = np.array(

@@ -1,16 +1,16 @@
 """`bias`: how far an unmeasured confounder could have moved some effects."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any
 
 from epimart.marts.analyses.bias.keys import BiasKeys, Prior
-from epimart.marts.analyses.common.analysis import AS_IT_IS, AnalysisWithTable, FittedRows, Planning
-from epimart.marts.analyses.common.fit_rows import SHARED_RULE
+from epimart.marts.analyses.common.analysis import Analysis, AnalysisWithTable, FittedRows, Planning
+from epimart.marts.analyses.common.model_release import E_VALUE_RULES, MODEL_CELL, cells_of
 from epimart.marts.analyses.common.regression import Regression
 from epimart.marts.analyses.common.regression_tables import Ratios
+from epimart.marts.analyses.common.releasing import Declaration, Estimates, Listed, OtherRows
 from epimart.marts.cohorts.conditions import sentence
-from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.cohorts.scope import AbsentInputError, study_error
 from epimart.marts.exhibits.notes import reason_notes
 from epimart.marts.exhibits.reader import Reader
@@ -29,12 +29,25 @@ _QUANTITIES = {
 _E_VALUES = {"e_value": "E-value", "e_value_limit": "E-value for the limit nearer to 1"}
 
 
+def _release(key: str, quantity: str, *columns: str) -> Declaration:
+    """`quantity` is SQL for the row's name in reference.bias_prior."""
+    behind = cells_of("prior.source", "prior.model", "prior.variable", "prior.level")
+    cells = OtherRows(
+        MODEL_CELL,
+        "exists (from reference.bias_prior as prior "
+        f"where prior.analysis = own.analysis and prior.quantity = {quantity} and {behind})",
+    )
+    estimates = [Estimates(exact=columns, rests_on_rows=[cells])]
+    return Declaration(key=("analysis", key), estimates=estimates)
+
+
 class Bias(AnalysisWithTable[BiasKeys]):
     keys = BiasKeys
-    releases: ClassVar = {
-        "results.bias": AS_IT_IS,
-        "results.bias_effect": AS_IT_IS,
-        "results.e_value": SHARED_RULE,
+    releases = E_VALUE_RULES | {
+        "results.bias": _release("quantity", "own.quantity", "mean", "median", "lower", "upper"),
+        "results.bias_effect": _release(
+            "exposure", "'unadjusted_' || own.exposure", "log_hr", "std_error"
+        ),
     }
 
     def __init__(self, name: str, spec: BiasKeys, planning: Planning) -> None:
@@ -46,6 +59,25 @@ class Bias(AnalysisWithTable[BiasKeys]):
             if not isinstance(source, Regression) or prior.model not in source.models:
                 raise AbsentInputError(f"{prior.analysis}, which gives a prior, was not run")
             self._ratios[prior.analysis] = source.ratios
+
+    @classmethod
+    def sql_context(cls, planned: Sequence[Analysis[Any]]) -> Mapping[str, object]:
+        analyses = cls.among(planned)
+        priors = dict.fromkeys(row for each in analyses for row in each._fitted_sources())
+        return {"has_bias_analysis": bool(analyses), "bias_priors": list(priors)}
+
+    def _fitted_sources(self) -> Iterator[tuple[object, ...]]:
+        for name, exposure in self.spec.exposures.items():
+            of_bias = [exposure.association, self.spec.confounder_effect]
+            drawn = {
+                "bias": of_bias,
+                "unadjusted": [exposure.effect],
+                "adjusted": [*of_bias, exposure.effect],
+            }
+            for quantity, priors in drawn.items():
+                for each in (prior for prior in priors if prior.analysis):
+                    source = each.analysis, each.model, each.variable, each.level
+                    yield self.name, f"{quantity}_{name}", *source
 
     def fitted_rows(self, resources: "Resources") -> list[FittedRows]:
         reads, settings = [each.relation for each in self._ratios.values()], (self.name, self.spec)
@@ -90,7 +122,7 @@ class Bias(AnalysisWithTable[BiasKeys]):
             "std_error from results.bias_effect"
         )
 
-    def listed_variables(self) -> list[tuple[str, CohortPlan | None]]:
+    def listed_variables(self) -> list[Listed]:
         return []
 
     def table(self, reader: Reader) -> Table:
@@ -116,7 +148,13 @@ class Bias(AnalysisWithTable[BiasKeys]):
             *reason_notes(results.values()),
         ]
         columns = [Column(each.label or sentence(key)) for key, each in spec.exposures.items()]
-        return Table("Quantity", columns, rows, notes)
+        return Table(
+            "Quantity",
+            columns,
+            rows,
+            notes,
+            to_coarsen="Group the rare levels of its priors' models",
+        )
 
     def methods(self) -> list[str]:
         return [

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
+from epimart.marts.analyses.common.releasing import Listed, Members, ReleaseRule
 from epimart.marts.cohorts.conditions import sentence
-from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.cohorts.people import People, label_of
 from epimart.marts.engines.engine import Engine
 from epimart.marts.exhibits.reader import Reader
-from epimart.marts.exhibits.table import Table, side_by_side
+from epimart.marts.exhibits.table import UNLISTED, Table, side_by_side
 from epimart.marts.loaded import Loaded
 from epimart.marts.progress import Progress
 from epimart.marts.study import Study
@@ -25,21 +25,6 @@ if TYPE_CHECKING:
 
 K = TypeVar("K", bound=Keys)
 Named = TypeVar("Named", bound=NamedKeys)
-
-
-@dataclass(frozen=True)
-class ReleaseRule:
-    """What reports may see of a relation while a disclosure policy applies."""
-
-    is_released: bool = True
-    # The template whose macro of the relation's name selects its protected copy.
-    protected_by: str | None = None
-
-
-# For a relation that holds no count of patients.
-AS_IT_IS = ReleaseRule()
-# For a working step, which reports then cannot read.
-NOT_RELEASED = ReleaseRule(is_released=False)
 
 
 @dataclass(frozen=True)
@@ -103,6 +88,8 @@ class Analysis(ABC, Generic[K]):
 
     def label_of(self, variable: str) -> str:
         """Its wording in tables. An interaction's variables are joined by colons."""
+        if variable == UNLISTED:
+            return variable
         return " × ".join(label_of(self.study, self.people, name) for name in variable.split(":"))
 
     @classmethod
@@ -122,8 +109,12 @@ class Analysis(ABC, Generic[K]):
         return {}
 
     @abstractmethod
-    def listed_variables(self) -> list[tuple[str, CohortPlan | None]]:
-        """Variables whose values its exhibits print, each with the cohort that has it, if any."""
+    def listed_variables(self) -> list[Listed]:
+        """Variables whose values its exhibits print."""
+
+    def members(self) -> list[Members]:
+        """Whom its counts are of, where each is a plain set of a cohort's members."""
+        return []
 
     @classmethod
     @abstractmethod

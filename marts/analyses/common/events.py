@@ -1,12 +1,13 @@
 """Tabulations of events against a denominator: a cohort's people or time, or a population."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import TypeVar
 
 from epimart.marts.analyses.common.aggregates import Aggregates, match_aggregates
 from epimart.marts.analyses.common.analysis import Planning
 from epimart.marts.analyses.common.event_keys import EventKeys
+from epimart.marts.analyses.common.releasing import Listed, Members
 from epimart.marts.analyses.common.splitting import allow_splitting, spans_of
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.analyses.common.tabulation import Tabulation, Tally
@@ -63,9 +64,18 @@ class EventTabulation(Tabulation[K]):
         levels = self.levels_at(age)
         return Tally("follow_up", levels, source, subjects.frequency, spans, spans.are_several)
 
-    @property
-    def counts_members(self) -> bool:
-        return super().counts_members and not self.aggregates and not self.is_by_person
+    def listed_variables(self) -> list[Listed]:
+        """A population table's levels say nothing of any patient."""
+        return [] if self.aggregates else super().listed_variables()
+
+    def members_at_levels(self, relation: str, columns: Mapping[str, str]) -> list[Members]:
+        return [
+            members
+            for each in ([] if self.aggregates else self.by)
+            for members in self.subjects.members(
+                relation, columns, {"analysis": self.name, "variable": each.name}, {"level": each}
+            )
+        ]
 
     @property
     def conventions(self) -> str:

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import astuple
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from epimart.marts.analyses.common.analysis import AS_IT_IS, FittedRows, ReleaseRule
+from epimart.marts.analyses.common.analysis import FittedRows
 
 if TYPE_CHECKING:
     from epimart.marts.analyses.common.fits import Fit
@@ -12,13 +12,6 @@ if TYPE_CHECKING:
 # By the analysis's name and the model's.
 Fits = Mapping[tuple[str, str], "Fit"]
 Row = Sequence[object]
-
-SHARED_RULE = ReleaseRule(protected_by="analyses/common/release.jinja")
-MODEL_RULES = {
-    "results.model_fit": SHARED_RULE,
-    "results.model_level": SHARED_RULE,
-    "results.model_test": AS_IT_IS,
-}
 
 
 def estimate_rows(fits: Fits) -> Iterator[Row]:
@@ -44,6 +37,14 @@ def _levels(fits: Fits) -> Iterator[Row]:
             yield *model, *columns, order, cases
 
 
+def _cells(fits: Fits) -> Iterator[Row]:
+    for model, fit in fits.items():
+        whole: tuple[Any, ...] = "all", None, "all", fit.rows, fit.cases or fit.events
+        for *names, people, cases in (whole, *map(astuple, fit.cells)):
+            known = people if fit.has_people else None
+            yield *model, *names, known, cases, known and known - cases
+
+
 def _tests(fits: Fits) -> Iterator[Row]:
     for model, fit in fits.items():
         for test in fit.tests:
@@ -60,6 +61,7 @@ def fit_rows(
     shared = {
         "results.model_fit": _summaries,
         "results.model_level": _levels,
+        "results.model_cell": _cells,
         "results.model_test": _tests,
     }
 

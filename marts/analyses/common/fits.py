@@ -5,6 +5,7 @@ from typing import Any
 
 from epimart.marts.analyses.common.frame import Frame, LevelCount
 from epimart.marts.analyses.common.frame_query import FrameQuery
+from epimart.marts.analyses.common.model_cells import ModelCell, count_cells
 from epimart.marts.engines.resources import Resources
 from epimart.marts.fitting.cox import CoxModel
 from epimart.marts.fitting.design import Design
@@ -31,6 +32,9 @@ class Fit:
     entries: int | None = None
     cases: int | None = None
     is_clustered_by_person: bool = False
+    cells: list[ModelCell] = field(default_factory=list)
+    # False where its rows are counts of events.
+    has_people: bool = True
 
 
 def _fit(frame: Frame, estimates: list[Estimate], reason: str | None = None) -> Fit:
@@ -49,6 +53,8 @@ def _fit(frame: Frame, estimates: list[Estimate], reason: str | None = None) -> 
         entries=frame.entries,
         cases=frame.cases,
         is_clustered_by_person=frame.clusters_by_person,
+        cells=list(count_cells(frame)),
+        has_people=not frame.query.events,
     )
 
 

@@ -139,26 +139,53 @@ class Frame:
         if not are_distinct:
             self.resources.gather(FRAME)
 
-    def _counted(self, by: str, where: str) -> list[tuple[Any, ...]]:
-        """Each value of `by` in order, then as text, then its people, entries, events and cases."""
+    def _totals(self, by: str, source: str) -> str:
+        """SQL for each combination of the columns `by`, with its people, entries, events and cases."""
         query = self.query
         each = "cast(events as bigint)" if query.events else f"cast(status = {EVENT} as integer)"
         rows = (
             f"select {by}, frequency as people, frequency as entries, frequency * {each} as total"
         )
-        rows, cases = f"{rows} from {FRAME} where {where}", "total"
+        rows, cases = f"{rows} from {source}", "total"
         if query.person:
             entries = "count(distinct entry)" if query.entry else "1"
             rows = (
                 f"select {by}, max(frequency) as people, max(frequency) * {entries} as entries, "
-                f"sum(frequency * {each}) as total from {FRAME} where {where} group by {by}, person"
+                f"sum(frequency * {each}) as total from {source} group by {by}, person"
             )
             cases = "least(total, people)"
-        sums = ", ".join(f"sum({column})" for column in ("people", "entries", "total", cases))
-        return self.engine.rows(
-            f"select {by}, cast({by} as varchar), {sums} from ({rows}) "
-            f"group by {by} order by {by} limit {MOST_LEVELS + 1}"
+        return (
+            f"select {by}, sum(people) as people, sum(entries) as entries, sum(total) as events, "
+            f"sum({cases}) as cases from ({rows}) group by {by}"
         )
+
+    def _counted(self, by: str, where: str) -> list[tuple[Any, ...]]:
+        """Each value of `by` in order, then as text, then its people, entries, events and cases."""
+        return self.engine.rows(
+            f"select {by}, cast({by} as varchar), people, entries, events, cases "
+            f"from ({self._totals(by, f'{FRAME} where {where}')}) "
+            f"order by {by} limit {MOST_LEVELS + 1}"
+        )
+
+    def column_of(self, name: str) -> str:
+        return f"x{list(self.covariates).index(name)}"
+
+    def extreme(self, function: str, column: str) -> str:
+        return f"(select {function}({column}) {self._complete})"
+
+    def people_and_cases(
+        self, groupings: Sequence[Sequence[str]]
+    ) -> dict[tuple[str, ...], tuple[int, int]]:
+        """In each group of the complete cases. A grouping is SQL for as many labels as each other."""
+        by = ", ".join(f"label_{number}" for number in range(len(groupings[0])))
+        sources = (
+            f"(select *, {', '.join(f'{sql} as label_{n}' for n, sql in enumerate(labels))} "
+            f"{self._complete}) as labelled"
+            for labels in groupings
+        )
+        totals = " union all ".join(self._totals(by, source) for source in sources)
+        found = self.engine.rows(f"select {by}, people, cases from ({totals}) as totals")
+        return {tuple(labels): (people, cases) for *labels, people, cases in found}
 
     def _refuse_impossible_rows(self) -> None:
         query = self.query

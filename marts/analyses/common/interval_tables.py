@@ -10,7 +10,7 @@ from epimart.marts.analyses.common.intervals import OverIntervals
 from epimart.marts.engines.engine import Record
 from epimart.marts.exhibits.figures import Panel, Series, Trend
 from epimart.marts.exhibits.reader import Reader
-from epimart.marts.exhibits.table import Cell, Column, Row, Table, with_limits
+from epimart.marts.exhibits.table import UNLISTED, Cell, Column, Row, Table, rescaled, with_limits
 from epimart.marts.sqltext import literal
 
 _CRUDE = "estimate", "lower", "upper"
@@ -39,7 +39,7 @@ def read_intervals(
         "order by variable_order, level_order, interval_start"
     )
     for record in records:
-        values = [None if record[each] is None else scale * record[each] for each in columns]
+        values = [rescaled(record[each], scale) for each in columns]
         record.update(zip(names, values, strict=True))
     return records
 
@@ -53,6 +53,7 @@ def interval_table(
 ) -> Table:
     """`quantity` is the estimate's name in tidy files, and its heading."""
     (measure, heading), labels = quantity, {each.name: each.label for each in analysis.by}
+    labels[UNLISTED] = UNLISTED
     estimates = {"Crude": (measure, _CRUDE)}
     if analysis.standard:
         estimates["Age-standardised"] = f"standardised_{measure}", _STANDARDISED
@@ -79,15 +80,17 @@ def interval_table(
         [Column(label, heading) for label in estimates] if analysis.standard else [Column(heading)]
     )
     if analysis.spec.interval == "overall":
-        return Table("Characteristic", columns, rows)
+        return Table("Characteristic", columns, rows, to_coarsen="Use fewer levels in by")
     figure = _trend(analysis, records, heading.rpartition(" (")[0])
     if not records:
         return Table("Interval", columns, rows, ["Nobody is followed."])
-    has_gaps = figure and any(record["estimate"] is None for record in records)
-    notes = ["A gap in a line is an interval whose estimate is withheld, or that has none."]
-    return Table(
-        analysis.spec.interval.capitalize(), columns, rows, notes if has_gaps else [], figure
+    has_gaps = figure and any(
+        record["estimate"] != 0 and not record["estimate"] for record in records
     )
+    notes = ["A gap in a line is an interval whose estimate is withheld, or that has none."]
+    interval = analysis.spec.interval
+    remedy = f"Use a longer interval than a {interval}, or fewer levels in by"
+    return Table(interval.capitalize(), columns, rows, notes if has_gaps else [], figure, remedy)
 
 
 def _trend(analysis: OverIntervals[Any], records: list[Record], y_label: str) -> Trend | None:
@@ -96,6 +99,7 @@ def _trend(analysis: OverIntervals[Any], records: list[Record], y_label: str) ->
     panels = []
     for each in analysis.by:
         own = [record for record in records if record["variable"] == each.name]
+        own = [record for record in own if record["level"] != UNLISTED]
         panels.append(Panel(each.label, _series(own, _CRUDE)))
         if analysis.is_standardised(each):
             panels.append(Panel(f"{each.label}, age-standardised", _series(own, _STANDARDISED)))

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypeVar
 
 from epimart.marts.analyses.common.analysis import (
-    NOT_RELEASED,
     Analysis,
     AnalysisWithTable,
     Planning,
 )
 from epimart.marts.analyses.common.factors import Crossing, Factor, crossed_sql, level_rows
 from epimart.marts.analyses.common.interval_keys import IntervalKeys, Outcome
+from epimart.marts.analyses.common.releasing import NOT_RELEASED, Listed, ReleaseRule
 from epimart.marts.analyses.common.splitting import age_spans
 from epimart.marts.analyses.common.standardising import band_weights, check_ages
 from epimart.marts.analyses.common.subjects import Subjects
@@ -32,7 +32,7 @@ from epimart.marts.sqltext import columns_in
 from epimart.marts.standards import STANDARDS
 
 K = TypeVar("K", bound=IntervalKeys)
-INTERVAL_RULES = dict.fromkeys(
+INTERVAL_RULES: dict[str, ReleaseRule] = dict.fromkeys(
     (
         *("results.interval_change", "results.followed_days"),
         *("results.calendar_interval", "results.interval_total"),
@@ -139,8 +139,8 @@ class OverIntervals(AnalysisWithTable[K]):
         codelists = sorted({name for selector in ended for name in selector.codelists})
         return {"interval_analyses": analyses, "outcomes_with_ends": codelists}
 
-    def listed_variables(self) -> list[tuple[str, CohortPlan | None]]:
-        return [(factor.name, self.cohort) for factor in self.factors]
+    def listed_variables(self) -> list[Listed]:
+        return self.subjects.listed(self.factors)
 
     @property
     def outcome_in_words(self) -> str:

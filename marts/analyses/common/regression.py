@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, Generic, Self, TypeVar
 from epimart.marts.analyses.common.analysis import Analysis, FittedRows, Planning
 from epimart.marts.analyses.common.fit_rows import Fits, Row, estimate_rows, fit_rows
 from epimart.marts.analyses.common.frame_query import FrameQuery
+from epimart.marts.analyses.common.model_release import MODEL_FIT
 from epimart.marts.analyses.common.regression_keys import InferenceKeys, RegressionKeys
 from epimart.marts.analyses.common.regression_tables import (
     ModelView,
@@ -17,10 +18,10 @@ from epimart.marts.analyses.common.regression_tables import (
     regression_table,
     tests_table,
 )
+from epimart.marts.analyses.common.releasing import Listed, Members
 from epimart.marts.analyses.common.splitting import Spans
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.analyses.common.terms import terms_of
-from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.cohorts.scope import AbsentInputError, Definition
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Table
@@ -55,17 +56,18 @@ class Regression(Analysis[K]):
         super().__init__(name, spec, planning)
         # Those that the data allows, by their names. A variant may run where the main one cannot.
         self.models: dict[str, Model[K]] = {}
+        self._subjects: dict[str, Subjects] = {}
         not_run = planning.progress.not_run
         for label, own in spec.models(name).items():
             place = name if label == MAIN_MODEL else f"{name}.variants.{label}"
             try:
-                self.models[label] = self._plan(f"analyses.{place}", own, planning)
+                self.models[label] = self._plan(label, f"analyses.{place}", own, planning)
             except AbsentInputError as reason:
                 not_run[place] = str(reason)
         if not self.models:
             raise AbsentInputError(not_run[name])
 
-    def _plan(self, key: str, spec: K, planning: Planning) -> Model[K]:
+    def _plan(self, label: str, key: str, spec: K, planning: Planning) -> Model[K]:
         if spec.source_table:
             subjects = Subjects.of_table(key, spec, planning, spec.source_table)
         else:
@@ -77,6 +79,7 @@ class Regression(Analysis[K]):
             )
         if subjects.varies:
             reads.append("mart.time_varying_period")
+        self._subjects[label] = subjects
         return Model(spec, reads, query, subjects.has_several_rows)
 
     @abstractmethod
@@ -105,12 +108,33 @@ class Regression(Analysis[K]):
         reads = [relation for model in self.models.values() for relation in model.reads]
         return fit_rows(self.own_rows(), fits, reads, (self.name, self.models))
 
-    def listed_variables(self) -> list[tuple[str, CohortPlan | None]]:
-        return [
-            (predictor.name, None)
-            for model in self.models.values()
-            for predictor in model.query.predictors
-        ]
+    def listed_variables(self) -> list[Listed]:
+        listed = []
+        for label, model in self.models.items():
+            subjects, events = self._subjects[label], model.query.events
+            factors = [each.name for each in model.query.predictors if each.levels is not None]
+            for each in subjects.listed(subjects.factor(name, "covariates") for name in factors):
+                # A row of a table of events stands for at least one person, and is taken for one with each.
+                listed.append(
+                    replace(each, people=f"sum(greatest({events}, 1))") if events else each
+                )
+        return listed
+
+    def members(self) -> list[Members]:
+        found = []
+        for label, model in self.models.items():
+            query = model.query
+            needed = [*(each.sql for each in query.predictors), *query.strata, query.status]
+            needed += filter(None, [query.weight, query.cluster])
+            is_complete = " and ".join(f"({sql}) is not null" for sql in needed)
+            columns = {
+                **dict.fromkeys(("people", "entries"), is_complete),
+                "events": f"{is_complete} and ({query.status}) = 1",
+                "left_out": f"not ({is_complete})",
+            }
+            key = {"analysis": self.name, "model": label}
+            found += self._subjects[label].members(MODEL_FIT, columns, key)
+        return found
 
     def _view(self, label: str) -> ModelView:
         spec, counts_entries = self.models[label].spec, bool(self.models[label].query.entry)

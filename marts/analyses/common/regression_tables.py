@@ -10,6 +10,8 @@ from epimart.marts.exhibits.figures import Forest, ForestLine, Mark
 from epimart.marts.exhibits.notes import reason_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import (
+    SPARSE_SECTIONS,
+    UNLISTED,
     Cell,
     Column,
     Row,
@@ -24,6 +26,7 @@ from epimart.marts.sqltext import literal
 from epimart.marts.study.analyses import MAIN_MODEL
 
 REFERENCE = Cell("Ref")
+_TO_COARSEN = f"Group the rare levels of {SPARSE_SECTIONS}, or use fewer terms"
 TEST_COLUMNS = (Column("χ²"), Column("df"), Column("p"))
 
 
@@ -80,6 +83,8 @@ def _method_note(model: ModelView, fit: Record) -> str:
         words.append("adjusted for terms that are not shown")
     if fit["knots"]:
         words.append(f"with spline knots at {fit['knots']}")
+    elif model.spec.splines and not fit["reason"]:
+        words.append("with spline knots that are withheld, as a percentile is someone's own value")
     counts = f"{counted('n', fit['events'])} events in {counted('n', fit['people'])} {model.wording.units}"
     if model.counts_entries:
         counts += f", with {counted('n', fit['entries'])} entries"
@@ -104,13 +109,17 @@ def _model_table(model: ModelView, reader: Reader) -> Table:
                 limits = each[column], each["lower"], each["upper"]
                 cells[each["level"]] = [with_limits(column, limits, 2), p_cell(each["p_value"])]
         label = model.label_of(variable)
-        if list(cells) == [None] or (list(cells) == ["no", "yes"] and not cells["no"][0].numbers):
+        if (
+            list(cells) == [None]
+            or variable == UNLISTED
+            or (list(cells) == ["no", "yes"] and not cells["no"][0].numbers)
+        ):
             rows.append(Row(label, list(cells.values())[-1]))
         else:
             rows += [Row(level or label, each, label) for level, each in cells.items()]
     notes = [_method_note(model, fit), *reason_notes(shown), *spec.notes]
     columns = [Column(f"{model.wording.abbreviation} ({reader.interval})"), Column("p")]
-    return Table("Characteristic", columns, rows, notes)
+    return Table("Characteristic", columns, rows, notes, to_coarsen=_TO_COARSEN)
 
 
 def regression_table(models: list[ModelView], reader: Reader, with_forest: bool) -> Table:
@@ -170,5 +179,11 @@ def tests_table(models: list[ModelView], reader: Reader) -> Table | None:
             for test in model.read(reader, "results.model_test")
         ]
         if rows:
-            tables[model.title] = Table("Term", [*TEST_COLUMNS], rows, [*model.wording.test_notes])
+            tables[model.title] = Table(
+                "Term",
+                [*TEST_COLUMNS],
+                rows,
+                [*model.wording.test_notes],
+                to_coarsen="Group the model's rare levels",
+            )
     return side_by_side(tables) if tables else None

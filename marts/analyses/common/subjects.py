@@ -1,10 +1,12 @@
 """Whom an analysis is of, and the variables that it may divide them by."""
 
+from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import Self
 
 from epimart.marts.analyses.common.analysis import Frequency, Planning
 from epimart.marts.analyses.common.factors import CALENDAR_PERIOD, Crossing, Factor
+from epimart.marts.analyses.common.releasing import Listed, Members
 from epimart.marts.building.sqlfile import call_macro
 from epimart.marts.cohorts.bands import CalendarPeriod, bands_from
 from epimart.marts.cohorts.clock import Clock
@@ -139,6 +141,47 @@ class Subjects:
                 "Each row of the extract counts as the number of people that it stands for."
             )
         return notes
+
+    def listed(self, factors: Iterable[Factor], heading: str = "") -> list[Listed]:
+        """Those whose levels come from the data. Their rarity is judged before any criterion or `where`."""
+        rows = self.relation
+        if self.cohort:
+            rows = f"mart.cohort_candidate where cohort = {literal(self.cohort.name)}"
+        people = f"sum({self.frequency})"
+        if self.has_several_rows and self.frequency == "1":
+            people = "count(distinct person_id)"
+        dates = [name for name, kind in self.scope.types.items() if kind == "DATE"]
+        return [
+            Listed(each.name, each.levels, rows, people, each.name in dates, heading)
+            for each in factors
+            if self._may_have_other_levels(each)
+        ]
+
+    def _may_have_other_levels(self, factor: Factor) -> bool:
+        declared = self.study.variables.get(factor.name) or self.study.measures.get(factor.name)
+        return not factor.levels or bool(declared and declared.levels)
+
+    def members(
+        self,
+        relation: str,
+        columns: Mapping[str, str],
+        fixed: Mapping[str, object],
+        crossed: Mapping[str, Crossing] | None = None,
+    ) -> list[Members]:
+        """`columns` gives SQL for whom each counts. There are none unless a row is a person."""
+        is_split = self.calendar or self.splits_by_age or self.varies
+        if not self.cohort or self.has_several_rows or self.frequency != "1" or is_split:
+            return []
+        levels = {
+            column: [f"case when {self.where} then {f.sql('age')} end" for f in crossing.factors]
+            for column, crossing in (crossed or {}).items()
+        }
+        return [
+            Members(
+                relation, name, self.cohort, f"case when {self.where} then {sql} end", fixed, levels
+            )
+            for name, sql in columns.items()
+        ]
 
     def competing(self, sql: str | None) -> str:
         assert self.cohort

@@ -2,32 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
+from typing import Any, Self, TypeVar
 
-from epimart.marts.analyses.common.analysis import (
-    NOT_RELEASED,
-    Analysis,
-    AnalysisWithTable,
-    Planning,
-)
+from epimart.marts.analyses.common.analysis import Analysis, AnalysisWithTable, Planning
 from epimart.marts.analyses.common.factors import Crossing, Factor, crossed_sql, level_rows
+from epimart.marts.analyses.common.releasing import NOT_RELEASED, Listed, ReleaseRule
 from epimart.marts.analyses.common.splitting import Spans, spans_of
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.engines.engine import Record
 from epimart.marts.exhibits.reader import Reader
-from epimart.marts.exhibits.table import Cell, Row
+from epimart.marts.exhibits.table import SPARSE_SECTIONS, UNLISTED, Cell, Column, Row, Table
 from epimart.marts.sqltext import literal
 from epimart.marts.study.analyses import CohortKeys
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
-    Flags = NDArray[np.bool_]
-
 K = TypeVar("K", bound=CohortKeys)
-STRATUM_RULES = dict.fromkeys(("results.observed_stratum", "results.stratum_total"), NOT_RELEASED)
+STRATUM_RULES: dict[str, ReleaseRule] = dict.fromkeys(
+    ("results.observed_stratum", "results.stratum_total"), NOT_RELEASED
+)
 
 
 @dataclass(frozen=True)
@@ -69,31 +61,9 @@ class Stratification:
     sum_of_days: str
 
 
-class CellKey(NamedTuple):
-    """A count that a table shows or implies. An empty level or group means their total."""
-
-    variable: str
-    level: str
-    group: str
-    measure: str
-
-
-class Kinds(Protocol):
-    """The kinds of person in the data, for the policy `suppress`. Flags have a place for each."""
-
-    members: "Flags"
-    with_event: "Flags"
-
-    def at(self, crossing: Crossing, level: str) -> "Flags": ...
-
-    def known(self, crossing: Crossing) -> "Flags": ...
-
-
 class Tabulation(AnalysisWithTable[K]):
     """A type sets `by`, and `group` if it has one, and its SQL reads results.stratum_total."""
 
-    # The template whose macro `cells` lists the counts that its tables show or imply.
-    cells_by: ClassVar[str]
     by: list[Crossing]
 
     def __init__(self, name: str, spec: K, planning: Planning, subjects: Subjects) -> None:
@@ -154,27 +124,16 @@ class Tabulation(AnalysisWithTable[K]):
     def sql_context(cls, planned: Sequence[Analysis[Any]]) -> Mapping[str, object]:
         return {"tabulations": Tabulations.among(planned)}
 
-    def listed_variables(self) -> list[tuple[str, CohortPlan | None]]:
-        return [(factor.name, self.cohort) for factor in self.factors]
+    def listed_variables(self) -> list[Listed]:
+        factors = (factor for crossing in self.by for factor in crossing.factors)
+        groups = self.subjects.listed(self.group.factors, f"{self.name} groups")
+        return [*self.subjects.listed(factors), *groups]
 
-    @property
-    def counts_members(self) -> bool:
-        """Whether each count is a plain set of a cohort's members, which `suppress` keeps exact."""
-        return not self.subjects.has_several_rows and self.subjects.frequency == "1"
-
-    def members_of(self, cell: CellKey, kinds: Kinds) -> "Flags":
-        """The kinds of person that one of its `cells` counts."""
-        chosen = {
-            "people": kinds.members,
-            "events": kinds.with_event,
-            "others": kinds.members & ~kinds.with_event,
-        }[cell.measure]
-        crossing = next(each for each in self.by if each.name == cell.variable)
-        if cell.level:
-            chosen = chosen & kinds.at(crossing, cell.level)
-        elif crossing.left_out:
-            chosen = chosen & ~kinds.at(crossing, crossing.left_out)
-        return chosen & kinds.at(self.group, cell.group) if cell.group else chosen
+    def strata_table(self, columns: list[Column], rows: list[Row], notes: list[str]) -> Table:
+        table = Table("Characteristic", columns, rows, notes)
+        if any(each.name != "all" for each in self.by):
+            table.to_coarsen = f"Group the levels of {SPARSE_SECTIONS}"
+        return table
 
     def read_strata(self, reader: Reader, relation: str, then_by: str = "") -> list[Record]:
         return reader.read(
@@ -185,8 +144,8 @@ class Tabulation(AnalysisWithTable[K]):
     def stratum_row(self, record: Record, cells: list[Cell]) -> Row:
         if record["variable"] == "all":
             return Row("All", cells)
-        heading = next(each.label for each in self.by if each.name == record["variable"])
-        return Row(record["level"], cells, heading)
+        labels = {each.name: each.label for each in self.by}
+        return Row(record["level"], cells, labels.get(record["variable"], UNLISTED))
 
 
 class Tabulations(list[Tabulation[Any]]):

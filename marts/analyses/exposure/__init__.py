@@ -2,22 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from epimart.marts.analyses.common.analysis import (
-    AS_IT_IS,
-    Analysis,
-    FittedRows,
-    Planning,
-    ReleaseRule,
-)
+from epimart.marts.analyses.common.analysis import Analysis, FittedRows, Planning
 from epimart.marts.analyses.common.fit_rows import estimate_rows, fit_rows
 from epimart.marts.analyses.common.regression import CLUSTERING
+from epimart.marts.analyses.common.releasing import Listed
 from epimart.marts.analyses.cox import HAZARD_RATIOS, Cox
-from epimart.marts.analyses.exposure import figures, tables
+from epimart.marts.analyses.exposure import figures, release, tables
 from epimart.marts.analyses.exposure.keys import ExposureKeys, ExposureReport, View, WithExposure
 from epimart.marts.analyses.exposure.plan import ExposurePlan, plan_exposure
-from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.errors import listing
 from epimart.marts.exhibits.notes import RATE_METHODS
 from epimart.marts.exhibits.reader import Reader
@@ -38,26 +32,13 @@ _VIEWS: dict[View, Callable[[ExposurePlan, Reader], Table | None]] = {
     "outcome_sources": tables.source_table,
     "omissions": tables.omission_table,
 }
-_PROTECTED = (
-    *("results.exposure_analysis", "results.outcome_attrition", "results.outcome_source"),
-    *(
-        "results.period_rate",
-        "results.period_effect",
-        "results.background_rate",
-        "results.excess_risk",
-    ),
-)
 
 
 class Exposure(Analysis[ExposureKeys]):
     keys = ExposureKeys
     sections = WithExposure
     report = ExposureReport
-    releases: ClassVar = {
-        **Cox.releases,
-        **dict.fromkeys(_PROTECTED, ReleaseRule(protected_by="analyses/exposure/release.jinja")),
-        "results.dropped_confounder": AS_IT_IS,
-    }
+    releases = Cox.releases | release.RULES
 
     def __init__(self, name: str, spec: ExposureKeys, planning: Planning) -> None:
         super().__init__(name, spec, planning)
@@ -90,8 +71,8 @@ class Exposure(Analysis[ExposureKeys]):
         comments = {f"subgroup_{each.name}": each.label for each in self.plan.subgroups}
         return comments | {f"covariate_{n}": f"The covariate {n}" for n in self.plan.predictors}
 
-    def listed_variables(self) -> list[tuple[str, CohortPlan | None]]:
-        return []
+    def listed_variables(self) -> list[Listed]:
+        return release.listed_variables(self.plan)
 
     @classmethod
     def exhibit(

@@ -6,12 +6,26 @@ from operator import itemgetter
 
 from epimart.marts.analyses.common.regression_tables import TEST_COLUMNS, cells_of_test
 from epimart.marts.analyses.exposure.plan import EVERYONE, EXCESS_STRATA, ExposurePlan
-from epimart.marts.analyses.exposure.tables import outcome_labels, period_label, subgroup_labels
+from epimart.marts.analyses.exposure.tables import (
+    LONGER_PERIODS,
+    outcome_labels,
+    period_label,
+    subgroup_labels,
+)
 from epimart.marts.engines.engine import Record
 from epimart.marts.exhibits.figures import Lines, Panel, RatioSeries, Series
 from epimart.marts.exhibits.notes import reason_notes
 from epimart.marts.exhibits.reader import Reader
-from epimart.marts.exhibits.table import Cell, Column, Row, Table, number, with_limits
+from epimart.marts.exhibits.table import (
+    UNLISTED,
+    Cell,
+    Column,
+    Row,
+    Table,
+    number,
+    rescaled,
+    with_limits,
+)
 
 MODELS = {"crude": "Crude", "minimal": "Minimally adjusted", "maximal": "Maximally adjusted"}
 NOTHING = "No analysis has enough events."
@@ -86,6 +100,7 @@ def subgroup_table(plan: ExposurePlan, reader: Reader) -> Table:
 def _with_figure(
     plan: ExposurePlan, reader: Reader, table: Table, panels: Panels, *, has_one_legend: bool
 ) -> Table:
+    table.to_coarsen = LONGER_PERIODS
     if panels:
         shapes = [
             Panel(title, [_ratio_series(label, points) for label, points in lines.items()])
@@ -127,10 +142,11 @@ def excess_risk_table(plan: ExposurePlan, reader: Reader) -> Table | None:
     if not plan.has_excess_risk:
         return None
     records = reader.read(
-        "select label, stratum, day, 100 * excess_risk as excess, uses_overall_ratios, reason "
-        "from results.excess_risk join reference.outcome using (outcome) "
+        "select * from results.excess_risk join reference.outcome using (outcome) "
         "order by outcome_order, stratum <> 'all', stratum, day"
     )
+    for record in records:
+        record["excess"] = rescaled(record["excess_risk"], 100)
     days = [cut - 1 for cut in plan.spec.periods][-4:]
     rows = []
     panels: Panels = defaultdict(dict)
@@ -160,9 +176,17 @@ def excess_risk_table(plan: ExposurePlan, reader: Reader) -> Table | None:
             [
                 Series(stratum, [p["day"] for p in points], [p["excess"] for p in points])
                 for stratum, points in lines.items()
+                if stratum != UNLISTED
             ],
         )
         for title, lines in panels.items()
     ]
     axes = f"Days since {plan.spec.label}", "Excess risk (percentage points)"
-    return Table("Stratum", columns, rows, notes, Lines(shapes, *axes, overall="all"))
+    return Table(
+        "Stratum",
+        columns,
+        rows,
+        notes,
+        Lines(shapes, *axes, overall="all"),
+        f"{LONGER_PERIODS}, or fewer strata in excess_risk_by",
+    )

@@ -9,6 +9,7 @@ import numpy as np
 from epimart.marts.analyses.common.fits import Fit
 from epimart.marts.analyses.common.frame import Frame, LevelCount
 from epimart.marts.analyses.common.frame_query import FrameQuery
+from epimart.marts.analyses.common.model_cells import ModelCell
 from epimart.marts.analyses.exposure.members import (
     STRATUM,
     Census,
@@ -216,6 +217,11 @@ class ExposureFitter:
             for order, period in enumerate(periods)
             for rows, events, cases in [census.by_period[:, order].tolist()]
         ]
+        cells = [
+            ModelCell(PERIOD, period.level, f"{PERIOD}: {each.level}", each.rows, each.cases)
+            for period in levels[1:]
+            for each in (period, levels[0])
+        ]
         return Fit(
             fitted.estimates(self.resources.confidence),
             census.sampled,
@@ -228,4 +234,5 @@ class ExposureFitter:
             entries=census.sampled_entries,
             cases=census.cases,
             is_clustered_by_person=census.repeats,
+            cells=cells,
         )

@@ -28,6 +28,8 @@ from epimart.marts.exhibits.table import (
     with_percent,
 )
 
+LONGER_PERIODS = "Use longer periods"
+
 
 def outcome_labels(plan: ExposurePlan) -> dict[str, str]:
     return {outcome.name: outcome.label for outcome in plan.outcomes}
@@ -64,7 +66,13 @@ def period_rate_table(plan: ExposurePlan, reader: Reader) -> Table:
         f"Periods are collapsed where a closed one has no events. {POISSON_NOTE}",
         *reason_notes(records),
     ]
-    return Table(f"Time since {plan.spec.label}", [*map(Column, labels)], rows, notes)
+    return Table(
+        f"Time since {plan.spec.label}",
+        [*map(Column, labels)],
+        rows,
+        notes,
+        to_coarsen=LONGER_PERIODS,
+    )
 
 
 def source_table(plan: ExposurePlan, reader: Reader) -> Table:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
-from epimart.marts.analyses.common.analysis import AS_IT_IS, NOT_RELEASED, Analysis, Planning
+from epimart.marts.analyses.common.analysis import Analysis, Planning
+from epimart.marts.analyses.common.releasing import AS_IT_IS, NOT_RELEASED, Listed
 from epimart.marts.analyses.risk_model import places, tables
 from epimart.marts.analyses.risk_model.keys import RiskKeys, RiskReport, WithRiskModel
 from epimart.marts.analyses.risk_model.plan import plan_risk
 from epimart.marts.cohorts.conditions import condition_label
-from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.cohorts.wording import describe_source
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Cell, Column, Row, Table, number
@@ -24,12 +24,14 @@ _STEPS = (
     *("results.risk_population", "results.risk_score"),
 )
 
+_RULES = dict.fromkeys(_ESTIMATES, AS_IT_IS) | dict.fromkeys(_STEPS, NOT_RELEASED)
+
 
 class RiskModel(Analysis[RiskKeys]):
     keys = RiskKeys
     sections = WithRiskModel
     report = RiskReport
-    releases = dict.fromkeys(_ESTIMATES, AS_IT_IS) | dict.fromkeys(_STEPS, NOT_RELEASED)
+    releases = _RULES
     has_intervals = False
 
     def __init__(self, name: str, spec: RiskKeys, planning: Planning) -> None:
@@ -40,7 +42,7 @@ class RiskModel(Analysis[RiskKeys]):
     def sql_context(cls, planned: Sequence[Analysis[Any]]) -> Mapping[str, object]:
         return {"risk": next((each.plan for each in cls.among(planned)), None)}
 
-    def listed_variables(self) -> list[tuple[str, CohortPlan | None]]:
+    def listed_variables(self) -> list[Listed]:
         return []
 
     @classmethod

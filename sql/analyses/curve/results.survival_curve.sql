@@ -11,12 +11,30 @@
 --   survival_lower: Lower confidence limit of survival
 --   survival_upper: Upper confidence limit of survival
 --   incidence: The chance of the outcome by the day's end
-with tallied as (
+--   std_error: The standard error of incidence
+--   events_so_far: Events by the day's end
+--   people_to_leave: People who leave for the last time on the day or after it
+-- A released curve is made from rounded totals, in which a hidden one is null. Its people stay at risk.
+with total as (
+    select
+        analysis, variable, level, day, time, starting, people_to_leave,
+        {% for count in ("entered", "events", "competing_events", "censored") %}
+        coalesce({{ count }}, 0) as {{ count }}_so_far{{ "," if not loop.last }}
+        {% endfor %}
+    from results.curve_total
+),
+
+tallied as (
     select
         *,
+        {% for count in ("events", "competing_events", "censored") %}
+        {{ count }}_so_far - lag({{ count }}_so_far, 1, 0) over in_order as {{ count }},
+        {% endfor %}
         events + competing_events as failures,
-        sum(people - joining) over (partition by analysis, variable, level order by day desc) as present
-    from results.curve_exit
+        lag(entered_so_far - events_so_far - competing_events_so_far - censored_so_far, 1, starting) over in_order
+            as present
+    from total
+    window in_order as (partition by analysis, variable, level order by day)
 ),
 
 -- Nobody is at risk when the first of those who join late does so, and nobody then fails.
@@ -71,13 +89,16 @@ select
     cast(present as bigint) as at_risk,
     events,
     competing_events,
-    people - failures as censored,
+    censored,
     survival,
     log_log_limit(survival, survival_error, -1) as survival_lower,
     log_log_limit(survival, survival_error, 1) as survival_upper,
     incidence,
     1 - log_log_limit(1 - incidence, incidence_error, 1) as lower,
     1 - log_log_limit(1 - incidence, incidence_error, -1) as upper,
-    time
+    time,
+    incidence_error as std_error,
+    events_so_far,
+    people_to_leave
 from spread
 order by analysis, variable, level, day

@@ -5,6 +5,7 @@
 -- Columns:
 --   sources: The sources, joined by +
 --   percent: As a percentage of people with the outcome
+--   total: People with the outcome
 {% from "cohorts/events.jinja" import chosen_events %}
 {% from "helpers.jinja" import constants %}
 {% set criteria = exposure.subjects.cohort.profile.records.criteria_behind(exposure.outcomes | map(attribute="name"), "_first") %}
@@ -46,12 +47,17 @@ person as (
     {% if exposure.subjects.repeats %}
     qualify member.entry_number = min(member.entry_number) over (partition by record.outcome, member.person_id)
     {% endif %}
+),
+
+counted as (
+    select
+        outcome,
+        coalesce(nullif(sources, ''), 'other evidence') as sources,
+        count(*) as people,
+        cast(sum(count(*)) over (partition by outcome) as bigint) as total
+    from person
+    group by outcome, person.sources
 )
 
-select
-    outcome,
-    coalesce(nullif(sources, ''), 'other evidence') as sources,
-    count(*) as people,
-    100 * count(*) / sum(count(*)) over (partition by outcome) as percent
-from person
-group by outcome, person.sources
+select outcome, sources, people, 100 * people / total as percent, total
+from counted

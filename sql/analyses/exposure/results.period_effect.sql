@@ -2,6 +2,7 @@
 -- Grain: outcome, subgroup, level, model, period
 -- Kind: view
 -- Columns:
+--   analysis: Its name in results.hazard_ratio
 --   first_day: Days since exposure at the period's start
 --   next_day: The first day past it; null when it is open
 select
@@ -20,7 +21,8 @@ select
     outcome_order,
     subgroup_order,
     level_order,
-    period_order
+    period_order,
+    planned.analysis
 from results.exposure_analysis as planned
 inner join reference.exposure_period using (is_collapsed)
 inner join results.hazard_ratio as fitted

@@ -29,9 +29,9 @@ select
     coalesce(people, 0) as people,
     coalesce(events, 0) as events,
     coalesce(person_years, 0) as person_years,
-    100000 * events / person_years as rate,
-    100000 * poisson_lower(events) / person_years as lower,
-    100000 * poisson_upper(events) / person_years as upper,
+    100000 * events / nullif(person_years, 0) as rate,
+    100000 * poisson_lower(events) / nullif(person_years, 0) as lower,
+    100000 * poisson_upper(events) / nullif(person_years, 0) as upper,
     case when people is null then 'no time at risk' end as reason,
     period_order,
     coalesce(cases, 0) as cases

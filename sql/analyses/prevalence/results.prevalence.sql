@@ -7,6 +7,9 @@
 --   cases: Those of them who have the outcome on such a day
 --   proportion: Cases over people
 --   standardised_proportion: That proportion with the standard population's ages
+--   standardised_variance: The variance of standardised_proportion
+--   standardised_people: People in each age band that is standardised, added up
+--   standardised_cases: Cases in each of those bands, added up
 {% from "helpers.jinja" import constants %}
 with total as (
     select
@@ -24,8 +27,8 @@ with total as (
 weighted as (
     select
         analysis, variable, level, interval_start,
-        sum(people) as banded_people,
-        sum(cases) as banded_cases,
+        cast(sum(people) as bigint) as standardised_people,
+        cast(sum(cases) as bigint) as standardised_cases,
         bool_or(people = 0) as has_empty_band,
         stable_sum(weight * share) as estimate,
         stable_sum(power(weight, 2) * share * (1 - share) / nullif(people, 0)) as variance
@@ -35,15 +38,19 @@ weighted as (
 
 standardised as (
     select
-        analysis, variable, level, interval_start, estimate,
-        {% for side in ("lower", "upper") %}
-        dobson_limit(
-            estimate, nullif(variance, 0), crude, crude * (1 - crude) / banded_people, wilson_{{ side }}(banded_cases, banded_people)
-        ) as estimate_{{ side }}{{ "," if not loop.last }}
-        {% endfor %}
-    from (select *, banded_cases / banded_people as crude from weighted where not has_empty_band) as complete
+        *,
+        case when not has_empty_band then estimate end as standardised_proportion,
+        case when not has_empty_band then variance end as standardised_variance
+    from weighted
 )
 
+{% set crude = "(standardised_cases / nullif(standardised_people, 0))" %}
+{% macro standardised_limit(side) -%}
+dobson_limit(
+        standardised_proportion, nullif(standardised_variance, 0), {{ crude }}, {{ crude }} * (1 - {{ crude }}) / standardised_people,
+        wilson_{{ side }}(standardised_cases, standardised_people)
+    )
+{%- endmacro %}
 select
     analysis,
     interval_start,
@@ -55,18 +62,20 @@ select
     cases / nullif(people, 0) as proportion,
     wilson_lower(cases, people) as lower,
     wilson_upper(cases, people) as upper,
-    standardised.estimate as standardised_proportion,
-    case when estimate_lower < 0 then 0 else estimate_lower end as standardised_lower,
-    case when estimate_upper > 1 then 1 else estimate_upper end as standardised_upper,
+    standardised_proportion,
+    case when standardised_variance > 0 then greatest({{ standardised_limit("lower") }}, 0) end as standardised_lower,
+    case when standardised_variance > 0 then least({{ standardised_limit("upper") }}, 1) end as standardised_upper,
     case
         when people = 0 then 'nobody is followed'
         when has_empty_band then 'an age band has nobody to be standardised'
         when variance = 0 then 'no age band has both cases and others, so no standardised limits'
     end as reason,
     variable_order,
-    level_order
+    level_order,
+    standardised_variance,
+    standardised_people,
+    standardised_cases
 from total
-left join weighted using (analysis, variable, level, interval_start)
 left join standardised using (analysis, variable, level, interval_start)
 where weight is null
 order by analysis, variable_order, level_order, interval_start

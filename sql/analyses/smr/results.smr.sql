@@ -8,22 +8,33 @@
 --   paf_lower: Lower confidence limit of paf
 --   paf_upper: Upper confidence limit of paf
 --   unexposed_events: Events among the unexposed
+--   expected_variance: The variance of expected; null unless the limits allow for it
+--   exposed_entries: The exposed: entries, where a person may have several
+--   unexposed_entries: The same of the unexposed
+--   exposed_cases: People who have the events among the exposed
+--   unexposed_cases: People who have the events among the unexposed
 with stratum_sum as (
     select
         analysis,
         cast(sum(observed) as bigint) as observed,
         cast(sum(unexposed_events) as bigint) as unexposed_events,
         case when count(expected) = count(*) then stable_sum(expected) end as expected,
-        stable_sum(expected_variance) as expected_variance,
+        stable_sum(expected_variance) as summed_variance,
         stable_sum(exposed_denominator) as exposed_denominator,
         min(case when expected is null then stratum end) as unmatched_stratum
     from results.exposure_stratum
     group by analysis
 ),
 
-unused as (
+counted as (
     select
         analysis,
+        {% for group in ("exposed", "unexposed") %}
+        {% for name, column in {"entries": "entries", "cases": "cases_once"}.items() %}
+        cast(sum(case when is_complete and group_name = {{ group }} then {{ column }} else 0 end) as bigint)
+            as {{ group }}_{{ name }},
+        {% endfor %}
+        {% endfor %}
         sum(case when is_complete and group_name in (exposed, unexposed) then 0 else entries end)
             as left_out
     from results.stratum_total
@@ -32,47 +43,42 @@ unused as (
 ),
 
 total as (
-    select
-        *,
-        poisson_lower(observed) as count_lower,
-        poisson_upper(observed) as count_upper,
-        normal_quantile() * sqrt(expected_variance) / nullif(expected, 0) as expected_margin
+    select *, case when expected_error then coalesce(summed_variance, 0) end as expected_variance
     from reference.smr_setting
     left join stratum_sum using (analysis)
-    left join unused using (analysis)
-),
-
-limited as (
-    select
-        *,
-        case when expected > 0 then expected end as divisor,
-        case
-            when not expected_error or observed = 0 then count_lower
-            else observed / exp(sqrt(power(ln(observed / count_lower), 2) + power(expected_margin, 2)))
-        end as observed_lower,
-        case
-            when not expected_error then count_upper
-            when observed = 0 then count_upper * exp(expected_margin)
-            else observed * exp(sqrt(power(ln(count_upper / observed), 2) + power(expected_margin, 2)))
-        end as observed_upper
-    from total
+    left join counted using (analysis)
 )
 
+{% set divisor = "nullif(expected, 0)" %}
+{% set margin = "normal_quantile() * sqrt(expected_variance) / " ~ divisor %}
+{% macro observed_limit(side, sign) -%}
+case
+        when expected_variance is null then poisson_{{ side }}(observed)
+        when observed = 0 then poisson_{{ side }}(observed) * exp({{ margin }})
+        else observed * exp({{ sign }}sqrt(power(ln(poisson_{{ side }}(observed) / observed), 2) + power({{ margin }}, 2)))
+    end
+{%- endmacro %}
+{% set lowest, highest = observed_limit("lower", "-"), observed_limit("upper", "") %}
 select
     analysis,
     observed,
     expected,
-    observed / divisor as smr,
-    observed_lower / divisor as lower,
-    observed_upper / divisor as upper,
-    (observed - divisor) / (unexposed_events + observed) as paf,
-    (observed_lower - divisor) / (unexposed_events + observed_lower) as paf_lower,
-    (observed_upper - divisor) / (unexposed_events + observed_upper) as paf_upper,
+    observed / {{ divisor }} as smr,
+    {{ lowest }} / {{ divisor }} as lower,
+    {{ highest }} / {{ divisor }} as upper,
+    1 - (unexposed_events + {{ divisor }}) / (unexposed_events + observed) as paf,
+    1 - (unexposed_events + {{ divisor }}) / (unexposed_events + {{ lowest }}) as paf_lower,
+    1 - (unexposed_events + {{ divisor }}) / (unexposed_events + {{ highest }}) as paf_upper,
     unexposed_events,
     cast(left_out as bigint) as left_out,
     case
         when coalesce(exposed_denominator, 0) = 0 then 'nobody is exposed'
         when expected is null then 'no reference rate for ' || unmatched_stratum
         when expected = 0 then 'no events are expected'
-    end as reason
-from limited
+    end as reason,
+    expected_variance,
+    exposed_entries,
+    unexposed_entries,
+    exposed_cases,
+    unexposed_cases
+from total

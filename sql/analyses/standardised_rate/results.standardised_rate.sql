@@ -5,6 +5,8 @@
 -- Columns:
 --   rate: Standardised events for each `per` person-years
 --   crude_rate: Events for each `per` person-years, at the group's own ages
+--   variance: The variance of rate
+--   people: People in each age band, added up
 with band_weight as (
     select band.analysis, band.group_name, stable_sum(weight) as weight
     from reference.analysis_group as band
@@ -26,10 +28,12 @@ weighted as (
         cast(sum(case when weight is not null then events end) as bigint) as events,
         stable_sum(case when weight is not null then person_years end) as person_years,
         cast(sum(case when weight is null then entries else 0 end) as bigint) as left_out,
+        cast(sum(case when weight is not null then people end) as bigint) as people,
+        cast(sum(case when weight is not null then cases_once end) as bigint) as cases,
         min(case when weight is not null and person_years = 0 then group_name end) as empty_band,
-        stable_sum(weight * events / nullif(person_years, 0)) / stable_sum(weight) as rate,
+        stable_sum(weight * events / nullif(person_years, 0)) / stable_sum(weight) as weighted_rate,
         stable_sum(events * power(weight / nullif(person_years, 0), 2))
-            / power(stable_sum(weight), 2) as variance
+            / power(stable_sum(weight), 2) as weighted_variance
     from results.stratum_total
     left join band_weight using (analysis, group_name)
     where analysis in (select analysis from band_weight)
@@ -39,7 +43,8 @@ weighted as (
 estimated as (
     select
         *,
-        case when empty_band is null then per end as scale
+        case when empty_band is null then per * weighted_rate end as rate,
+        case when empty_band is null then per * per * weighted_variance end as variance
     from weighted
     inner join reference.standardised_rate_setting using (analysis)
 )
@@ -49,9 +54,11 @@ select
     variable,
     level,
     standard,
-    scale * rate as rate,
-    scale * greatest(coalesce(dobson_limit(rate, variance, events, events, poisson_lower(events)), 0), 0) as lower,
-    scale * dobson_limit(rate, variance, events, events, poisson_upper(events)) as upper,
+    rate,
+    case when rate is not null
+        then greatest(coalesce(dobson_limit(rate, variance, events, events, poisson_lower(events)), 0), 0)
+    end as lower,
+    dobson_limit(rate, variance, events, events, poisson_upper(events)) as upper,
     events,
     person_years,
     per * events / nullif(person_years, 0) as crude_rate,
@@ -62,5 +69,8 @@ select
         when events = 0 then 'no events, so no upper limit'
     end as reason,
     variable_order,
-    level_order
+    level_order,
+    variance,
+    people,
+    cases
 from estimated

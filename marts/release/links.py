@@ -1,0 +1,164 @@
+"""What a reader could know of the counts, as the system that `suppression` solves.
+
+Counts whose people are known are linked through those people, even where the study file never says
+so. Any other count is linked by the sums that its table declares, and is taken to be the same people
+as any count or sum that has its value and is at the same levels.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import combinations
+from math import inf, log
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from epimart.marts.release.ledger import Entry, Number
+from epimart.marts.release.policy import Policy, Treatment
+from epimart.marts.release.suppression import FIXED, System, choose_withheld
+
+# Beyond these, witnesses are looked for among the rare kinds and a few common ones of each count.
+# That can only withhold more.
+_MOST_KINDS, _KINDS_OF_EACH = 600, 4
+_NO_NUMBER = -1
+
+Kinds = Sequence[int]
+
+
+def withhold_further(numbers: list[Number], people: list[int], policy: Policy) -> None:
+    """Hide the numbers that would pin a hidden one. `people` has each kind's, largest first."""
+    links = _Links(numbers, people, policy)
+    for place in choose_withheld(links.system()):
+        numbers[place].treatment = Treatment.HIDDEN
+
+
+def _sums(entries: Iterable[Entry]) -> Iterator[tuple[frozenset[str], list[Entry]]]:
+    """Each cell and each margin of the tables, with the values of the divisions that it is at."""
+    margins: dict[tuple[Hashable, tuple[str | None, ...]], list[Entry]] = defaultdict(list)
+    for entry in entries:
+        for size in range(len(entry.adds_over) + 1):
+            for over in combinations(entry.adds_over, size):
+                place = tuple(None if n in over else each for n, each in enumerate(entry.place))
+                margins[entry.table, place].append(entry)
+    for (_, place), cells in margins.items():
+        yield _levels(place), cells
+
+
+def _levels(place: Iterable[str | None]) -> frozenset[str]:
+    return frozenset(each.casefold() for each in place if each is not None)
+
+
+class _Links:
+    def __init__(self, numbers: list[Number], people: list[int], policy: Policy) -> None:
+        self.numbers, self.policy = numbers, policy
+        self.traced_kinds, self.people = len(people), list(people)
+        self.kinds: dict[Entry, Kinds] = {}
+        # Each row's kinds, those that it takes away, and its fields of `System`.
+        self.rows: list[tuple[Kinds, Kinds, float, float, float, int, bool]] = []
+        # For each value that is not small, the sets of people and the number that have it.
+        self.sets_of: dict[int, dict[Kinds, None]] = defaultdict(dict)
+        self.number_of: dict[int, int] = {}
+        self._give_kinds([entry for number in numbers for entry in number.entries])
+        for place, number in enumerate(numbers):
+            self._add_number(place, number)
+        self._link_untraced()
+        if policy.name == "suppress":
+            self._protect_differences()
+
+    def _likeness(self, levels: frozenset[str], value: int) -> Hashable | None:
+        """Small totals are too often equal by chance."""
+        return (levels, value) if levels or value > self.policy.threshold else None
+
+    def _give_kinds(self, entries: list[Entry]) -> None:
+        known: dict[Hashable, Kinds] = {}
+        for entry in sorted(entries, key=lambda each: not each.kinds):
+            likeness = self._likeness(_levels(entry.place), entry.value) or entry
+            if not entry.kinds and likeness not in known:
+                self.people.append(entry.value)
+            known.setdefault(likeness, entry.kinds or (len(self.people) - 1,))
+            self.kinds[entry] = entry.kinds or known[likeness]
+
+    def _add_number(self, place: int, number: Number) -> None:
+        is_small = number.value <= self.policy.threshold
+        for entry in number.entries:
+            if not (is_small or entry.is_barred):
+                self.number_of[entry.value] = place
+                if entry.kinds:
+                    self.sets_of[entry.value][entry.kinds] = None
+        for kinds in dict.fromkeys(self.kinds[entry] for entry in number.entries):
+            self._add_count(kinds, place)
+
+    def _add_count(self, kinds: Kinds, place: int) -> None:
+        value, treatment = self.numbers[place].value, self.numbers[place].treatment
+        lowest, highest = self.policy.range_of(value, treatment)
+        is_small = value <= self.policy.threshold
+        if is_small or treatment is Treatment.HIDDEN:
+            cost = FIXED
+        elif self.policy.name == "suppress":
+            cost = log(value + 1)
+        else:
+            # A hidden cell among rounded ones would be taken for a small one, so a total goes first.
+            cost = 1 + 10 / log(value + 1)
+        self.rows.append((kinds, (), value - lowest, highest - value, cost, place, is_small))
+
+    def _add_equal(self, first: Kinds, others: Iterable[Kinds]) -> None:
+        self.rows += [(first, k, 0, 0, FIXED, _NO_NUMBER, False) for k in others if k != first]
+
+    def _link_untraced(self) -> None:
+        alike: dict[Hashable, dict[Kinds, bool]] = defaultdict(dict)
+        for levels, cells in _sums(self.kinds):
+            value = sum(cell.value for cell in cells)
+            kinds = tuple(sorted(kind for cell in cells for kind in self.kinds[cell]))
+            is_traced = all(cell.kinds for cell in cells)
+            if len(cells) > 1 and not is_traced and value in self.number_of:
+                self._add_count(kinds, self.number_of[value])
+            if likeness := self._likeness(levels, value):
+                own = alike[likeness]
+                own[kinds] = own.get(kinds, False) or is_traced
+        for sums in alike.values():
+            untraced = [kinds for kinds, is_traced in sums.items() if not is_traced]
+            if untraced:
+                first = next((kinds for kinds, is_traced in sums.items() if is_traced), untraced[0])
+                self._add_equal(first, untraced)
+
+    def _protect_differences(self) -> None:
+        """Where one exact count is part of another, the few people between them are a hidden count."""
+        found: dict[Kinds, None] = {}
+        for value, larger in self.sets_of.items():
+            smaller = [
+                set(kinds)
+                for gap in range(1, self.policy.threshold + 1)
+                for kinds in self.sets_of.get(value - gap, ())
+            ]
+            for whole in map(set, larger):
+                found |= {tuple(sorted(whole - part)): None for part in smaller if part < whole}
+        for kinds in found:
+            size = sum(self.people[kind] for kind in kinds)
+            self.rows.append((kinds, (), size, inf, FIXED, _NO_NUMBER, True))
+
+    def system(self) -> System:
+        added, taken, fall, rise, cost, number, is_protected = zip(*self.rows, strict=True)
+        sums = self._matrix(added) - self._matrix(taken)
+        chosen = np.arange(len(self.people))
+        if self.traced_kinds > _MOST_KINDS:
+            some = (
+                kinds if is_small else kinds[:_KINDS_OF_EACH]
+                for kinds, is_small in zip(added, is_protected, strict=True)
+            )
+            others = chosen[: _MOST_KINDS // 2], chosen[self.traced_kinds :]
+            chosen = np.unique(np.concatenate([*map(np.array, some), *others]))
+        return System(
+            sums[:, chosen],
+            np.array(self.people, float)[chosen],
+            np.asarray(sums @ np.array(self.people, float)),
+            np.array(fall, float),
+            np.array(rise, float),
+            np.array(cost, float),
+            np.array(number, np.intp),
+            np.array(is_protected),
+        )
+
+    def _matrix(self, rows: Sequence[Kinds]) -> csr_array:
+        places = np.repeat(np.arange(len(rows)), [*map(len, rows)])
+        kinds = np.fromiter((kind for row in rows for kind in row), np.intp)
+        return csr_array((np.ones(len(kinds)), (places, kinds)), (len(rows), len(self.people)))

@@ -1,0 +1,1 @@
+"""Tables from a study's own queries. Their columns are declared by reading the SQL."""
