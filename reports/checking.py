@@ -37,16 +37,18 @@ def write_checking(
     write("files.csv", ("File", "Tables", "SHA-256"), listed)
     withheld = [row for each in exhibits for row in _withheld(each)]
     write("withheld.csv", ("Table", "Section", "Row", "Column", "Measure", "Why"), withheld)
-    for each in exhibits:
-        if each.made_from:
-            write(f"{each.name}.counts.csv", HEADS, counts_behind(each.made_from, results.copies))
+    count_files = {f"{each.name}.counts.csv": each.made_from for each in exhibits if each.made_from}
+    for name, rows in count_files.items():
+        write(name, HEADS, counts_behind(rows, results.copies))
     file_rows = [Row(name, [Cell(tables), Cell(digest)]) for name, tables, digest in listed]
     tables = {
         "Tables and figures": _exhibit_table(exhibits),
         "Released files": Table("File", text_columns("Tables", "SHA-256"), file_rows),
     }
     own = {"pages": {}, "downloads": _DOWNLOADS, "marks": marks, "tables": tables}
-    write_page(folder / "index.html", "checking.html", {**context, **own})
+    write_page(
+        folder / "index.html", "checking.html", {**context, **own, "count_files": count_files}
+    )
 
 
 def _in_csv(value: object) -> object:

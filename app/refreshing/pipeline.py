@@ -99,6 +99,8 @@ def check(
     folders = Folders.of(study, data, None)
     definition = read_definition(folders)
     run = CurrentRun(Progress(step_display(progress)))
+    unseen = definition.disclosure.model_copy(update={"preview": False})
+    definition = definition.model_copy(update={"disclosure": unseen})
     chosen = choose_engine(definition, engine, spark)
     spill = _spill_folder(definition, folders)
     with tempfile.TemporaryDirectory(prefix="epimart-", dir=spill) as scratch:

@@ -85,14 +85,12 @@ class Copy:
         """Rows that differ only in labels that may not be printed become one, which is withheld."""
         declared, engine = self.declared, self.engine
         if declared.reason_quotes_labels:
-            for reason in engine.column(
-                f"select distinct reason from {self.table} where reason <> ''"
-            ):
-                if rare.are_quoted_in(reason):
-                    engine.execute(
-                        f"update {self.table} set reason = 'the reason names a value that is not "
-                        f"listed' where reason = {literal(reason)}"
-                    )
+            given = engine.column(f"select distinct reason from {self.table} where reason <> ''")
+            if quoting := rare.quoting(given):
+                engine.execute(
+                    f"update {self.table} set reason = 'the reason names a value that is not "
+                    f"listed' where reason in ({literals(quoting)})"
+                )
         rows = defaultdict(list)
         keys = f"select _row, {self.key_as_text} from {self.table}"
         for key in engine.records(keys) if declared.labels else ():

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -77,11 +77,12 @@ class RareLabels:
         pieces = [label] if len(variables) == 1 else list(_pieces(label, _JOINS))
         return any(piece in self.values.get(name, ()) for name in variables for piece in pieces)
 
-    def are_quoted_in(self, text: str) -> bool:
+    def quoting(self, texts: Iterable[str]) -> set[str]:
+        """Those that quote a rare value of any variable."""
         rare = {
             value.casefold() for each in (self.conditions, *self.values.values()) for value in each
         }
-        return any(piece.casefold() in rare for piece in _pieces(text, _WORD_BREAKS))
+        return {text for text in texts if rare.intersection(_pieces(text.casefold(), _WORD_BREAKS))}
 
     @cached_property
     def _condition_names(self) -> re.Pattern[str]:

@@ -9,6 +9,9 @@ from epimart.reports.drawing import LINE_STYLES, PALETTE, new_figure, with_gaps
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# A longer legend would cover the curves, and goes beside them.
+MOST_INSIDE = 5
+
 
 def draw_curves(shape: StepCurves) -> "Figure":
     across = min(len(shape.panels), 2)
@@ -24,6 +27,9 @@ def draw_curves(shape: StepCurves) -> "Figure":
             panel.fill_between(x, lower, upper, step="post", color=colour, alpha=0.15, linewidth=0)
         panel.set(xlabel=shape.x_label, ylabel=shape.y_label, xlim=0, ylim=0)
         panel.set_title(content.title, loc="left")
-        if len(content.series) > 1:
+        if len(content.series) > MOST_INSIDE:
+            columns = math.ceil(len(content.series) / 16)
+            panel.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, ncols=columns)
+        elif len(content.series) > 1:
             panel.legend(loc="upper left")
     return figure

@@ -52,7 +52,7 @@ def test_what_each_folder_holds(tmp_path, capsys):
     assert not result.published and all(line in printed for line in result.withheld)
     assert result.withheld[0].startswith("Withheld: ")
     assert (
-        "Most of odds is withheld (4 of 4). Group the rare levels of Ward, or use fewer terms."
+        "Most of odds is withheld (4 of 4). Group the rare levels of Ward, or choose a larger reference."
         in printed
     )
 

@@ -26,7 +26,7 @@ from epimart.marts.sqltext import literal
 from epimart.marts.study.analyses import MAIN_MODEL
 
 REFERENCE = Cell("Ref")
-_TO_COARSEN = f"Group the rare levels of {SPARSE_SECTIONS}, or use fewer terms"
+_TO_COARSEN = f"Group the rare levels of {SPARSE_SECTIONS}, or choose a larger reference"
 TEST_COLUMNS = (Column("χ²"), Column("df"), Column("p"))
 
 

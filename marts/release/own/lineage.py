@@ -23,6 +23,7 @@ MEANS = ("avg", "mean", "favg")
 QUANTILES = ("median", "percentile_cont", "percentile_disc", "quantile", "approx_quantile")
 _SPREADS = ("stddev", "stddev_samp", "stddev_pop", "variance", "variance_pop", "mad", "corr")
 _COUNTS = ("count", "count_if", "countif", "count_star", "approx_distinct")
+_PICKS = ("max", "any_value", "first", "last", "lag", "lead")
 _COUNT_COLUMNS = ("people", "entries", "events", "cases")
 # Each gives one of its arguments, or adds them, so that of counts it is a count.
 _KEEPS_COUNTS = (
@@ -112,6 +113,10 @@ class Mart:
                 and relation not in AGGREGATE_RELATIONS
             )
         )
+
+    def is_of_groups(self, relation: str) -> bool:
+        """A file or a table of the user's is neither this nor known to be of people."""
+        return relation in AGGREGATE_RELATIONS or relation.startswith(("results.", "reference."))
 
     @cached_property
     def relations(self) -> list[str]:
@@ -261,7 +266,6 @@ class Lineage:
         if scope.expression.args.get("by_name"):
             raise UntraceableError
         parts = [self._output(each, place) for each in self._branches(scope)]
-        # Text beside counts, as in a table of mixed rows, is no longer a label.
         return _joined(parts, keeps_counts=True)
 
     def _of_column(self, column: exp.Column, scope: Scope | None) -> Origin:
@@ -322,8 +326,10 @@ class Lineage:
         if of.kind > Kind.VALUE:
             if name in _COUNTS:
                 return _with_kind(Kind.FROM_COUNTS, of)
-            is_kept = name in (*SUMS, "min", "max", "any_value", "first", "last", "lag", "lead")
-            return _joined([of], keeps_counts=is_kept)
+            # The others would pass over a summary that is withheld.
+            if of.kind is not Kind.COUNT and name not in (*SUMS, *MEANS, *_PICKS):
+                return _with_kind(Kind.SINGLE, of)
+            return _joined([of], keeps_counts=name in (*SUMS, *_PICKS, "min"))
         kind = Kind.SINGLE
         if name in _COUNTS:
             kind = Kind.COUNT
@@ -331,9 +337,11 @@ class Lineage:
             kind = Kind.SUM
         elif name in (*MEANS, *QUANTILES, *_SPREADS):
             kind = Kind.SUMMARY
-        if not self._reads_people(scope):
-            return _with_kind(Kind.SUMMARY if kind is Kind.SINGLE else kind, of)
+        tables = map(relation_of, scope.expression.find_all(exp.Table))
+        if not self._reads_people(scope) and all(map(self.mart.is_of_groups, tables)):
+            return _with_kind(kind, of)
         whole = node.parent if isinstance(node.parent, exp.Filter) else node
         if isinstance(whole.parent, exp.Window) and whole.arg_key == "this":
             return _with_kind(kind if kind is Kind.COUNT else Kind.SINGLE, of)
-        return Origin(kind, (Aggregate(node, self._person_in(scope)),), of.columns)
+        columns = () if kind is Kind.COUNT else of.columns
+        return Origin(kind, (Aggregate(node, self._person_in(scope)),), columns)

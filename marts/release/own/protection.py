@@ -123,9 +123,10 @@ class ProtectedTables:
             if is_plain
             else {v for _, v in self.engine.rows(rare_values_sql(counted, threshold))}
         )
-        for _, value, people in self.engine.rows(counted):
-            if value and people <= threshold and (_DAY.search(value) or rare.are_quoted_in(value)):
-                hidden.add(value)
+        small = self.engine.column(
+            f"select value from ({counted}) where people <= {threshold} and value is not null"
+        )
+        hidden |= {*filter(_DAY.search, small), *rare.quoting(small)}
         rare.values[heading] |= hidden
         rare.headings[heading].add(heading)
 
@@ -196,6 +197,9 @@ class ProtectedTables:
                     is_repeated = any(means[column] > 1 for _, column in origin.columns)
                     sql = guard.as_summary(may_be_differenced=has_totals or is_repeated)
                     guarded[id(guard.whole)] = guard, sql
+        # A guard may change the order of the rows.
+        for clause in ("limit", "offset"):
+            tree.set(clause, None)
         for guard, sql in guarded.values():
             guard.put_in_place(sql)
         for source in list(tree.find_all(exp.Table)):
@@ -250,12 +254,10 @@ class ProtectedTables:
             f"exact.{n} is not distinct from guarded.{n}" for n in map(identifier, table.labels)
         ]
         for name in table.counts:
-            is_withheld = " and ".join(
-                [*same, f"isnan(cast(guarded.{identifier(name)} as double))"]
-            )
+            is_withheld = f"coalesce(isnan(cast(guarded.{identifier(name)} as double)), false)"
             engine.execute(
-                f"update {copy.table} as exact set {identifier(f'_few_{name}')} = true "
-                f"where exists (from guarded where {is_withheld})"
+                f"update {copy.table} as exact set {identifier(f'_few_{name}')} = true where coalesce("
+                f"(select bool_or({is_withheld}) from guarded where {' and '.join(same) or 'true'}), true)"
             )
         estimates = [
             f"case when not isnan(cast({name} as double)) then {name} end as {name}"
