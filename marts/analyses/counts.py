@@ -45,6 +45,7 @@ _RELEASE = Declaration(
     divisions=("level", "group_name"),
     labels=LEVEL_LABELS | {"group_name": Label("{analysis} groups", "group_order")},
     kept=(*LEVEL_ORDERS, "group_order"),
+    may_be_exact=True,
     counts={
         "entries": Count("people", adds_over=("level", "group_name")),
         "total": Count(

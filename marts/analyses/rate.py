@@ -30,6 +30,7 @@ _RELEASE = Declaration(
     divisions=("level",),
     labels=LEVEL_LABELS,
     kept=("per", *LEVEL_ORDERS),
+    may_be_exact=True,
     counts={
         "people": Count(adds_over=("level",), is_for_rates=True),
         "events": Count("cases", adds_over=("level",), is_for_rates=True),

@@ -38,6 +38,7 @@ _BEHIND_EXPECTED = "unexposed_events", "exposed_entries", "unexposed_entries"
 _RELATIVE_VARIANCE = "coalesce(expected_variance / nullif(power(expected, 2), 0), 0)"
 _RELEASE = Declaration(
     key=("analysis",),
+    may_be_exact=True,
     counts={
         "observed": Count("exposed_cases", is_for_rates=True),
         "unexposed_events": Count("unexposed_cases", is_for_rates=True),

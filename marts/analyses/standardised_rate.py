@@ -36,6 +36,7 @@ _RELEASE = Declaration(
     divisions=("level",),
     labels=LEVEL_LABELS,
     kept=("per", *LEVEL_ORDERS),
+    may_be_exact=True,
     counts={
         "events": Count("cases", adds_over=("level",), is_for_rates=True),
         "people": Count(is_for_rates=True, use=Use.BEHIND),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import sqlglot
 
-from epimart.marts.analyses.common.releasing import Declaration, Use
+from epimart.marts.analyses.common.releasing import Declaration
 from epimart.marts.building.sqlfile import call_macro
 from epimart.marts.engines.engine import Engine
 from epimart.marts.exhibits.table import UNLISTED
@@ -48,8 +48,6 @@ class Copy:
     treatments: dict[str, dict[Treatment, list[int]]] = field(
         default_factory=lambda: defaultdict(lambda: defaultdict(list))
     )
-    # Counts that are not small, and are hidden somewhere.
-    hidden_values: Collection[int] = ()
     # The relations that have a released copy.
     released: Collection[str] = ()
 
@@ -145,8 +143,6 @@ class Copy:
                 for treatment, rows in self.treatments[column].items()
             ),
         ]
-        if count.use is Use.BEHIND and self.hidden_values:
-            cases.append(f"when {name} in {numbers_sql(self.hidden_values)} then null")
         usual = self.policy.treated(name, self.policy.treatment_of(is_for_rates=count.is_for_rates))
         return f"(case {' '.join(cases)} else {usual} end)"
 

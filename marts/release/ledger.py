@@ -16,6 +16,7 @@ class Entry:
     rows: list[int]
     value: int
     is_for_rates: bool
+    may_be_exact: bool
     # Whether it is hidden whatever its size: it is of few people, or its label is not listed.
     is_barred: bool
     # The table that it is a cell of, and its place there: each division's value, None for a total.
@@ -25,6 +26,14 @@ class Entry:
     adds_over: tuple[int, ...]
     # The kinds of person in it, where they are known. A kind repeats if its people count twice.
     kinds: tuple[int, ...] | None = None
+
+    @property
+    def levels(self) -> frozenset[str]:
+        return levels_at(self.place)
+
+
+def levels_at(place: Iterable[str | None]) -> frozenset[str]:
+    return frozenset(each.casefold() for each in place if each is not None)
 
 
 @dataclass(eq=False)
@@ -58,6 +67,6 @@ def numbers_of(entries: Iterable[Entry], policy: Policy) -> list[Number]:
 
 
 def _first_treatment(entries: list[Entry], policy: Policy) -> Treatment:
-    if policy.name == "suppress" and any(entry.kinds for entry in entries):
+    if policy.name == "suppress" and any(entry.kinds and entry.may_be_exact for entry in entries):
         return Treatment.EXACT if entries[0].value > policy.threshold else Treatment.HIDDEN
     return policy.treatment_of(is_for_rates=any(entry.is_for_rates for entry in entries))

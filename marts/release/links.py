@@ -13,7 +13,7 @@ from math import inf, log
 import numpy as np
 from scipy.sparse import csr_array
 
-from epimart.marts.release.ledger import Entry, Number
+from epimart.marts.release.ledger import Entry, Number, levels_at
 from epimart.marts.release.policy import Policy, Treatment
 from epimart.marts.release.suppression import FIXED, System, choose_withheld
 
@@ -41,11 +41,7 @@ def _sums(entries: Iterable[Entry]) -> Iterator[tuple[frozenset[str], list[Entry
                 place = tuple(None if n in over else each for n, each in enumerate(entry.place))
                 margins[entry.table, place].append(entry)
     for (_, place), cells in margins.items():
-        yield _levels(place), cells
-
-
-def _levels(place: Iterable[str | None]) -> frozenset[str]:
-    return frozenset(each.casefold() for each in place if each is not None)
+        yield levels_at(place), cells
 
 
 class _Links:
@@ -72,7 +68,7 @@ class _Links:
     def _give_kinds(self, entries: list[Entry]) -> None:
         known: dict[Hashable, Kinds] = {}
         for entry in sorted(entries, key=lambda each: not each.kinds):
-            likeness = self._likeness(_levels(entry.place), entry.value) or entry
+            likeness = self._likeness(entry.levels, entry.value) or entry
             if not entry.kinds and likeness not in known:
                 self.people.append(entry.value)
             known.setdefault(likeness, entry.kinds or (len(self.people) - 1,))

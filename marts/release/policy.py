@@ -96,7 +96,8 @@ class Policy:
         rounded = f"rounded to the nearest {settings.round_to}"
         text = {
             "round": f"{hidden} The rest are {rounded}, totals included, so cells may not add up.",
-            "suppress": f"{hidden} Counts of a cohort's members are otherwise exact, and all "
+            "suppress": f"{hidden} The rest are exact in attrition, count, rate and SMR tables of a "
+            "cohort with one row for each person, and wherever else the same count appears. All "
             f"others are {rounded}.",
             "none": "No disclosure control was applied: the study chose none, so counts are exact.",
             NOT_NEEDED: "No disclosure control was applied, since the study reads no patient-level data.",

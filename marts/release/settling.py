@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from epimart.marts.analyses.common.releasing import Count, Members, Use
 from epimart.marts.engines.engine import Engine, Record
 from epimart.marts.exhibits.table import UNLISTED
-from epimart.marts.release.copies import Copy
+from epimart.marts.release.copies import Copy, numbers_sql
 from epimart.marts.release.labels import RareLabels
 from epimart.marts.release.ledger import Entry, numbers_of
 from epimart.marts.release.membership import Kinds
@@ -42,15 +42,38 @@ def settle_counts(
         from epimart.marts.release.links import withhold_further
 
         withhold_further(numbers, people, policy)
-    hidden_values = set()
+    hidden: dict[int, list[Entry]] = defaultdict(list)
     for number in numbers:
         for entry in number.entries:
             if number.treatment is not policy.treatment_of(is_for_rates=entry.is_for_rates):
                 copies[entry.relation].treatments[entry.column][number.treatment] += entry.rows
-            if number.treatment is Treatment.HIDDEN and not entry.is_barred:
-                hidden_values.add(entry.value)
-    for copy in copies.values():
-        copy.hidden_values = hidden_values
+            is_further = number.treatment is Treatment.HIDDEN and entry.value > policy.threshold
+            if is_further and not entry.is_barred:
+                hidden[entry.value].append(entry)
+    for copy in copies.values() if hidden else ():
+        _hide_behind(copy, hidden)
+
+
+def _hide_behind(copy: Copy, hidden: Mapping[int, list[Entry]]) -> None:
+    """A count behind an estimate is hidden with any that it may be.
+
+    That is one of the same value, unless both are at levels and they share none.
+    """
+    for name, count in copy.declared.counts.items():
+        if count.use is not Use.BEHIND:
+            continue
+        column = identifier(name)
+        for record in copy.engine.records(
+            f"select _row, {column} as _value, {copy.key_as_text} from {copy.table} "
+            f"where {column} in {numbers_sql(hidden)} and {identifier('_shown_' + name)}"
+        ):
+            text = " ".join(record[each] for each in copy.declared.row_key).casefold()
+            is_at_level = record.get("level", "missing") != "missing"
+            if any(
+                not (is_at_level and entry.levels) or any(level in text for level in entry.levels)
+                for entry in hidden[record["_value"]]
+            ):
+                copy.treatments[name][Treatment.HIDDEN].append(record["_row"])
 
 
 def _entries_of(copy: Copy) -> Entries:
@@ -80,7 +103,8 @@ def _entries_of(copy: Copy) -> Entries:
             if identity not in found:
                 is_barred = is_unlisted or record[f"_few_{number}"]
                 place = _place(copy, name, count, record)
-                entry = Entry(copy.name, name, [], value, count.is_for_rates, is_barred, *place)
+                flags = count.is_for_rates, copy.declared.may_be_exact, is_barred
+                entry = Entry(copy.name, name, [], value, *flags, *place)
                 found[identity] = record, entry
             found[identity][1].rows.append(record["_row"])
         entries[copy.name, name] = list(found.values())

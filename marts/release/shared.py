@@ -17,6 +17,7 @@ SHARED_RULES: dict[str, ReleaseRule] = {
     "results.attrition": Declaration(
         key=("cohort", "step"),
         kept=("description",),
+        may_be_exact=True,
         counts={
             "remaining": Count(),
             "excluded": Count(),

@@ -113,7 +113,7 @@ def _moved_by_one_person(system: System) -> Flags:
 
 
 class _Search:
-    """Adds or removes one person at a time, to mend what the last broke. It is far quicker than the solver."""
+    """Adds or removes a person at a time, to mend what the last broke. The solver is far slower."""
 
     def __init__(self, system: System) -> None:
         self.system, self.by_kind = system, csr_array(system.sums.T)

@@ -33,4 +33,24 @@ class Correction:
 
 RELEASES = [Release("0.1.0", "58d2f84")]
 
-CORRECTIONS: list[Correction] = []
+_DISCLOSURE = (
+    "Its released numbers could give a hidden count away, were not true totals, or vanished "
+    "unmarked. They now follow docs/disclosure.md. The mart's are as they were."
+)
+# Each is a table's CSV file and its tidy one, or with an ending, that file alone.
+_TABLES_RELEASED_ANEW = {
+    "line-list": "by_month characteristics condition_smr event_rate multimorbidity "
+    "quality_completeness standardised_rate",
+    "global-risk": "figure_1",
+    "western-cape": "case_mortality codelists forest quality_completeness.tidy rates table_2 "
+    "table_2_high_certainty table_3a table_3b table_4 table_5 table_6",
+    "post-covid": "codelists figure_1 figure_2 figure_4 flow quality_completeness.tidy sources "
+    "table_1 table_2",
+}
+
+CORRECTIONS = [
+    Correction("0.1.0", template, f"reports/{name}{ending}", _DISCLOSURE)
+    for template, names in _TABLES_RELEASED_ANEW.items()
+    for name in names.split()
+    for ending in ([".csv"] if "." in name else [".csv", ".tidy.csv"])
+]

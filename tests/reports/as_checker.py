@@ -18,6 +18,7 @@ KINDS = [dict(zip(TRAITS, each, strict=True)) for each in product(*TRAITS.values
 SECTIONS = {"Sex": "sex", "Region": "region", "Diabetes": "diabetes", "Hiv": "hiv"}
 SECTIONS |= {"Age (years)": "age", "Event": "event"}
 MEMBER, DIED = {"known": "yes"}, {"event": "yes"}
+EXACT_TABLES = ("attrition", "by_event", "risks", "rates", "standard", "excess")
 MODELS = ("hazards", "odds", "rate_ratios")
 
 
@@ -180,16 +181,23 @@ class Checker:
         ]
 
     def _range(self, count):
-        """All that someone could know who knew how each count was treated, and which hidden ones are small."""
+        """As for someone who knew how each count was treated, and which hidden ones are small."""
         true, shown = self._true(count), count.shown
         if shown is None:
             return 1, 7 if true <= 7 else np.inf
         is_for_rates = any(each.is_for_rates for each in self.counts if each.kinds == count.kinds)
-        if shown == true and (not shown or "suppress" in self.policy):
+        is_exact = "suppress" in self.policy and any(
+            each.where.split()[0] in EXACT_TABLES
+            for each in self.counts
+            if each.kinds == count.kinds
+        )
+        if shown == true and (not shown or is_exact):
             return shown, shown
         if "midpoint" in self.policy and shown == _midpoint(true) and (is_for_rates or shown % 5):
             return shown - 2, shown + 3
-        return (max(shown - 2, 8), shown + 2) if shown == _rounded(true) else (0, np.inf)
+        if shown == _rounded(true):
+            return max(shown - 2, 8), shown + 2
+        return (shown, shown) if shown == true else (0, np.inf)
 
     def pinned_counts(self):
         sums, kinds = np.unique([each.kinds for each in self.counts], axis=1, return_inverse=True)

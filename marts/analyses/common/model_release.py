@@ -61,7 +61,10 @@ MODEL_RULES: dict[str, ReleaseRule] = {
     ),
     MODEL_CELL: Declaration(
         key=(*_TERM, "cell"),
-        counts=dict.fromkeys(("people", "cases", "non_cases"), Count(use=Use.BEHIND)),
+        # A model's totals are often hidden for the few who are left out. Its ratios rest on its levels.
+        counts=dict.fromkeys(
+            ("people", "cases", "non_cases"), Count(use=Use.BEHIND, shown_where="variable <> 'all'")
+        ),
     ),
     "results.model_test": Declaration(
         key=(*_MODEL, "test", "variable"),

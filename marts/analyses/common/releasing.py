@@ -29,7 +29,7 @@ class Count:
     # Whether `rates = "midpoint6"` applies.
     is_for_rates: bool = False
     use: Use = Use.SHOWN
-    # SQL for the rows in which tables print it, or imply it.
+    # SQL for the rows in which tables print or imply it. If it is BEHIND, those where they might.
     shown_where: str = "true"
 
 
@@ -103,6 +103,8 @@ class Declaration:
     estimates: Sequence[Estimates] = ()
     # Counts of one row that add up to a count of the same or another table.
     parts: Sequence[str] = ()
+    # Whether the policy `suppress` leaves its counts exact, where `Members` says whom they are of.
+    may_be_exact: bool = False
     # Whether its column `reason` may name a level.
     reason_quotes_labels: bool = False
     # SQL for the rows whose counts are not of patients, and so are exact.
