@@ -1,9 +1,11 @@
 import importlib.util
+import io
 import shutil
 from functools import partial
 
 import pytest
 from hypothesis import settings
+from PIL import Image
 
 import epimart
 from epimart.marts.engines.spark.session import new_session
@@ -64,12 +66,16 @@ def engine_session(request):
         yield session
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _reports_alone():
-    """Writing the private folders too would double the time that most tests take."""
+@pytest.fixture(scope="module", autouse=True)
+def _quick_reports(request):
+    """Figures and the private folders take most of a small refresh, and few tests look at them."""
     with pytest.MonkeyPatch.context() as patch:
         for name in PRIVATE_WRITERS:
             patch.setattr(writer, name, lambda *_: None)
+        if not request.node.get_closest_marker("figures"):
+            Image.new("L", (1, 1)).save(blank := io.BytesIO(), "png")
+            figure = {"svg": b"<svg/>", "png": blank.getvalue()}
+            patch.setattr(writer, "render_figure", lambda *_: figure)
         yield
 
 

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import re
 from collections.abc import Callable, Mapping
+from functools import cache
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -68,7 +69,8 @@ def without_names(dictionary: Dictionary, is_unsafe: Callable[[str], bool]) -> D
     return safe
 
 
-def write_page(path: Path, template: str, context: Mapping[str, Any]) -> None:
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(FOLDER),
         autoescape=True,
@@ -77,13 +79,17 @@ def write_page(path: Path, template: str, context: Mapping[str, Any]) -> None:
         lstrip_blocks=True,
     )
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    environment.filters["relations"] = lambda queries: sorted(
-        set(re.findall(r"\w+\.\w+", " ".join(queries))).intersection(context["dictionary"])
+    environment.filters["relations"] = lambda queries, known: sorted(
+        set(re.findall(r"\w+\.\w+", " ".join(queries))).intersection(known)
     )
+    return environment
+
+
+def write_page(path: Path, template: str, context: Mapping[str, Any]) -> None:
     script = (FOLDER / "tables.js").read_text("utf-8")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     fixed = {"page": path.name, "script": script, "script_hash": digest, "long_table": LONG_TABLE}
-    text = environment.get_template(template).render(**fixed, **context)
+    text = _environment().get_template(template).render(**fixed, **context)
     path.write_text(text, encoding="utf-8", newline="\n")
 
 

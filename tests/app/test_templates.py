@@ -10,6 +10,7 @@ from epimart.commands.scaffold import TEMPLATES
 from epimart.marts.engines import engine
 from support import Mart, all_results, without_reports
 
+pytestmark = pytest.mark.figures
 READ_EVERYTHING = """
 import sys, duckdb
 mart = duckdb.connect(sys.argv[1], read_only=True)

@@ -13,6 +13,7 @@ from python_calamine import CalamineWorkbook
 
 from support import COHORT_HEADER, build, needs
 
+pytestmark = pytest.mark.figures
 AWKWARD = [
     "<script>alert(1)</script>",
     "=1+1",

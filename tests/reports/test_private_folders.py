@@ -12,7 +12,7 @@ import epimart
 from epimart.cli import main
 from support import COHORT_HEADER, Mart, write_study
 
-pytestmark = pytest.mark.usefixtures("with_private_folders")
+pytestmark = [pytest.mark.figures, pytest.mark.usefixtures("with_private_folders")]
 # People and events on each ward.
 WARDS = {"general": (259, 76), "icu": (41, 39), "side": (3, 1)}
 COHORT = f"{COHORT_HEADER},ward" + "".join(

@@ -9,6 +9,8 @@ from as_checker import HIDDEN, UNLISTED, all_text, footnotes, tidy
 import epimart
 from support import Mart, shared
 
+pytestmark = pytest.mark.figures
+
 
 @pytest.fixture
 def run(tmp_path):

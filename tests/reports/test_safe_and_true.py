@@ -10,6 +10,8 @@ from generated import ANALYSES, POLICIES, generate
 import epimart
 from epimart.marts.analyses import TYPES
 
+pytestmark = pytest.mark.figures
+
 
 def test_every_type_is_generated():
     assert set(ANALYSES) == set(TYPES)
