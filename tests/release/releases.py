@@ -39,8 +39,8 @@ _DISCLOSURE = (
 )
 # Each is a table's CSV file and its tidy one, or with an ending, that file alone.
 _TABLES_RELEASED_ANEW = {
-    "line-list": "by_month characteristics condition_smr event_rate multimorbidity "
-    "quality_completeness standardised_rate",
+    "line-list": "by_month characteristics condition_smr event_cox event_cox_tests event_rate "
+    "multimorbidity quality_completeness standardised_rate",
     "global-risk": "figure_1",
     "western-cape": "case_mortality codelists forest quality_completeness.tidy rates table_2 "
     "table_2_high_certainty table_3a table_3b table_4 table_5 table_6",
