@@ -1,7 +1,8 @@
 """Errors that a user can act on. The command line prints them without a traceback."""
 
+import re
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 
 class EpimartError(Exception):
@@ -28,11 +29,28 @@ class BusyError(EpimartError):
     exit_code = 3
 
 
+def _is_slip(word: str, choice: str) -> bool:
+    """Whether one could be the other mistyped or cut short, and not another thing with a like name."""
+    if re.findall(r"\d+", word) != re.findall(r"\d+", choice):
+        return False
+    words, others = (re.findall(r"[^\W_]+", each) for each in (word, choice))
+    if "".join(words) == "".join(others):
+        return True
+    ours = "".join(each for each in words if each not in others)
+    theirs = "".join(each for each in others if each not in words)
+    if ours.startswith(theirs) or theirs.startswith(ours):
+        return True
+    # A prefix often turns a word into its opposite: female, unexposed.
+    has_prefix = ours[2:].endswith(theirs) or theirs[2:].endswith(ours)
+    return not has_prefix and SequenceMatcher(None, ours, theirs).ratio() >= 0.72
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest choice, or failing that lists them."""
+    """A sentence that offers the choice that was probably meant, or failing that lists them."""
     by_lower = {choice.lower(): choice for choice in choices}
-    if nearest := get_close_matches(word.lower(), by_lower, n=1):
-        return f'Did you mean "{by_lower[nearest[0]]}"?'
+    for nearest in get_close_matches(word.lower(), by_lower):
+        if _is_slip(word.lower(), nearest):
+            return f'Did you mean "{by_lower[nearest]}"?'
     if not by_lower:
         return "None is defined."
     return f"The choices are: {listing(by_lower.values(), 30)}."

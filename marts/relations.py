@@ -8,11 +8,15 @@ from epimart.marts.building.graph import Graph
 from epimart.marts.building.sqlfile import Query, SqlFile
 from epimart.marts.engines.resources import Resources
 from epimart.marts.plan import Plan
+from epimart.marts.study.logarithms import has_bare_log, keys_with_bare_log, log_warning
 
 
 def build_relations(
     plan: Plan, files: list[SqlFile], resources: Resources, fingerprints: Fingerprints
 ) -> list[Query]:
+    own = [file.origin for file in files if not file.built_in and has_bare_log(file.template)]
+    for place in (*keys_with_bare_log(plan.study), *own):
+        fingerprints.progress.warn(log_warning(place))
     shares: dict[str, list[FittedRows]] = defaultdict(list)
     for analysis in plan.analyses:
         for share in analysis.fitted_rows(resources):

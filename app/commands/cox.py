@@ -1,19 +1,24 @@
 """Cox regression on a DataFrame."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, field
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from epimart.marts.analyses.common.fits import Fit, fit_hazards
 from epimart.marts.analyses.common.frame_query import FrameQuery, Predictor
+from epimart.marts.analyses.common.undeclared import TextColumn
 from epimart.marts.engines.engine import Engine, open_duckdb
 from epimart.marts.engines.resources import Resources
 from epimart.marts.errors import DataError, StudyError, suggest
 from epimart.marts.fitting.design import KNOT_PERCENTILES
 
 ESTIMATES = ["log_hr", "std_error", "hr", "lower", "upper", "p_value"]
+# What pandas calls a column of Python objects that are all numbers.
+_NUMBERS = ("decimal", "integer", "floating", "mixed-integer-float")
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class CoxResult:
     events: int
     left_out: int
     knots: dict[str, list[float]]
+    notes: Sequence[str] = ()
 
 
 def fit_cox(
@@ -75,11 +81,16 @@ def fit_cox(
         is_cheap=True,
     )
     with Engine(open_duckdb()) as engine:
-        engine.connection.register("data", pd.DataFrame(columns.used, copy=False))
+        engine.connection.register("data", columns.frame())
+        _refuse_lone_interactions(query.terms)
+        for name in dict.fromkeys(name for term in terms for name in term):
+            columns.check_declared(name, engine)
         resources = Resources(engine, confidence_level)
         fit = fit_hazards(
             query, resources, ties=ties, robust=robust, competing=bool(competing), tests=tests
         )
+    for note in fit.notes:
+        warnings.warn(f"fit_cox: {note}", stacklevel=2)
     return _result(fit)
 
 
@@ -98,6 +109,17 @@ def _require_covariates(names: set[str], terms: list[tuple[str, ...]]) -> None:
         raise StudyError(f'fit_cox: "{name}" is not a covariate. {suggest(name, used)}')
 
 
+def _refuse_lone_interactions(terms: Sequence[Sequence[Predictor]]) -> None:
+    """Without the rest of an interaction as a term, the reference level would get no effect."""
+    listed = [{each.name for each in term} for term in terms]
+    for term, names in zip(terms, listed, strict=True):
+        for factor in (each for each in term if each.levels is not None):
+            if (rest := names - {factor.name}) and rest not in listed:
+                raise StudyError(
+                    f"fit_cox: list {':'.join(sorted(rest))} by itself too, beside its interaction."
+                )
+
+
 def _result(fit: Fit) -> CoxResult:
     summary = pd.DataFrame(
         map(astuple, fit.estimates), columns=["variable", "level", *ESTIMATES, "reason"]
@@ -108,7 +130,7 @@ def _result(fit: Fit) -> CoxResult:
     )
     summary = summary.astype(dict.fromkeys(ESTIMATES, float))
     return CoxResult(
-        summary, tests, fit.log_likelihood, fit.rows, fit.events, fit.left_out, fit.knots
+        summary, tests, fit.log_likelihood, fit.rows, fit.events, fit.left_out, fit.knots, fit.notes
     )
 
 
@@ -128,11 +150,35 @@ class _Columns:
             choices = suggest(str(name), map(str, headers))
             raise StudyError(f'fit_cox: the data must have one column "{name}". {choices}')
         alias = f"d{headers.index(name)}"
-        self.used[alias] = self.data[name]
+        if alias not in self.used:
+            values = self.data[name]
+            holds_numbers = values.dtype == object and pd.api.types.infer_dtype(values) in _NUMBERS
+            self.used[alias] = pd.to_numeric(values) if holds_numbers else values
         return alias
 
+    def frame(self) -> pd.DataFrame:
+        """DuckDB cannot read a view that runs backwards, so anything but a plain array is copied."""
+
+        def is_plain(values: pd.Series) -> bool:
+            return isinstance(values.dtype, np.dtype) and values.to_numpy().flags.c_contiguous
+
+        columns = {
+            name: each if is_plain(each) else each.copy() for name, each in self.used.items()
+        }
+        return pd.DataFrame(columns, copy=False)
+
+    def check_declared(self, name: str, engine: Engine) -> None:
+        alias = self.alias(name)
+        if name in self.reference or engine.types("data")[alias] != "VARCHAR":
+            return
+        found = TextColumn.read(engine, "data", alias, name)
+        complaint = found.complaint("use pandas.to_numeric", 'use astype("category")')
+        if complaint and found.is_refused:
+            raise DataError(f"fit_cox: {complaint}")
+
     def number(self, name: str) -> str:
-        alias, values = self.alias(name), self.data[name]
+        alias = self.alias(name)
+        values = self.used[alias]
         if not pd.api.types.is_numeric_dtype(values):
             raise DataError(f"fit_cox: {name} must hold numbers, and holds {values.dtype}.")
         return alias
@@ -150,7 +196,7 @@ class _Columns:
 
     def predictor(self, name: str) -> Predictor:
         sql = self.number(name) if name in self.splines else self.alias(name)
-        values, reference = self.data[name], self.reference
+        values, reference = self.used[sql], self.reference
         if pd.api.types.is_bool_dtype(values):
             chosen = "yes" if reference.get(name) in (True, "yes") else None
             words = f"case {sql} when true then 'yes' when false then 'no' end"

@@ -15,13 +15,16 @@ from epimart.marts.contracts import (
     CONTRACTS,
     OPEN_EXIT,
     PROVENANCE,
+    SQL_TYPES,
     TIMED_COHORT,
     Column,
     ColumnType,
     Contract,
 )
+from epimart.marts.day_counts import with_day_counts
+from epimart.marts.engines.engine import Engine, expression_type, open_duckdb
 from epimart.marts.errors import DataError, StudyError
-from epimart.marts.sqltext import columns_in, literal, literals, snake_case
+from epimart.marts.sqltext import columns_in, literal, literals, replace_columns, snake_case
 from epimart.marts.study.sources import ColumnMapping, Source
 
 _USUAL_HEADERS = {"age_start": ("age_band", "age_group", "age")}
@@ -180,7 +183,9 @@ def match_fields(cells: Cells, target: Target) -> list[Field]:
         if mapping.sql:
             needs = tuple(n for n in columns_in(mapping.sql) if n in typed and n != name)
             known = {need: typed[need] for need in needs}
-            cell = f"cast({cells.bind(mapping.sql, f'columns.{name}', known)} as varchar)"
+            types = {need: SQL_TYPES[supplied[need][0].type] for need in needs}
+            sql = _with_day_counts(mapping.sql, types, target.parameters)
+            cell = f"cast({cells.bind(sql, f'columns.{name}', known)} as varchar)"
         elif cell is None:
             cell = literal(mapping.value)
         else:
@@ -196,6 +201,21 @@ def match_fields(cells: Cells, target: Target) -> list[Field]:
     if (exit_date := target.contract.column("exit_date")) and exit_date.required:
         fields += _open_exit(fields, source)
     return _with_result_parts(fields, cells) if target.contract.column("comparator") else fields
+
+
+def _with_day_counts(
+    sql: str, declared: Mapping[str, str], parameters: Mapping[str, object]
+) -> str:
+    def type_of(part: str) -> str:
+        def column(name: str) -> str:
+            if name in parameters and name not in declared:
+                return literal(parameters[name])
+            return f"cast(null as {declared.get(name, 'VARCHAR')})"
+
+        with Engine(open_duckdb()) as engine:
+            return expression_type(engine, {}, replace_columns(part, column))
+
+    return with_day_counts(sql, type_of, of_any_type=True)
 
 
 def _open_exit(fields: list[Field], source: Source) -> list[Field]:

@@ -114,9 +114,8 @@ def _on_scale(scale: str, since_entry: str, subjects: Subjects) -> str:
     if not clock.is_timed:
         return f"date_diff('day', {_ORIGINS[scale]}, entry_date) + {since_entry}"
     at_start = clock.start_age if scale == "age" else clock.start_year
-    # Rounding keeps times that are tied from differing in their last digit.
     years = f"({since_entry} - start_time) * {literal(clock.days_in_unit / 365.25)}"
-    return f"round({at_start} + {years}, 9)"
+    return f"{at_start} + {years}"
 
 
 ANALYSIS = Cox

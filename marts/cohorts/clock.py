@@ -5,6 +5,11 @@ from dataclasses import dataclass
 DAYS_IN = {"days": 1.0, "months": 365.25 / 12, "years": 365.25}
 
 
+def tied(time: str) -> str:
+    """SQL that ties times which differ only by floating-point error, as 60.9 - 60.5 and 0.4 do."""
+    return f"round({time}, 9)"
+
+
 @dataclass(frozen=True)
 class Clock:
     is_timed: bool = False

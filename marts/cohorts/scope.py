@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Self, TypeVar
 
 import duckdb
 
-from epimart.marts.engines.engine import Engine
+from epimart.marts.day_counts import with_day_counts
+from epimart.marts.engines.engine import Engine, expression_type
 from epimart.marts.errors import DataError, StudyError, first_line, suggest
 from epimart.marts.loaded import CoreTable
 from epimart.marts.sqltext import columns_in, identifier, in_layers, literal, replace_columns
@@ -111,6 +113,8 @@ class Scope:
             definition.sql,
             lambda name: identifier(name) if name in types else literal(self.parameters[name]),
         )
+        if "BIGINT" in types.values():
+            sql = with_day_counts(sql, partial(expression_type, self.engine, types))
         columns = [f"cast(null as {kind}) as {identifier(name)}" for name, kind in types.items()]
         row = f"(select {', '.join(columns or ['1'])})"
         try:

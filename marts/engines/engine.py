@@ -278,3 +278,12 @@ class Engine:
         ]
         # Together, since each commit waits for the disk.
         self.execute(";".join(["begin", *statements, "commit"]))
+
+
+def expression_type(engine: Engine, types: Mapping[str, str], sql: str) -> str:
+    """Its type over columns of these types, or nothing if it cannot run."""
+    columns = [f"cast(null as {kind}) as {_name(name)}" for name, kind in types.items()]
+    try:
+        return engine.columns(f"select {sql} from (select {', '.join(columns or ['1'])})")[0][1]
+    except duckdb.Error:
+        return ""

@@ -1,17 +1,17 @@
 """Facts about values that are spread over blocks, in memory that does not grow with their number."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Self, TypeVar
 
 import numpy as np
 
+from epimart.marts.fitting.blocks import Block, Timeline, sums_by
 from epimart.marts.fitting.design import KNOT_PERCENTILES, Design, Floats
 from epimart.marts.fitting.stores import B, Blocks, Sums
 
 if TYPE_CHECKING:
-    from epimart.marts.fitting.blocks import Block
     from epimart.marts.fitting.linear import Trials
 
 BINS = 2048
@@ -71,6 +71,27 @@ def standardised(blocks: Blocks[Encoded], design: Design) -> Blocks[Encoded]:
         return blocks.map(partial(_rescaled, design))
 
 
+def _stratum_sums(timeline: Timeline, block: Block) -> Sums:
+    strata, ones = timeline.stratum[block.last], np.ones(len(block.last))
+    return (sums_by(strata, ones, block.numbers, timeline.stratum[-1] + 1),)
+
+
+def _less_means(means: Floats, timeline: Timeline, block: Block) -> Block:
+    own = means[timeline.stratum[block.last]]
+    gaps = block.numbers - own
+    # Rounding error would pass for variation in a number that is constant within its stratum.
+    return replace(block, numbers=np.where(np.abs(gaps) > 1e-12 * np.abs(own), gaps, 0))
+
+
+def centred_in_strata(blocks: Blocks[Block], design: Design, timeline: Timeline) -> Blocks[Block]:
+    """This changes no estimate, and keeps one stratum's risks from swamping the digits of another's."""
+    if all(each.is_indicator for each in design.coefficients):
+        return blocks
+    with blocks:
+        (sums,) = blocks.total(partial(_stratum_sums, timeline))
+        return blocks.map(partial(_less_means, sums[:, 1:] / sums[:, :1], timeline))
+
+
 def _histogram(values_of: ValuesOf[B], edges: Floats, block: B) -> Sums:
     values, counts = values_of(block)
     bins, size = np.searchsorted(edges, values, "right"), len(edges) + 1
@@ -101,3 +122,13 @@ def choose_knots(
     knots = sorted(set((below + (above - below) * (ranks % 1)).tolist()))
     # Ties can leave too few for a curve, and the term is then linear.
     return knots if len(knots) >= 3 else [], float(extremes.highest.max() - extremes.lowest.min())
+
+
+def knot_notes(name: str, asked: int, chosen: Sequence[float]) -> list[str]:
+    if len(chosen) == asked:
+        return []
+    outcome = f"it has only {len(chosen)}" if chosen else "the term is linear"
+    return [
+        f"Some of the {asked} knots of {name} coincide, since many people share a value, so "
+        f"{outcome}. To choose them, give splines a list of knots."
+    ]

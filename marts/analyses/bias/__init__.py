@@ -46,7 +46,13 @@ class Bias(AnalysisWithTable[BiasKeys]):
     releases = E_VALUE_RULES | {
         "results.bias": _release("quantity", "own.quantity", "mean", "median", "lower", "upper"),
         "results.bias_effect": _release(
-            "exposure", "'unadjusted_' || own.exposure", "log_hr", "std_error"
+            "exposure",
+            "'unadjusted_' || own.exposure",
+            "log_hr",
+            "std_error",
+            "hr",
+            "lower",
+            "upper",
         ),
     }
 
@@ -110,11 +116,15 @@ class Bias(AnalysisWithTable[BiasKeys]):
             yield self.name, quantity, *(summary or [None] * 4), reason
 
     def _effects(self, resources: "Resources") -> Iterator[tuple[object, ...]]:
-        from epimart.marts.analyses.bias.simulation import log_scale
+        from epimart.marts.analyses.bias.simulation import as_observed, log_scale
 
         lookup = partial(self._fitted_prior, resources)
         for label, exposure in self.spec.exposures.items():
-            yield self.name, label, *(log_scale(exposure.effect, lookup) or [None] * 2)
+            on_log_scale = log_scale(exposure.effect, lookup)
+            ratio = on_log_scale and as_observed(
+                exposure.effect, *on_log_scale, resources.confidence
+            )
+            yield self.name, label, *(on_log_scale or [None] * 2), *(ratio or [None] * 3)
 
     def e_value_source(self) -> str:
         return (
@@ -133,17 +143,21 @@ class Bias(AnalysisWithTable[BiasKeys]):
         e_values = {
             each["level"]: each for each in reader.read(f"select * from results.e_value {own}")
         }
+        for each in reader.read(f"select * from results.bias_effect {own}"):
+            observed = {"median": each["hr"], "lower": each["lower"], "upper": each["upper"]}
+            results[f"unadjusted_{each['exposure']}"].update(observed)
         rows = []
         for quantity, (label, decimals) in _QUANTITIES.items():
             records = [results[f"{quantity}_{exposure}"] for exposure in spec.exposures]
-            limits = [(each["mean"], each["lower"], each["upper"]) for each in records]
+            limits = [(each["median"], each["lower"], each["upper"]) for each in records]
             rows.append(Row(label, [with_limits(quantity, each, decimals) for each in limits]))
         for key, label in _E_VALUES.items():
             values = [e_values.get(exposure, {}).get(key) for exposure in spec.exposures]
             rows.append(Row(label, [number(key, value, 2) for value in values]))
         notes = [
-            f"Means and {reader.interval.removesuffix(' CI')} intervals of {spec.draws:,} draws from "
-            "the priors. An E-value is the least risk ratio, with both exposure and outcome, by "
+            f"The bias, and the ratio that allows for it, are medians and "
+            f"{reader.interval.removesuffix(' CI')} intervals of {spec.draws:,} draws from the priors. "
+            "An E-value is the least risk ratio, with both exposure and outcome, by "
             "which a confounder could explain the ratio away.",
             *reason_notes(results.values()),
         ]

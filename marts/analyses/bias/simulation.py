@@ -8,6 +8,7 @@ import numpy as np
 
 from epimart.marts.analyses.bias.keys import BiasKeys, Prior
 from epimart.marts.fitting.design import Floats
+from epimart.marts.fitting.estimates import LARGEST_LOG
 
 PRIOR_WIDTH = 2 * NormalDist().inv_cdf(0.975)
 
@@ -20,6 +21,14 @@ def log_scale(prior: Prior, lookup: Lookup) -> tuple[float, float] | None:
     if prior.estimate and prior.lower and prior.upper:
         return math.log(prior.estimate), math.log(prior.upper / prior.lower) / PRIOR_WIDTH
     return lookup(prior)
+
+
+def as_observed(prior: Prior, log: float, error: float, confidence: float) -> tuple[float, ...]:
+    """The ratio and its limits. A prior's own are at the 95% level."""
+    if prior.estimate and prior.lower and prior.upper and confidence == 0.95:
+        return prior.estimate, prior.lower, prior.upper
+    margin = NormalDist().inv_cdf((1 + confidence) / 2) * error
+    return tuple(math.exp(min(each, LARGEST_LOG)) for each in (log, log - margin, log + margin))
 
 
 def simulate_bias(spec: BiasKeys, lookup: Lookup, confidence: float) -> dict[str, Summary | None]:

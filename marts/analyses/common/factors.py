@@ -1,11 +1,13 @@
 """Variables that divide people into levels, alone or crossed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
+from epimart.marts.building.sqlfile import call_macro
 from epimart.marts.cohorts.bands import Band, band_sql
-from epimart.marts.sqltext import identifier
+from epimart.marts.engines.engine import Engine
+from epimart.marts.sqltext import identifier, literals
 
 CALENDAR_PERIOD = "calendar_period"
 
@@ -71,3 +73,10 @@ def level_rows(by_analysis: Mapping[str, Sequence[Crossing]]) -> list[tuple[obje
         for crossing in crossings
         for order, level in enumerate(crossing.levels, 1)
     ]
+
+
+def in_natural_order(engine: Engine, levels: Collection[str]) -> list[str]:
+    """As tables have them."""
+    order = call_macro("helpers.jinja", "natural_order", "level")
+    listed = f"select unnest(cast([{literals(levels)}] as varchar[])) as level"
+    return engine.column(f"select level from ({listed}) order by {order}")

@@ -27,7 +27,15 @@ def _summaries(fits: Fits) -> Iterator[Row]:
         )
         counts = fit.rows, fit.events, fit.left_out
         repeats = fit.entries or fit.rows, fit.cases or fit.events, fit.is_clustered_by_person
-        yield *model, *counts, fit.log_likelihood, knots or None, fit.reason, *repeats
+        yield (
+            *model,
+            *counts,
+            fit.log_likelihood,
+            knots or None,
+            fit.reason,
+            *repeats,
+            " ".join(fit.notes) or None,
+        )
 
 
 def _levels(fits: Fits) -> Iterator[Row]:

@@ -6,6 +6,7 @@ from typing import Any
 from epimart.marts.analyses.common.frame import Frame, LevelCount
 from epimart.marts.analyses.common.frame_query import FrameQuery
 from epimart.marts.analyses.common.model_cells import ModelCell, count_cells
+from epimart.marts.cohorts.clock import tied
 from epimart.marts.engines.resources import Resources
 from epimart.marts.fitting.cox import CoxModel
 from epimart.marts.fitting.design import Design
@@ -35,6 +36,7 @@ class Fit:
     cells: list[ModelCell] = field(default_factory=list)
     # False where its rows are counts of events.
     has_people: bool = True
+    notes: list[str] = field(default_factory=list)
 
 
 def _fit(frame: Frame, estimates: list[Estimate], reason: str | None = None) -> Fit:
@@ -55,6 +57,7 @@ def _fit(frame: Frame, estimates: list[Estimate], reason: str | None = None) -> 
         is_clustered_by_person=frame.clusters_by_person,
         cells=list(count_cells(frame)),
         has_people=not frame.query.events,
+        notes=frame.notes,
     )
 
 
@@ -83,6 +86,7 @@ def fit_hazards(
     competing: bool = False,
     tests: bool = False,
 ) -> Fit:
+    query = replace(query, start=query.start and tied(query.start), stop=tied(query.stop))
     with Frame(resources, query, robust) as frame:
         design = frame.design()
         if reason := _why_not(frame, design):

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from epimart.marts.analyses.common.factors import in_natural_order
 from epimart.marts.analyses.common.frame_query import FrameQuery, Predictor
 from epimart.marts.engines.engine import Engine
 from epimart.marts.engines.resources import Resources
@@ -17,7 +18,12 @@ from epimart.marts.fitting.design import Columns, Covariate, Design, Floats
 from epimart.marts.fitting.likelihood import Censoring
 from epimart.marts.fitting.linear import Trials
 from epimart.marts.fitting.stores import BLOCK_ROWS, Blocks, cluster_starts
-from epimart.marts.fitting.summaries import choose_knots, standardised
+from epimart.marts.fitting.summaries import (
+    centred_in_strata,
+    choose_knots,
+    knot_notes,
+    standardised,
+)
 from epimart.marts.sqltext import literal
 
 FRAME = "model_frame"
@@ -75,6 +81,8 @@ class Frame:
     left_out: int = 0
     covariates: dict[str, Covariate] = field(default_factory=dict)
     level_counts: list[LevelCount] = field(default_factory=list)
+    # Where the model is not quite the one that was asked for.
+    notes: list[str] = field(default_factory=list)
     _coded: dict[str, str] = field(default_factory=dict)
 
     def __enter__(self) -> Self:
@@ -219,7 +227,9 @@ class Frame:
                 "number, group its levels, or use it as a stratum."
             )
         counts = {level: (rows, events, cases) for _, level, rows, _, events, cases in found}
-        levels = list(dict.fromkeys([*(predictor.levels or ()), *counts]))
+        levels = list(
+            dict.fromkeys([*(predictor.levels or ()), *in_natural_order(self.engine, counts)])
+        )
         reference = predictor.reference or next(
             iter([n for n in levels if n in counts] or levels), ""
         )
@@ -255,6 +265,7 @@ class Frame:
         )
         with self.resources.read(spread, ["value"], dict) as values:
             places, _ = choose_knots(values, _counted_values, knots)
+        self.notes += knot_notes(predictor.name, knots, places)
         return Covariate(predictor.name, knots=places)
 
     def design(self) -> Design:
@@ -302,6 +313,8 @@ class Frame:
         timeline = Timeline(events["stratum"], events["stop"], strata)
         convert = partial(_survival_block, design, list(self._coded), timeline)
         blocks = self.resources.read(*self._select(source), convert, max(BLOCK_ROWS, timeline.size))
+        if strata > 1:
+            blocks = centred_in_strata(blocks, design, timeline)
         return standardised(blocks, design), timeline
 
     def trials(self, design: Design) -> Blocks[Trials]:

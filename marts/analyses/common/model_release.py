@@ -45,7 +45,7 @@ MODEL_RULES: dict[str, ReleaseRule] = {
     # Its knots are left out, since a percentile is some person's own value.
     MODEL_FIT: Declaration(
         key=_MODEL,
-        kept=("is_clustered_by_person",),
+        kept=("is_clustered_by_person", "note"),
         counts={
             "people": Count(),
             "entries": Count("people"),

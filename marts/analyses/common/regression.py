@@ -103,6 +103,8 @@ class Regression(Analysis[K]):
             for label, model in self.models.items():
                 with self.progress.step(f"Fitting {self.name} ({label})"):
                     found[self.name, label] = self.fit(model, resources)
+                for note in found[self.name, label].notes:
+                    self.progress.warn(f"{model.query.name}: {note}")
             return found
 
         reads = [relation for model in self.models.values() for relation in model.reads]

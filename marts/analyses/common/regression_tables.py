@@ -83,14 +83,14 @@ def _method_note(model: ModelView, fit: Record) -> str:
         words.append("adjusted for terms that are not shown")
     if fit["knots"]:
         words.append(f"with spline knots at {fit['knots']}")
-    elif model.spec.splines and not fit["reason"]:
+    elif model.spec.splines and not (fit["reason"] or fit["note"]):
         words.append("with spline knots that are withheld, as a percentile is someone's own value")
     counts = f"{counted('n', fit['events'])} events in {counted('n', fit['people'])} {model.wording.units}"
     if model.counts_entries:
         counts += f", with {counted('n', fit['entries'])} entries"
     if fit["left_out"] != 0:
         counts += f"; {counted('n', fit['left_out'])} left out for a missing value"
-    return f"{model.title}: {', '.join(words)}. {counts}."
+    return f"{model.title}: {', '.join(words)}. {counts}. {fit['note'] or ''}".strip()
 
 
 def _model_table(model: ModelView, reader: Reader) -> Table:

@@ -74,6 +74,12 @@ def need_exact_age(subjects: Subjects, key: str) -> None:
             raise BadKeyError(
                 key, "give the cohort a start_age: the exact age at each row's start."
             )
+    elif not subjects.scope.knows("birth_date"):
+        raise BadKeyError(
+            key,
+            "this needs each person's date of birth. Map it under the source's columns, as "
+            'birth_date = { from = "...", type = "date" }.',
+        )
     elif subjects.scope.type_of("birth_date", key) != "DATE":
         raise BadKeyError(key, 'give birth_date type = "date".')
 

@@ -7,6 +7,7 @@ from typing import Self
 from epimart.marts.analyses.common.analysis import Frequency, Planning
 from epimart.marts.analyses.common.factors import CALENDAR_PERIOD, Crossing, Factor
 from epimart.marts.analyses.common.releasing import Listed, Members
+from epimart.marts.analyses.common.undeclared import TextColumn
 from epimart.marts.building.sqlfile import call_macro
 from epimart.marts.cohorts.bands import CalendarPeriod, bands_from
 from epimart.marts.cohorts.clock import Clock
@@ -16,6 +17,7 @@ from epimart.marts.cohorts.members import CohortPlan
 from epimart.marts.cohorts.people import label_of
 from epimart.marts.cohorts.scope import NUMERIC_TYPES, AbsentInputError, Scope
 from epimart.marts.cohorts.variables import declared_levels
+from epimart.marts.contracts import CONTRACTS, OWN_TABLE
 from epimart.marts.sqltext import identifier, literal, snake_case
 from epimart.marts.study.analyses import CohortKeys
 from epimart.marts.study.section import BadKeyError
@@ -26,7 +28,8 @@ class Subjects:
 
     def __init__(self, key: str, spec: CohortKeys, planning: Planning) -> None:
         self.key, self.study, self.people = key, planning.study, planning.people
-        self.progress = planning.progress
+        self.progress, self._loaded = planning.progress, planning.loaded
+        self.core_table = spec.source_table or self.study.people_table
         self.bands = bands_from(spec.age_bands or self.study.settings.age_bands)
         # Splitting their time gives them calendar periods, and another age to be banded by.
         self.calendar: list[CalendarPeriod] = []
@@ -126,6 +129,34 @@ class Subjects:
             self.varies = True
             return {"BOOLEAN"}
         return {scope.type_of(name, f"{self.key}.{key}") for scope in self.scopes}
+
+    def check_declared(self, name: str, key: str) -> None:
+        """For a variable that would be analysed as a number, were it one."""
+        study, table = self.study, self.core_table
+        if (declared := study.variables.get(name)) and (declared.levels or declared.cuts):
+            return
+        column = ((declared and declared.sql) or name).strip().lower()
+        sources = {n: s for n, s in study.sources.items() if study.table_of(n) == table}
+        mappings = (source.columns.get(column) for source in sources.values())
+        if (
+            self._loaded.tables[table].types.get(column) != "VARCHAR"
+            or self.scope.types.get(name) != "VARCHAR"
+            or CONTRACTS.get(table, OWN_TABLE).column(column)
+            or any(each and (each.type or each.values) for each in mappings)
+        ):
+            return
+        found = TextColumn.read(self.scope.engine, f"core.{table}", column, column)
+        where = f"under [sources.{next(iter(sources))}.columns]"
+        complaint = found.complaint(
+            f'write {column} = {{ type = "number" }} {where}',
+            'write type = "text" there'
+            if found.holds_numbers
+            else f'write {column} = {{ type = "text" }} {where}',
+        )
+        if complaint and found.is_refused:
+            raise BadKeyError(f"{self.key}.{key}", complaint)
+        if complaint:
+            self.progress.warn(complaint)
 
     def notes(self, *, of_time: bool) -> list[str]:
         """What a table must say of its rows, if they are not one for each person."""

@@ -19,6 +19,8 @@ def predictor_for(subjects: Subjects, name: str, spec: RegressionKeys) -> Predic
         return Predictor(name, identifier(name), knots=spec.splines.get(name, ()))
     if name in spec.splines or kind == "DATE":
         raise study_error(key, f"{name} is not a number, so it cannot enter the model as one.")
+    if name not in spec.reference:
+        subjects.check_declared(name, "covariates")
     return Predictor(name, factor.sql(subjects.age), factor.levels, spec.reference.get(name))
 
 

@@ -28,7 +28,7 @@ from epimart.marts.fitting.design import Coefficient, Covariate, Design
 from epimart.marts.fitting.episodes import Members
 from epimart.marts.fitting.estimates import Estimate
 from epimart.marts.fitting.stores import BLOCK_ROWS, Blocks
-from epimart.marts.fitting.summaries import choose_knots, standardised
+from epimart.marts.fitting.summaries import choose_knots, knot_notes, standardised
 from epimart.marts.progress import Progress
 from epimart.marts.sqltext import identifier
 
@@ -154,7 +154,9 @@ class ExposureFitter:
         if covariate.levels is None:
             knots = self.plan.predictors[name].knots
             if isinstance(knots, int):
-                knots, _ = choose_knots(cohort, partial(values_of, name), knots)
+                asked, (knots, _) = knots, choose_knots(cohort, partial(values_of, name), knots)
+                for note in knot_notes(name, asked, knots):
+                    self.progress.warn(f"exposure: {note}")
             return replace(covariate, knots=knots)
         present = np.flatnonzero(census.factors[name][0]).tolist()
         reference = covariate.reference if covariate.reference in present else present[0]

@@ -7,5 +7,8 @@ select
     cast(null as varchar) as analysis,
     cast(null as varchar) as exposure,
     cast(null as double) as log_hr,
-    cast(null as double) as std_error
+    cast(null as double) as std_error,
+    cast(null as double) as hr,
+    cast(null as double) as lower,
+    cast(null as double) as upper
 where false

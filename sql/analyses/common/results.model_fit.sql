@@ -3,6 +3,7 @@
 -- Rows: fitted
 -- Columns:
 --   is_clustered_by_person: Whether the variance takes each person's rows together
+--   note: How the model differs from the one that was asked for
 select
     cast(null as varchar) as analysis,
     cast(null as varchar) as model,
@@ -14,5 +15,6 @@ select
     cast(null as varchar) as reason,
     cast(null as bigint) as entries,
     cast(null as bigint) as cases,
-    cast(null as boolean) as is_clustered_by_person
+    cast(null as boolean) as is_clustered_by_person,
+    cast(null as varchar) as note
 where false

@@ -3,7 +3,7 @@
 -- Columns:
 --   is_complete: False where a variable of the level is missing
 --   cases_once: Cases, with each in only one of their strata, so that a sum has nobody twice
-{% from "helpers.jinja" import level_order %}
+{% from "helpers.jinja" import level_order, natural_order %}
 with seen_level as (
     select analysis, variable, level, bool_and(is_complete) as is_complete
     from results.observed_stratum
@@ -31,9 +31,7 @@ every_group as (
             partition by analysis
             order by
                 declared.group_order nulls last,
-                group_name = 'missing',
-                try_cast(group_name as double) nulls last,
-                group_name
+                {{ natural_order("group_name") }}
         ) as group_order
     from reference.analysis_group as declared
     full join seen_group using (analysis, group_name)
