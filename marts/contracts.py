@@ -18,6 +18,8 @@ SQL_TYPES: dict[ColumnType, str] = {
 
 PROVENANCE = ("input_id", "input_line", "input_part")
 OLDEST_AGE = 130
+# Events in a person-year. A rate above it was surely given for many people.
+HIGHEST_RATE = 20
 
 
 @dataclass(frozen=True)
@@ -234,6 +236,31 @@ CONTRACTS: dict[str, Contract] = {
     ),
 }
 
+CONTRACTS["reference_rate"] = Contract(
+    "Rates in an outside population, by age band",
+    (
+        *(AGE_START, AGE_END, replace(SEX, required=False)),
+        Column("year", "integer", "The first year to which the rate applies", False, True, 1, 9999),
+        _optional("cause", "text", "What it is a rate of"),
+        Column(
+            "rate",
+            "number",
+            "Events for each person-year",
+            minimum=0,
+            maximum=HIGHEST_RATE,
+            hint="A rate is for one person-year: for rates per 100,000, map it with scale = 1e-5.",
+        ),
+        Column("population", "number", "The person-years behind the rate", False, True, 0),
+    ),
+    ("sex", "age_start", "year", "cause"),
+    (BAND_RULE,),
+)
+CONTRACTS["standard_population"] = Contract(
+    "A standard population of the study's own",
+    (AGE_START, AGE_END, Column("population", "number", "People, or their share", minimum=0)),
+    ("age_start",),
+    (BAND_RULE,),
+)
 CONTRACTS["concept"] = Contract(
     "OMOP concepts, with their codes in other systems",
     (
@@ -267,5 +294,10 @@ TIMED_COHORT = Contract(
 )
 
 OWN_TABLE = Contract("A table of the study's own")
+# For one whose age bands an analysis reads.
+BANDED_TABLE = Contract(OWN_TABLE.comment, (AGE_START, AGE_END), (), (BAND_RULE,))
 # They are small, and describe no person. So they are in the mart, whatever the engine.
-AGGREGATE_TABLES = ("population", "event_count", "prevalence", "life_expectancy", "location")
+AGGREGATE_TABLES = (
+    *("population", "event_count", "prevalence", "life_expectancy", "location"),
+    *("reference_rate", "standard_population"),
+)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from epimart.marts.analyses import analysis_types
-from epimart.marts.analyses.common.analysis import Analysis, Frequency, Planning
+from epimart.marts.analyses.common.analysis import Analysis, Planning
 from epimart.marts.cohorts.bands import OPEN_END
 from epimart.marts.cohorts.context import cohort_context
 from epimart.marts.cohorts.people import People, plan_people
@@ -25,7 +25,9 @@ def fixed_context(study: Study) -> dict[str, object]:
     return {
         "study": study,
         "parameters": study.parameters,
-        "confidence": Confidence(study.settings.confidence_level),
+        "confidence": Confidence(
+            study.settings.confidence_level, study.settings.poisson_limits == "exact"
+        ),
         "standards": STANDARDS,
         "open_end": OPEN_END,
     }
@@ -38,14 +40,16 @@ class Plan:
     people: People | None
     # Those that run.
     analyses: list[Analysis[Any]]
-    frequencies: list[Frequency]
+    planning: Planning
 
     def context(self) -> dict[str, object]:
         context = {
             **fixed_context(self.study),
             "tables": self.loaded.tables,
             "inputs": self.loaded.inputs,
-            "frequencies": self.frequencies,
+            "frequencies": self.planning.frequencies,
+            "survey_designs": list(self.planning.surveys.values()),
+            "standards": STANDARDS | self.planning.standards,
             "people": None,
             "cohorts": [],
             "e_value_sources": sorted(filter(None, {a.e_value_source() for a in self.analyses})),
@@ -73,7 +77,7 @@ class Plan:
 def make_plan(study: Study, loaded: Loaded, engine: Engine, progress: Progress) -> Plan:
     people = plan_people(study, loaded, engine, progress)
     planning = Planning(study, loaded, people, engine, progress)
-    return Plan(study, loaded, people, _plan_analyses(planning), planning.frequencies)
+    return Plan(study, loaded, people, _plan_analyses(planning), planning)
 
 
 def _plan_analyses(planning: Planning) -> list[Analysis[Any]]:

@@ -35,5 +35,7 @@ def _fitted_query(file: SqlFile, shares: list[FittedRows]) -> Query:
         file.render({}),
         sorted({relation for share in shares for relation in share.reads}),
         rows=lambda: (row for share in shares for row in share.rows()),
+        later_sql=shares[0].query
+        and (lambda: " union all ".join(s.query() for s in shares if s.query)),
         settings=[share.settings for share in shares],
     )

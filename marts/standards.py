@@ -1,20 +1,24 @@
-"""Standard populations, in five-year bands from age 0. The last band of each is open."""
+"""Standard populations. The last band of each is open, and the built-in ones' are of five years."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 BAND_YEARS = 5
-StandardName = Literal["who_2000_2025", "european_2013", "us_2000"]
+StandardName = Literal["who_2000_2025", "european_2013", "european_1976", "us_2000", "segi"]
+# The name of the one in the core table of that name.
+FROM_EXTRACT = "standard_population"
 
 
 @dataclass(frozen=True)
 class Standard:
     label: str
     weights: tuple[float, ...]
+    # Each band's first age, for a standard of the study's own.
+    starts: tuple[int, ...] = ()
 
     @property
     def cuts(self) -> list[int]:
-        return [BAND_YEARS * position for position in range(len(self.weights))]
+        return list(self.starts or range(0, BAND_YEARS * len(self.weights), BAND_YEARS))
 
 
 def _weights(text: str) -> tuple[float, ...]:
@@ -41,6 +45,20 @@ STANDARDS = {
         _weights(
             "18987 19920 20057 19820 18257 17722 19511 22180 22479 19806 17224 13307 10654 9410 "
             "8726 7415 4900 4259"
+        ),
+    ),
+    # Waterhouse et al., Cancer Incidence in Five Continents, volume III (1976).
+    "european_1976": Standard(
+        "European 1976",
+        _weights(
+            "8000 7000 7000 7000 7000 7000 7000 7000 7000 7000 7000 6000 5000 4000 3000 2000 1000 1000"
+        ),
+    ),
+    # Segi (1960), as modified by Doll et al. (1966).
+    "segi": Standard(
+        "Segi world",
+        _weights(
+            "12000 10000 9000 9000 8000 8000 6000 6000 6000 6000 5000 4000 4000 3000 2000 1000 500 500"
         ),
     ),
 }

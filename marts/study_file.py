@@ -33,7 +33,7 @@ def _tables_of(kinds: list[Any], told_apart_by: str) -> tuple[Any, Any]:
 def _whole_study() -> type[Study]:
     """The shared sections, with what each type of analysis adds to them."""
     types = analysis_types().values()
-    named = [each.keys for each in types if issubclass(each.keys, NamedKeys)]
+    named = [each.keys for each in types if issubclass(each.keys, NamedKeys) and not each.report]
     views = tuple(dict.fromkeys(view for keys in named for view in keys.views))
     one_of_views: Any = Literal[views]
     reports = [

@@ -6,6 +6,7 @@ import re
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from datetime import date
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,7 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 MARKERS = ("o", "s", "^", "D", "v", "P")
 LINE_STYLES = ("-", "--", "-.", ":")
 PNG_PIXELS = 2010
+WITHHELD_MARK = "×"
 
 _STYLE: Any = {
     "font.size": 9,
@@ -81,6 +83,29 @@ def panel_grid(
     for panel in panels[-across:]:
         panel.set_xlabel(x_label)
     return figure, panels
+
+
+def mark_withheld(figure: "Figure") -> None:
+    figure.supxlabel(
+        f"{WITHHELD_MARK} marks a count that is withheld.",
+        x=0.01,
+        ha="left",
+        fontsize=8,
+        color=GREY,
+    )
+
+
+def date_axis(axis: "Axis") -> None:
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
+def on_date_axis(ordinals: Iterable[float]) -> list[float]:
+    """Matplotlib counts days from 1970."""
+    return [day - date(1970, 1, 1).toordinal() for day in ordinals]
 
 
 def ratio_axis(axis: "Axis") -> None:

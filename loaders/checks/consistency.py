@@ -92,7 +92,7 @@ def refuse_double_counting(name: str, table: CoreTable, rejects: Rejects) -> Non
     others = [column for column in table.grain if column != "age_start"]
     neighbours = f"""(
         select *, lead(age_start) over bands as next_start, lead(input_line) over bands as next_line
-        from core.{name} window bands as (partition by {_columns(others)} order by age_start)
+        from core.{name} window bands as (partition by {_columns(others) or "true"} order by age_start)
     )"""
     faults = [
         (

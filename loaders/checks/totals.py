@@ -24,22 +24,28 @@ def _leave_out(name: str, where: str, what: str, rejects: Rejects) -> None:
 
 def close_age_bands(name: str, rejects: Rejects) -> None:
     """A band that gives only its first age runs to the next first age in its file."""
-    rejects.engine.execute(
-        f"""update core.{name} as band set age_end = case when age_end = {UNSTATED} then (
-            select min(later.age_start) from core.{name} as later
-            where later.input_id = band.input_id and later.age_start > band.age_start
-        ) end
-        where age_end in ({UNSTATED}, {OPEN})"""
+    engine, table = rejects.engine, f"core.{name}"
+    following = (
+        "select input_id, age_start, lead(age_start) over (partition by input_id order by age_start) "
+        f"from (select distinct input_id, age_start from {table}) as band"
     )
+    cases = "".join(
+        f"when age_end = {UNSTATED} and input_id = {input_id} and age_start = {start} then {end} "
+        for input_id, start, end in engine.rows(following)
+        if start is not None and end is not None
+    )
+    closed = f"case {cases}when age_end not in ({UNSTATED}, {OPEN}) then age_end end"
+    engine.update(table, "age_end", f"cast({closed} as bigint)")
 
 
-def settle_sexes(name: str, rejects: Rejects) -> None:
+def settle_sexes(name: str, within: str, rejects: Rejects) -> None:
+    """`within` is SQL for the part of the table, such as a place, that is by sex or is not."""
     engine = rejects.engine
-    by_sex = f"select location from core.{name} where sex <> 'both' group by 1 having count(distinct sex) = 2"
-    _leave_out(name, f"sex = 'both' and location in ({by_sex})", "rows for both sexes", rejects)
+    by_sex = f"select {within} from core.{name} where sex <> 'both' group by 1 having count(distinct sex) = 2"
+    _leave_out(name, f"sex = 'both' and {within} in ({by_sex})", "rows for both sexes", rejects)
     if not engine.rows(f"from core.{name} where sex = 'both' limit 1"):
         return
-    if name in ("population", "event_count"):
+    if name in ("population", "event_count", "reference_rate"):
         engine.execute(f"update core.{name} set sex = null where sex = 'both'")
         return
     for input_id, rows in engine.rows(

@@ -47,7 +47,7 @@ def assemble(
         for each in staged:
             engine.append(f"core.{name}", each.good_rows)
             engine.drop(each.table)
-    _check(name, table, loaded, rejects, workspace)
+    _check(name, contract, table, loaded, rejects, workspace)
     counted = [column for column in columns if column in supplied]
     counts = ", ".join(f"count(*) - count({identifier(column)})" for column in counted)
     rows, *missing = engine.rows(f"select count(*), {counts} from core.{name}")[0]
@@ -89,24 +89,31 @@ def _columns_of(name: str, contract: Contract, staged: list[Staged]) -> dict[str
 
 
 def _check(
-    name: str, table: CoreTable, loaded: Loaded, rejects: Rejects, workspace: Workspace
+    name: str,
+    contract: Contract,
+    table: CoreTable,
+    loaded: Loaded,
+    rejects: Rejects,
+    workspace: Workspace,
 ) -> None:
-    contract = CONTRACTS.get(name, OWN_TABLE)
-    if contract.column("location"):
+    has_places = bool(contract.column("location"))
+    if has_places:
         earlier = [
             other for other in loaded.tables if CONTRACTS.get(other, OWN_TABLE).column("location")
         ]
         totals.respell_countries(name, earlier, rejects)
-    if contract.column("age_start"):
+    if contract.column("age_start") and has_places:
         totals.settle_place_totals(name, rejects)
-        totals.settle_sexes(name, rejects)
+    if contract.column("age_start") and contract.column("sex"):
+        totals.settle_sexes(name, "location" if has_places else "coalesce(cause, '')", rejects)
     if contract.column("age_end"):
         totals.close_age_bands(name, rejects)
+    if contract.column("age_end") and has_places:
         totals.settle_age_totals(name, rejects)
     consistency.settle_repeats(name, table, rejects)
     if name == "cohort" and "start_time" in table.grain:
         consistency.settle_overlapping_times(table, rejects)
-    if contract.column("age_end"):
+    if contract.column("age_end") and contract.grain:
         consistency.refuse_double_counting(name, table, rejects)
     if name in ("event", "enrolment") and "person" in loaded.tables:
         consistency.settle_unknown_people(name, rejects)

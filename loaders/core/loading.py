@@ -19,7 +19,15 @@ from epimart.loaders.mapping.cells import Cells
 from epimart.loaders.mapping.fields import Target
 from epimart.loaders.readers.reading import DATA_FAULTS, Workspace, settled
 from epimart.marts.building.fingerprints import Fingerprints
-from epimart.marts.contracts import CONTRACTS, EVENT_END, OWN_TABLE, Column, presence_column
+from epimart.marts.contracts import (
+    AGE_START,
+    BANDED_TABLE,
+    CONTRACTS,
+    EVENT_END,
+    OWN_TABLE,
+    Column,
+    presence_column,
+)
 from epimart.marts.errors import DataError, StudyError, first_line, listing
 from epimart.marts.loaded import CoreTable, Input, Loaded
 from epimart.marts.sqltext import columns_in, literal
@@ -62,9 +70,7 @@ def load_sources(
 
 def _implied_columns(study: Study, table: str) -> dict[str, Column]:
     """Columns whose type follows from their use elsewhere in the study file."""
-    columns = [
-        each for _, keys in study.declared_analyses() for each in keys.implied_columns(table)
-    ]
+    columns = study.implied_columns(table)
     if table == "event":
         columns[:0] = _event_end(study)
     if table == study.people_table:
@@ -103,6 +109,8 @@ class _Loader:
 
     def load_table(self, table: str) -> None:
         contract, implied = CONTRACTS.get(table, OWN_TABLE), _implied_columns(self.study, table)
+        if contract is OWN_TABLE and implied.get(AGE_START.name) == AGE_START:
+            contract = BANDED_TABLE
         targets = []
         for name, source in self.study.sources.items():
             if self.study.table_of(name) == table:

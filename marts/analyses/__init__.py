@@ -9,6 +9,9 @@ from epimart.marts.analyses.common.analysis import Analysis
 # Each is a module or folder here, whose `ANALYSIS` is its class.
 TYPES = (
     "counts",
+    "summary",
+    "proportion",
+    "epicurve",
     "rate",
     "standardised_rate",
     "smr",
@@ -19,6 +22,9 @@ TYPES = (
     "cox",
     "logistic",
     "poisson",
+    "risk",
+    "mantel_haenszel",
+    "propensity",
     "bias",
     "risk_model",
     "exposure",

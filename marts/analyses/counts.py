@@ -15,6 +15,7 @@ from epimart.marts.analyses.common.releasing import (
     LEVEL_ORDERS,
     Count,
     Declaration,
+    Estimates,
     Label,
     Members,
     share,
@@ -36,8 +37,9 @@ from epimart.marts.exhibits.table import (
     with_percent,
 )
 from epimart.marts.sqltext import literal
-from epimart.marts.study.analyses import CohortKeys, Stratifications
-from epimart.marts.study.section import Names, Positive, Text, must_exist
+from epimart.marts.study.analyses import Stratifications, TableKey
+from epimart.marts.study.section import BadKeyError, Names, Positive, Text, must_exist
+from epimart.marts.study.weighting import PropensityKey, SurveyKey
 
 RELATION = "results.stratified_count"
 _RELEASE = Declaration(
@@ -61,13 +63,14 @@ _RELEASE = Declaration(
         ),
     },
     estimates=[
-        share(["percent"], "entries", "total", 100),
+        Estimates(exact=("weight_factor", "std_error"), rests_on=("entries", "total")),
+        share(["percent", "lower", "upper"], "entries", "total", 100),
         share(["level_share"], "entries", "level_total"),
     ],
 )
 
 
-class CountKeys(CohortKeys):
+class CountKeys(TableKey, SurveyKey, PropensityKey):
     type: Literal["counts"]
     by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
     group: Names = Field(default_factory=list)
@@ -81,9 +84,12 @@ class Counts(Tabulation[CountKeys]):
     releases = STRATUM_RULES | {RELATION: _RELEASE}
 
     def __init__(self, name: str, spec: CountKeys, planning: Planning) -> None:
-        super().__init__(
-            name, spec, planning, Subjects.of_cohort(f"analyses.{name}", spec, planning)
-        )
+        super().__init__(name, spec, planning, Subjects.of(f"analyses.{name}", spec, planning))
+        if spec.risk_per and self.subjects.is_weighted:
+            raise BadKeyError(
+                f"analyses.{name}.risk_per",
+                "weighted percentages are of the column. Put the outcome in by, and the rest in group.",
+            )
         by = self.subjects.crossings(spec.by, name)
         self.group = self.subjects.crossing(spec.group or ["all"], "group")
         for variable, level in spec.leave_out.items():
@@ -124,6 +130,9 @@ class Counts(Tabulation[CountKeys]):
         ]
         unit, size = self._unit, "entries" if self.subjects.repeats else "n"
         notes = [f"Values are {size} (% of the column)."]
+        if self.subjects.is_weighted:
+            limits = f"; {reader.interval}" if self.spec.survey else ""
+            notes = [f"Values are unweighted {size} (weighted % of the column{limits})."]
         if per := self.spec.risk_per:
             columns.insert(0, Column(unit.capitalize()))
             notes = [f"Values are {size} (risk per {per:,.0f} {unit} in the row)."]
@@ -164,12 +173,20 @@ class Counts(Tabulation[CountKeys]):
                 count(self._unit, groups[0]["level_total"]),
                 *(_risk_cell(g, per, self._unit) for g in groups),
             ]
-        return [with_percent(counted(self._unit, g["entries"]), g["percent"], 1) for g in groups]
+        return [self._share_cell(each) for each in groups]
+
+    def _share_cell(self, record: Record) -> Cell:
+        cell = with_percent(counted(self._unit, record["entries"]), record["percent"], 1)
+        if not (self.spec.survey and record["percent"] and record["lower"]):
+            return cell
+        limits = (Number(f"percent_{side}", record[side], 1) for side in ("lower", "upper"))
+        return Cell("{} ({}%; {}–{})", (*cell.numbers, *limits))
 
     def methods(self) -> list[str]:
         if self.spec.risk_per:
             return [f"Risks are the {self._unit} in a group as a share of those at the same level."]
-        return [f"Percentages are the {self._unit} at a level as a share of their group."]
+        shares = f"Percentages are the {self._unit} at a level as a share of their group."
+        return [shares, *self.subjects.weighting_methods(self.spec.title or self.name)]
 
 
 def _risk_cell(record: Record, per: float, unit: str) -> Cell:

@@ -55,8 +55,14 @@ class CoxKeys(WithVariants, HazardKeys):
 
     def check_model(self) -> None:
         super().check_model()
-        if self.competing and (self.weights or self.cluster or self.time != "follow_up"):
-            raise BadKeyError("competing", "this takes no weights, cluster or other time scale.")
+        if self.competing and (
+            self.weights or self.propensity or self.cluster or self.time != "follow_up"
+        ):
+            raise BadKeyError(
+                "competing",
+                "this takes no weights, propensity, cluster or other time scale. Leave it out "
+                "for the cause-specific hazard.",
+            )
 
 
 class Cox(Regression[CoxKeys]):

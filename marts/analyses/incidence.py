@@ -22,7 +22,7 @@ from epimart.marts.analyses.common.releasing import (
 )
 from epimart.marts.engines.engine import Record
 from epimart.marts.errors import counted
-from epimart.marts.exhibits.notes import POISSON_NOTE, RATE_METHODS, reason_notes
+from epimart.marts.exhibits.notes import poisson_note, rate_methods, reason_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Cell, Table, count, number, rescaled
 from epimart.marts.study.section import Positive
@@ -94,7 +94,7 @@ class Incidence(OverIntervals[IncidenceKeys]):
         heading = f"Rate per {self.spec.per:,.0f} person-years ({reader.interval})"
         table = interval_table(self, records, counts, ("rate", heading), rate_decimals(records))
         table.notes[:0] = [
-            f"{self._rule} Age is that reached on each day. {POISSON_NOTE}",
+            f"{self._rule} Age is that reached on each day. {poisson_note(self.study.settings)}",
             *self.standard_notes,
             *reason_notes(records),
         ]
@@ -114,7 +114,7 @@ class Incidence(OverIntervals[IncidenceKeys]):
     def methods(self) -> list[str]:
         interval = "overall" if self.spec.interval == "overall" else f"by {self.spec.interval}"
         return [
-            RATE_METHODS,
+            rate_methods(self.study.settings),
             " ".join(
                 [
                     f"{self.spec.title or self.name}: the incidence of {self.outcome_in_words} was "

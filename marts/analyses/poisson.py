@@ -1,6 +1,5 @@
 """`poisson`: rate ratios, from a cohort's events and time or from a table of them."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import astuple, replace
 from typing import TYPE_CHECKING, Literal
@@ -9,9 +8,10 @@ from pydantic import Field
 
 from epimart.marts.analyses.common.analysis import Planning
 from epimart.marts.analyses.common.factors import CALENDAR_PERIOD
-from epimart.marts.analyses.common.fit_rows import Fits, Row
+from epimart.marts.analyses.common.fit_rows import Fits, Row, intercept_rows
 from epimart.marts.analyses.common.frame_query import FrameQuery, Predictor
 from epimart.marts.analyses.common.model_release import MODEL_RULES, ratio_release
+from epimart.marts.analyses.common.reference_rates import ReferenceRates
 from epimart.marts.analyses.common.regression import (
     Model,
     Regression,
@@ -19,22 +19,25 @@ from epimart.marts.analyses.common.regression import (
     over_spans,
     with_inference,
 )
-from epimart.marts.analyses.common.regression_keys import InferenceKeys, Variation, WithVariants
+from epimart.marts.analyses.common.regression_keys import (
+    InferenceKeys,
+    Variation,
+    WithVariants,
+    place_of,
+)
 from epimart.marts.analyses.common.regression_tables import Ratios, Wording
 from epimart.marts.analyses.common.releasing import NOT_RELEASED
-from epimart.marts.analyses.common.splitting import SplitKeys, allow_splitting, spans_of
+from epimart.marts.analyses.common.splitting import Spans, SplitKeys, allow_splitting, spans_of
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.contracts import CONTRACTS, Column
 from epimart.marts.errors import DataError, listing
-from epimart.marts.sqltext import snake_case
 from epimart.marts.study import Study
-from epimart.marts.study.section import BadKeyError, Expression, Name
+from epimart.marts.study.analyses import TableKey, typed_by_use
+from epimart.marts.study.section import BadKeyError, Expression, Name, Text
 
 if TYPE_CHECKING:
     from epimart.marts.analyses.common.fits import Fit
     from epimart.marts.engines.resources import Resources
-    from epimart.marts.fitting.design import Floats
-    from epimart.marts.fitting.linear import Trials
 
 # The term that gives each stratum a rate of its own. No column can have this name.
 STRATA = "the strata"
@@ -44,14 +47,11 @@ _TABLE_FAULTS = {
 }
 
 
-class RateModelKeys(SplitKeys, InferenceKeys):
-    table: str | None = None
+class RateModelKeys(SplitKeys, TableKey, InferenceKeys):
     events: Expression | None = None
     time: Expression | None = None
-
-    @property
-    def source_table(self) -> str | None:
-        return self.table
+    expected: Literal["reference_rate"] | None = None
+    cause: Text | None = None
 
 
 class PoissonVariant(Variation, RateModelKeys):
@@ -71,45 +71,24 @@ class PoissonKeys(WithVariants, RateModelKeys):
                 raise BadKeyError(
                     key, "this goes with table. A cohort has its own events and time."
                 )
-        if self.table and (self.cohort or self.is_split):
+        if self.table and (self.cohort or self.is_split or self.expected):
             raise BadKeyError("table", "this cannot go with a cohort, or with splitting its time.")
+        if self.cause and not self.expected:
+            raise BadKeyError("cause", 'this goes with expected = "reference_rate".')
 
     def check(self, name: str, study: Study) -> None:
         super().check(name, study)
-        for label, variant in self.variants.items():
-            if variant.table:
-                study.need_table(f"analyses.{name}.variants.{label}", variant.table)
+        for label, model in self.models(name).items():
+            if model.expected:
+                study.need_table(f"{place_of(name, label)}.expected", model.expected)
 
-    def implied_columns(self, table: str) -> list[Column]:
+    def columns_of_model(self, table: str) -> list[Column]:
         """A core table's columns have their types already."""
-        columns = super().implied_columns(table)
-        for model in self.models("").values():
-            if model.table == table and table not in CONTRACTS:
-                for sql, comment in (
-                    (model.events, "Events"),
-                    (model.time, "What they are out of"),
-                ):
-                    if sql and sql.isidentifier():
-                        columns.append(Column(snake_case(sql), "number", comment, nullable=True))
+        columns = super().columns_of_model(table)
+        if self.table == table and table not in CONTRACTS:
+            columns += typed_by_use(self.events, "number", "Events")
+            columns += typed_by_use(self.time, "number", "What they are out of")
         return columns
-
-
-class PoissonFamily:
-    """Events have mean time x exp(predictor)."""
-
-    def why_not(self, rows: int, events: int) -> None:
-        return None
-
-    def first_intercept(self, mean: float) -> float:
-        return math.log(mean)
-
-    def terms(self, predictor: "Floats", block: "Trials") -> "tuple[Floats, Floats, Floats]":
-        from scipy.special import gammaln, xlogy
-
-        from epimart.marts.fitting.likelihood import relative_risk
-
-        mean = block.size * relative_risk(predictor)
-        return xlogy(block.outcome, mean) - mean - gammaln(block.outcome + 1.0), mean, mean
 
 
 class Poisson(Regression[PoissonKeys]):
@@ -121,6 +100,7 @@ class Poisson(Regression[PoissonKeys]):
     }
 
     def __init__(self, name: str, spec: PoissonKeys, planning: Planning) -> None:
+        self._planning = planning
         super().__init__(name, spec, planning)
         used = {each.name for model in self.models.values() for each in model.query.predictors}
         used.update(*(model.spec.strata for model in self.models.values()))
@@ -139,33 +119,83 @@ class Poisson(Regression[PoissonKeys]):
             return with_inference(_table_rows(spec, subjects), spec, subjects)
         subjects.need_follow_up()
         allow_splitting(spec, subjects)
+        rates = (
+            ReferenceRates.read(subjects.key, spec.cause, self._planning) if spec.expected else None
+        )
+        if rates:
+            rates.split(subjects, "expected")
         query = with_inference(covariate_rows(spec, subjects, ""), spec, subjects)
         spans = spans_of(subjects)
         status, years = f"cast({spans.event} as integer)", f"years_from_days({spans.days})"
-        return replace(over_spans(query, spans), status=status, stop=years)
+        query = replace(over_spans(query, spans), status=status, stop=years)
+        if rates:
+            return _against(rates, query, subjects)
+        needs_people = subjects.has_several_rows or subjects.varies or spec.robust
+        return (
+            query
+            if needs_people or query.weight or query.cluster
+            else _pooled(query, spans, subjects)
+        )
 
     def fit(self, model: Model[PoissonKeys], resources: "Resources") -> "Fit":
         from epimart.marts.analyses.common.fits import fit_linear
+        from epimart.marts.fitting import linear
 
         query, spec = model.query, model.spec
         if query.strata:
             query = _with_strata_as_a_term(query, resources)
-        fit = fit_linear(PoissonFamily(), query, resources, robust=spec.robust, tests=spec.tests)
+        fit = fit_linear(linear.Poisson(), query, resources, robust=spec.robust, tests=spec.tests)
         return _without_strata(fit) if spec.strata else fit
 
     def own_rows(self) -> Mapping[str, Callable[[Fits], Iterator[Row]]]:
-        return {self.ratios.relation: _ratio_rows, "results.rate_intercept": _intercept_rows}
+        return {self.ratios.relation: _ratio_rows, "results.rate_intercept": intercept_rows}
 
     def wording(self, spec: PoissonKeys) -> Wording:
         details = spec.details(self.label_of)
         if spec.table:
             details.append(f"with {spec.time} as the offset")
+        if spec.expected:
+            details.append("with the events expected at the reference rates as the offset")
         if spec.split_by_age:
             details.append("with time split by the age band reached on each day")
         if spec.calendar_periods:
             details.append(f"with time split at {listing(spec.calendar_periods, 20)}")
         units = "rows" if spec.table else "people"
-        return Wording("Poisson regression", "rate ratio", "RR", details, units)
+        return Wording(
+            "Poisson regression",
+            "ratio of SMRs" if spec.expected else "rate ratio",
+            "RR",
+            details,
+            units,
+        )
+
+
+def _pooled(query: FrameQuery, spans: Spans, subjects: Subjects) -> FrameQuery:
+    """The likelihood needs only the total time at each combination of the covariates."""
+    total = f"years_from_days({spans.sum}({query.frequency} * {spans.days}))"
+    openings = {"": spans.is_entry} if subjects.is_split else {}
+    if subjects.splits_by_age:
+        openings["age_band"] = "opens_age"
+    if subjects.calendar:
+        openings[CALENDAR_PERIOD] = "opens_period"
+    return replace(query, person=None, total_stop=total, openings=openings)
+
+
+def _against(rates: ReferenceRates, query: FrameQuery, subjects: Subjects) -> FrameQuery:
+    """Expected events take the place of time. A stratum with no rate makes that negative."""
+    strata = rates.strata(subjects, "expected")
+    is_known = " and ".join(f"{each.sql(subjects.age)} is not null" for each in strata.factors)
+    source = (
+        f"(select *, {strata.sql(subjects.age)} as rate_stratum, {is_known} as "
+        f"has_stratum from {query.source}) "
+        f"as piece left join ({rates.rates_sql(subjects)}) as outside using (rate_stratum) where true"
+    )
+    stop = f"case when has_stratum then {query.stop} * coalesce(reference_rate, -1) end"
+    faults = {
+        "reference_rate has no rate for the age or year": "stop < 0",
+        "an event has a reference rate of zero": "stop = 0 and status = 1",
+    }
+    return replace(query, source=source, stop=stop, faults=faults)
 
 
 def _table_rows(spec: PoissonKeys, subjects: Subjects) -> FrameQuery:
@@ -209,20 +239,6 @@ def _ratio_rows(fits: Fits) -> Iterator[Row]:
     for model, fit in fits.items():
         for estimate in fit.estimates:
             yield *model, *astuple(estimate), estimate.log_ratio
-
-
-def _intercept_rows(fits: Fits) -> Iterator[Row]:
-    for model, fit in fits.items():
-        if each := fit.intercept:
-            yield (
-                *model,
-                each.log_ratio,
-                each.std_error,
-                each.ratio,
-                each.lower,
-                each.upper,
-                each.reason,
-            )
 
 
 ANALYSIS = Poisson

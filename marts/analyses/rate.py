@@ -1,6 +1,7 @@
 """`rate`: events for each unit of time at risk."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 from pydantic import Field
@@ -18,7 +19,7 @@ from epimart.marts.analyses.common.releasing import (
     crude_rate,
 )
 from epimart.marts.analyses.common.tabulation import STRATUM_RULES
-from epimart.marts.exhibits.notes import POISSON_NOTE, reason_notes
+from epimart.marts.exhibits.notes import poisson_note, reason_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Column, Table, count, number
 from epimart.marts.study.analyses import Stratifications
@@ -45,6 +46,10 @@ class RateKeys(EventKeys):
     denominator: Literal["person_years", "population"] = "person_years"
     by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
     per: Positive = 1000
+
+    @property
+    def variables(self) -> list[str]:
+        return [name for names in self.by for name in names]
 
 
 class Rate(EventTabulation[RateKeys]):
@@ -80,10 +85,15 @@ class Rate(EventTabulation[RateKeys]):
             for record in records
         ]
         columns = [Column(label) for label in ("People", "Events", "Person-years", unit)]
-        notes = [f"{self._time_note()} {POISSON_NOTE}", *reason_notes(records)]
+        if self.spec.has_counts:
+            # Such a table does not say how many people its time is of.
+            columns, rows = columns[1:], [replace(row, cells=row.cells[1:]) for row in rows]
+        notes = [f"{self._time_note()} {poisson_note(self.study.settings)}", *reason_notes(records)]
         return self.strata_table(columns, rows, notes)
 
     def _time_note(self) -> str:
+        if self.spec.has_counts:
+            return f"Person-years are {self.spec.time} in the table {self.spec.table}."
         if self.aggregates:
             return f"Person-years come from the population table, at ages {self.ages}."
         age = "that reached on each day" if self.spec.split_by_age else "at entry"

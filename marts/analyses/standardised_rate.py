@@ -1,7 +1,7 @@
 """`standardised_rate`: the rate that each group would have with a standard population's ages."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -19,13 +19,18 @@ from epimart.marts.analyses.common.releasing import (
     Use,
     poisson_error,
 )
-from epimart.marts.analyses.common.standardising import check_ages
+from epimart.marts.analyses.common.standardising import (
+    band_weights,
+    check_ages,
+    describe_standard,
+    find_standard,
+)
 from epimart.marts.analyses.common.tabulation import STRATUM_RULES
 from epimart.marts.exhibits.notes import reason_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import UNLISTED, Column, Table, count, number
 from epimart.marts.sqltext import literals
-from epimart.marts.standards import STANDARDS, StandardName
+from epimart.marts.study import Study
 from epimart.marts.study.analyses import Stratifications
 from epimart.marts.study.section import BadKeyError, Positive
 
@@ -63,7 +68,16 @@ class StandardisedRateKeys(EventKeys):
     denominator: Literal["person_years", "population"] = "person_years"
     by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
     per: Positive = 1000
-    standard: StandardName = "who_2000_2025"
+    standard: str = "who_2000_2025"
+    minimum_events: Annotated[int, Field(ge=0)] = 0
+
+    @property
+    def variables(self) -> list[str]:
+        return ["age_band"]
+
+    def check(self, name: str, study: Study) -> None:
+        study.need_standard(f"analyses.{name}.standard", self.standard)
+        super().check(name, study)
 
 
 class StandardisedRate(EventTabulation[StandardisedRateKeys]):
@@ -71,11 +85,12 @@ class StandardisedRate(EventTabulation[StandardisedRateKeys]):
     releases = STRATUM_RULES | {RELATION: _RELEASE}
 
     def __init__(self, name: str, spec: StandardisedRateKeys, planning: Planning) -> None:
-        self.standard = STANDARDS[spec.standard]
+        self.standard = find_standard(spec.standard, planning)
         super().__init__(name, spec, planning, self.standard.cuts)
+        may_choose = not (spec.age_bands or spec.has_counts or spec.uses_population)
+        check_ages(self.subjects, self.standard, may_choose=may_choose)
         self.by = self.subjects.crossings(spec.by, name)
         self.group = self.subjects.crossing(["age_band"], "age_bands")
-        check_ages(self.subjects, self.standard)
         if any("age_band" in names for names in self.spec.by):
             raise BadKeyError(
                 f"analyses.{name}.by", "a rate standardised for age cannot be by age."
@@ -83,11 +98,14 @@ class StandardisedRate(EventTabulation[StandardisedRateKeys]):
 
     @classmethod
     def sql_context(cls, planned: Sequence[Analysis[Any]]) -> Mapping[str, object]:
-        settings = [(each.name, each.spec.per, each.spec.standard) for each in cls.among(planned)]
+        settings = [
+            (each.name, each.spec.per, each.spec.standard, each.spec.minimum_events)
+            for each in cls.among(planned)
+        ]
         return {**super().sql_context(planned), "standardised_rate_settings": settings}
 
     def members(self) -> list[Members]:
-        bands = literals(band.label for band in self.subjects.bands)
+        bands = literals(band_weights(self.subjects, self.standard))
         is_counted = f"event and {self.group.sql('age')} in ({bands})"
         return self.members_at_levels(RELATION, {"events": is_counted})
 
@@ -107,9 +125,7 @@ class StandardisedRate(EventTabulation[StandardisedRateKeys]):
             for record in records
         ]
         notes = [
-            f"Standardised to the {self.standard.label} population at ages "
-            f"{self.ages}, in the bands {', '.join(band.label for band in self.subjects.bands)}. "
-            "Limits are Dobson's.",
+            f"{describe_standard(self.subjects, self.standard)}. Limits are Dobson's.",
             *self.subjects.notes(of_time=True),
             *reason_notes(records),
         ]

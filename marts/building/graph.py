@@ -4,7 +4,7 @@ import re
 import time
 import tomllib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache, partial
 
 import duckdb
@@ -124,6 +124,8 @@ class Graph:
         if query.rows:
             # A model shows its own progress as it is fitted.
             query.rows = partial(iter, list(query.rows()))
+        if query.later_sql:
+            query = replace(query, sql=query.later_sql())
         with self.progress.step(
             f"{'Running' if query.file.schema in CHECKS else 'Building'} {query.file.name}"
         ):

@@ -164,6 +164,8 @@ class Query:
     view_sql: str | None = None
     # For a relation that Python fills: its rows. The query then gives only the columns.
     rows: Callable[[], Iterable[Sequence[object]]] | None = None
+    # Or a query for them, which can be written only once a model has been fitted.
+    later_sql: Callable[[], str] | None = None
     # Whatever else those rows depend on.
     settings: object = None
     # Whether it may give other rows from the same mart: it reads a file, a user's table or the clock.

@@ -61,11 +61,15 @@ def band_sql(age: str, bands: Sequence[Band]) -> str:
 
 
 def bands_in(engine: Engine, table: str, where: str = "true") -> list[Band]:
+    return bands_among(engine, f"core.{table} where {where}")
+
+
+def bands_among(engine: Engine, rows: str) -> list[Band]:
     return [
         Band(*ages)
         for ages in engine.rows(
             f"select distinct age_start, least(coalesce(age_end, {OPEN_END}), {OPEN_END}) "
-            f"from core.{table} where {where} order by all"
+            f"from {rows} order by 1, 2"
         )
     ]
 

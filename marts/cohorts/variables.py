@@ -2,8 +2,9 @@
 
 from itertools import pairwise
 
-from epimart.marts.cohorts.scope import Definition
-from epimart.marts.sqltext import identifier, literal, replace_columns
+from epimart.marts.cohorts.scope import AbsentInputError, Definition, Scope
+from epimart.marts.errors import StudyError
+from epimart.marts.sqltext import columns_in, identifier, literal, replace_columns
 from epimart.marts.study import Study
 from epimart.marts.study.people import Variable
 from epimart.marts.study.rules import Measure
@@ -49,3 +50,29 @@ def spelt_out(study: Study, sql: str, within: tuple[str, ...] = ()) -> str:
         return spelt_out(study, definition.sql, (*within, name)) if definition else identifier(name)
 
     return replace_columns(sql, expand)
+
+
+def with_variables(study: Study, table: str, scope: Scope) -> str | None:
+    """A query for a table with those of the study's variables that its columns allow, if any.
+
+    They are added to `scope`. A variable never replaces one of the table's own columns.
+    """
+    columns = {}
+    for name, variable in study.variables.items():
+        definition = variable_definition(name, variable)
+        if definition and not scope.knows(name):
+            sql = spelt_out(study, definition.sql, (name, *scope.types))
+            if all(map(scope.knows, columns_in(sql))):
+                columns[name] = Definition(definition.key, sql)
+    selected, types = [], {}
+    for name, definition in columns.items():
+        try:
+            sql, types[name] = scope.bind(definition)
+            selected.append(f"{sql} as {identifier(name)}")
+        except AbsentInputError as reason:
+            scope.absent[name] = str(reason)
+        except StudyError as fault:
+            # It may be meant for the cohort, whose columns have other types.
+            scope.refused[name] = str(fault).removeprefix("study.toml: ")
+    scope.types |= types
+    return f"select *, {', '.join(selected)} from core.{table}" if selected else None

@@ -244,6 +244,9 @@ class Engine:
     def remove(self, table: str, where: str) -> None:
         self.execute(f"delete from {table} where {where}")
 
+    def update(self, table: str, column: str, sql: str) -> None:
+        self.execute(f"update {table} set {column} = {sql}")
+
     def drop_column(self, table: str, column: str) -> None:
         self.execute(f"alter table {table} drop column {column}")
 

@@ -1,6 +1,6 @@
 """What a fit has to work with."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,6 +36,24 @@ class Resources:
         return BlockStore(
             map(convert, whole_clusters(chunks)), self.memory_bytes, self.scratch, threads
         )
+
+    def by_cluster(
+        self,
+        name: str,
+        sql: str,
+        order: Sequence[str],
+        convert: Callable[[Columns], Columns],
+        types: Mapping[str, str],
+    ) -> str:
+        """A query for what `convert` makes of a query's rows, in columns of these types.
+
+        It is given the rows in order, and all those with one value of `cluster` together.
+        """
+        import pandas as pd
+
+        rows = self.engine.arrays(f"{sql} order by {', '.join(order)}")
+        self.engine.connection.register(name, pd.DataFrame(convert(rows), copy=False))
+        return f"select {', '.join(f'cast({n} as {kind}) as {n}' for n, kind in types.items())} from {name}"
 
     def gather(self, table: str) -> None:
         """Offers a temporary table of collapsed rows, to be moved to where it is quickest to fit."""

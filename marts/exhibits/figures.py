@@ -1,6 +1,6 @@
 """The shapes of figure, as data. `epimart.reports.figures` draws each."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 # None is a value with no estimate. One that is withheld is not a number.
@@ -33,8 +33,48 @@ class Panels:
 
 
 @dataclass(frozen=True)
+class CurvePanel(Panel):
+    # The times under which each series has its number at risk, and those numbers.
+    times: Sequence[float]
+    at_risk: Sequence[Values]
+    # A few words to print on it, such as a test's result.
+    remark: str
+
+
+@dataclass(frozen=True)
 class StepCurves(Panels):
-    """Curves that rise in steps, with their limits shaded."""
+    """Curves that move in steps, with their limits shaded and their numbers at risk below."""
+
+    panels: Sequence[CurvePanel]
+    at_risk_label: str
+    falls: bool
+
+
+@dataclass(frozen=True)
+class EpidemicCurve(Panels):
+    """Stacked bars over the calendar. Each x is the ordinal of a bar's first day."""
+
+    # The ordinal of the day after the last bar.
+    end: int
+    # None, or for each panel one to go under it: percentages with their limits.
+    shares: Sequence[Panel]
+    share_label: str
+
+
+@dataclass(frozen=True)
+class MirroredHistograms(Panels):
+    """In each panel, the first series rises from the axis and the second hangs from it. Bins are even."""
+
+
+@dataclass(frozen=True)
+class Balance:
+    """A dot for each item at each moment, about a line at zero."""
+
+    items: Sequence[str]
+    moments: Mapping[str, Values]
+    x_label: str
+    # The distance from zero to mark on each side.
+    margin: float
 
 
 @dataclass(frozen=True)
@@ -145,4 +185,17 @@ class Ranking:
     x_label: str
 
 
-Figure = StepCurves | Trend | RatioSeries | Lines | ProfileGrid | Forest | Flow | Bars | Ranking
+Figure = (
+    StepCurves
+    | Trend
+    | EpidemicCurve
+    | MirroredHistograms
+    | RatioSeries
+    | Lines
+    | ProfileGrid
+    | Forest
+    | Balance
+    | Flow
+    | Bars
+    | Ranking
+)

@@ -4,21 +4,31 @@ from collections.abc import Iterable
 
 from epimart.marts.engines.engine import Record
 from epimart.marts.exhibits.table import NO_ESTIMATE
-
-POISSON_NOTE = "Limits are exact Poisson below 10 events, and Byar's from 10."
-_LIMITS = (
-    "Limits for rates and ratios of counts are exact Poisson below 10 events, and Byar's from 10."
-)
-RATE_METHODS = (
-    f"Time at risk counted the days of both entry and exit, in years of 365.25 days. {_LIMITS}"
-)
+from epimart.marts.study.study import Settings
 
 
-def timed_rate_methods(unit: str) -> str:
-    return (
-        f"Time at risk was stop time less start time, given in {unit}. A year is 12 months, or "
-        f"365.25 days. {_LIMITS}"
-    )
+def _poisson_limits(settings: Settings) -> str:
+    if settings.poisson_limits == "exact":
+        return "exact Poisson"
+    return "exact Poisson below 10 events, and Byar's from 10"
+
+
+def poisson_note(settings: Settings) -> str:
+    return f"Limits are {_poisson_limits(settings)}."
+
+
+def rate_methods(settings: Settings, *, is_timed: bool = False) -> str:
+    time = "Time at risk counted the days of both entry and exit, in years of 365.25 days."
+    if is_timed:
+        time = (
+            f"Time at risk was stop time less start time, given in {settings.time_unit}. A year is "
+            "12 months, or 365.25 days."
+        )
+    return f"{time} {limit_methods(settings)}"
+
+
+def limit_methods(settings: Settings) -> str:
+    return f"Limits for rates and ratios of counts are {_poisson_limits(settings)}."
 
 
 def reason_notes(records: Iterable[Record]) -> list[str]:

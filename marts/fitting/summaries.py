@@ -12,11 +12,12 @@ from epimart.marts.fitting.design import KNOT_PERCENTILES, Design, Floats
 from epimart.marts.fitting.stores import B, Blocks, Sums
 
 if TYPE_CHECKING:
+    from epimart.marts.fitting.conditional import MatchedSets
     from epimart.marts.fitting.linear import Trials
 
 BINS = 2048
 
-Encoded = TypeVar("Encoded", "Block", "Trials")
+Encoded = TypeVar("Encoded", "Block", "Trials", "MatchedSets")
 # A block's values, and how many rows each stands for if that is not one.
 ValuesOf = Callable[[B], tuple[Floats, Floats | None]]
 

@@ -12,7 +12,7 @@ from epimart.marts.engines.engine import Engine
 from epimart.marts.exhibits.table import UNLISTED
 from epimart.marts.release import reasons
 from epimart.marts.release.labels import RareLabels
-from epimart.marts.release.policy import Policy, Treatment
+from epimart.marts.release.policy import Policy, Treatment, to_nearest
 from epimart.marts.sqltext import identifier, literal, literals
 
 # The catalogue of released copies.
@@ -50,6 +50,8 @@ class Copy:
     )
     # The relations that have a released copy.
     released: Collection[str] = ()
+
+    to_nearest = staticmethod(to_nearest)
 
     @property
     def table(self) -> str:

@@ -10,7 +10,9 @@ from epimart.marts.analyses.common.releasing import (
     share,
 )
 from epimart.marts.building.meta import MISSING_PERCENT
+from epimart.marts.contracts import AGGREGATE_TABLES
 from epimart.marts.plan import Plan
+from epimart.marts.sqltext import literals
 
 _FATES = ("rows_loaded", "rows_filtered", "rows_quarantined")
 SHARED_RULES: dict[str, ReleaseRule] = {
@@ -35,7 +37,7 @@ SHARED_RULES: dict[str, ReleaseRule] = {
         kept=("file",),
         counts={name: Count(adds_over=("input_id",)) for name in ("rows_read", *_FATES)},
         parts=_FATES,
-        public_rows="core_table in ('population', 'prevalence', 'life_expectancy', 'location')",
+        public_rows=f"core_table in ({literals(AGGREGATE_TABLES)}) and core_table <> 'event_count'",
     ),
     "meta.completeness": Declaration(
         key=("relation",),

@@ -5,17 +5,19 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from pydantic import Field
 
-from epimart.marts.contracts import Column
+from epimart.marts.contracts import Column, ColumnType
 from epimart.marts.sqltext import snake_case
 from epimart.marts.study.cohorts import Cohort
-from epimart.marts.study.reports import Report
+from epimart.marts.study.reports import AnalysisReport, Report
 from epimart.marts.study.section import (
     AgeCuts,
     BadKeyError,
     Expression,
     Names,
     OneOrMore,
+    Rising,
     Section,
+    Text,
     must_exist,
 )
 
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 MAIN_MODEL = "main"
 # Each item is a variable, or a list of variables to be crossed.
 Stratifications = Annotated[list[Annotated[Names, Field(min_length=1)]], OneOrMore]
+Knots = Annotated[int, Field(ge=3, le=7)] | Annotated[list[float], Field(min_length=3), Rising]
 
 
 class Keys(Section):
@@ -70,6 +73,16 @@ class NamedKeys(Keys):
     def check(self, name: str, study: "Study") -> None:
         """Refuse what does not fit the rest of the study file."""
 
+    def view_unless_declared(
+        self, name: str, declared: Collection[Report], view: str, heading: str
+    ) -> list[Report]:
+        """A report that shows it in this way, or none if the study declares one."""
+        shown = (each for each in declared if isinstance(each, AnalysisReport))
+        if any(each.show == view and name in each.analyses for each in shown):
+            return []
+        title = self.title or name.replace("_", " ").capitalize()
+        return [AnalysisReport(show=view, analyses=[name], title=f"{heading}: {title}")]
+
     def own_cohorts(self, name: str, study: "Study") -> dict[str, Cohort]:
         """Cohorts that it needs beyond the declared ones."""
         return {}
@@ -88,17 +101,73 @@ class CohortKeys(NamedKeys):
         """The table that it reads in place of a cohort."""
         return None
 
+    @property
+    def survey_name(self) -> str | None:
+        return None
+
+    @property
+    def propensity_name(self) -> str | None:
+        return None
+
+    def reads(self, table: str) -> bool:
+        return table == self.source_table if self.source_table else table in ("cohort", "person")
+
     def implied_columns(self, table: str) -> list[Column]:
-        is_read = table == self.source_table if self.source_table else table in ("cohort", "person")
-        if not (self.frequency and is_read):
+        if not (self.frequency and self.reads(table)):
             return []
         comment = "The number of people that the row stands for"
         return [Column(snake_case(self.frequency), "integer", comment, False, True, 0)]
 
     def check(self, name: str, study: "Study") -> None:
-        key = f"analyses.{name}"
+        self.check_at(f"analyses.{name}", study)
+
+    def check_at(self, key: str, study: "Study") -> None:
+        self._check_weighting(key, study)
+        if self.source_table:
+            study.need_table(key, self.source_table)
+            return
         study.need_table(key, study.people_table)
         if self.cohort:
             must_exist(f"{key}.cohort", self.cohort, study.cohort_names, "cohort")
-        elif len(study.cohorts) > 1:
+        elif len(study.cohorts) > 1 and not self.propensity_name:
             raise BadKeyError(f"{key}.cohort", f"name one of: {', '.join(study.cohorts)}.")
+
+    def _check_weighting(self, key: str, study: "Study") -> None:
+        weighting = [
+            n for n in ("survey", "propensity", "weights", "frequency") if getattr(self, n, None)
+        ]
+        if len(weighting) > 1 and (self.survey_name or self.propensity_name):
+            raise BadKeyError(f"{key}.{weighting[1]}", f"this cannot go with {weighting[0]}.")
+        if self.survey_name:
+            must_exist(f"{key}.survey", self.survey_name, study.surveys, "survey")
+        if self.propensity_name:
+            must_exist(
+                f"{key}.propensity", self.propensity_name, study.propensity, "propensity score"
+            )
+            if self.source_table:
+                raise BadKeyError(f"{key}.table", "a propensity score is of a cohort, not a table.")
+
+
+class TableKey(CohortKeys):
+    """For an analysis that can read a table of the study's own."""
+
+    table: str | None = None
+
+    @property
+    def source_table(self) -> str | None:
+        return self.table
+
+
+class TermKeys(CohortKeys):
+    """The terms of a model."""
+
+    covariates: Stratifications = Field(default_factory=list)
+    reference: dict[str, Text] = Field(default_factory=dict)
+    splines: dict[str, Knots] = Field(default_factory=dict)
+
+
+def typed_by_use(sql: str | None, kind: ColumnType, comment: str) -> list[Column]:
+    """Where some SQL is only a column's name, that column is read as the type that the SQL must give."""
+    if not (sql and sql.strip('"').isidentifier()):
+        return []
+    return [Column(snake_case(sql), kind, comment, required=False, nullable=True)]

@@ -4,9 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from epimart.marts.contracts import CONTRACTS
+from epimart.marts.contracts import AGGREGATE_TABLES, CONTRACTS, Column
 from epimart.marts.errors import suggest
-from epimart.marts.study.analyses import Keys, NamedKeys
+from epimart.marts.standards import FROM_EXTRACT, STANDARDS
+from epimart.marts.study.analyses import CohortKeys, Keys, NamedKeys, typed_by_use
 from epimart.marts.study.codelists import Codelist
 from epimart.marts.study.cohorts import RECORD_KEYS, Cohort
 from epimart.marts.study.disclosure import Disclosure
@@ -18,6 +19,8 @@ from epimart.marts.study.rules import Measure, Selection
 from epimart.marts.study.section import AgeCuts, BadKeyError, Name, Scalar, Section, must_exist
 from epimart.marts.study.sources import Source
 from epimart.marts.study.spark import SparkSettings
+from epimart.marts.study.standards import OwnStandard
+from epimart.marts.study.weighting import PROPENSITY_PREFIX, PropensityKeys, Survey
 from epimart.marts.urls import within
 
 STUDY_FORMAT = 1
@@ -26,6 +29,7 @@ STUDY_FORMAT = 1
 class Settings(Section):
     confidence_level: Annotated[float, Field(gt=0.5, lt=1)] = 0.95
     age_bands: AgeCuts = Field(default_factory=lambda: [0, 20, 40, 50, 60, 70])
+    poisson_limits: Literal["byar", "exact"] = "byar"
     time_unit: Literal["days", "months", "years"] = "days"
 
 
@@ -48,12 +52,35 @@ class Study(Section):
     variables: dict[Name, Variable] = Field(default_factory=dict)
     time_varying: dict[Name, TimeVarying] = Field(default_factory=dict)
     cohorts: dict[Name, Cohort] = Field(default_factory=dict)
+    standards: dict[Name, OwnStandard] = Field(default_factory=dict)
+    surveys: dict[Name, Survey] = Field(default_factory=dict)
+    propensity: dict[Name, PropensityKeys] = Field(default_factory=dict)
     analyses: dict[Name, NamedKeys] = Field(default_factory=dict)
     reports: dict[Name, Report] = Field(default_factory=dict)
 
     def declared_analyses(self) -> list[tuple[str, Keys]]:
         """Each with its name. A type that has a section of its own adds that."""
-        return list(self.analyses.items())
+        scores = [(PROPENSITY_PREFIX + name, keys) for name, keys in self.propensity.items()]
+        return [*scores, *self.analyses.items()]
+
+    def implied_columns(self, table: str) -> list[Column]:
+        """Those whose type follows from their use in an analysis."""
+        columns = []
+        for _, keys in self.declared_analyses():
+            columns += keys.implied_columns(table)
+            if isinstance(keys, CohortKeys) and keys.survey_name and keys.reads(table):
+                weights = self.surveys[keys.survey_name].weights
+                columns += typed_by_use(weights, "number", "The survey's weight")
+        if table in AGGREGATE_TABLES:
+            return columns
+        # The analysis means the variable, whatever a file has under its name.
+        derived = [name for name, each in self.variables.items() if each.sql or each.cases]
+        return [each for each in columns if each.name not in derived]
+
+    def cohort_of(self, keys: CohortKeys) -> str:
+        """The one that an analysis names, or else its propensity score's, or else the only one."""
+        score = self.propensity.get(keys.propensity_name or "")
+        return keys.cohort or (score and score.cohort) or next(iter(self.cohorts), "everyone")
 
     def table_of(self, source: str) -> str:
         return self.sources[source].table or source
@@ -119,6 +146,10 @@ class Study(Section):
         self._check_sources()
         self._check_records()
         self._check_cohorts()
+        for name in self.standards.keys() & {*STANDARDS, FROM_EXTRACT}:
+            raise BadKeyError(f"standards.{name}", "this name is taken. Use another.")
+        for name, score in self.propensity.items():
+            score.check_at(PROPENSITY_PREFIX + name, self)
         for name, keys in self.analyses.items():
             keys.check(name, self)
         for name, report in self.reports.items():
@@ -128,6 +159,11 @@ class Study(Section):
     def need_table(self, key: str, table: str) -> None:
         if table not in self.tables:
             raise BadKeyError(key, f"this needs the table {table}. Add [sources.{table}].")
+
+    def need_standard(self, key: str, name: str) -> None:
+        must_exist(key, name, [*STANDARDS, *self.standards, FROM_EXTRACT], "standard")
+        if name == FROM_EXTRACT:
+            self.need_table(key, name)
 
     def _check_sources(self) -> None:
         for name, source in self.sources.items():

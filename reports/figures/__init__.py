@@ -6,12 +6,15 @@ from typing import Any
 
 from epimart.marts.exhibits import figures as shapes
 from epimart.reports.drawing import render
-from epimart.reports.figures import bars, curves, flow, ratios, series, trends
+from epimart.reports.figures import balance, bars, curves, flow, histograms, ratios, series, trends
 
 _DRAWINGS: dict[type, Callable[[Any], Any]] = {
     shapes.Bars: bars.draw_bars,
     shapes.Ranking: bars.draw_ranking,
     shapes.StepCurves: curves.draw_curves,
+    shapes.Balance: balance.draw_balance,
+    shapes.EpidemicCurve: histograms.draw_epidemic_curve,
+    shapes.MirroredHistograms: histograms.draw_mirrored,
     shapes.Flow: flow.draw_flow,
     shapes.Forest: ratios.draw_forest,
     shapes.RatioSeries: ratios.draw_ratio_series,

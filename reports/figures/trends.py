@@ -1,12 +1,18 @@
 """Estimates over the calendar, with shaded limits."""
 
 import math
-from datetime import date
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 from epimart.marts.exhibits.figures import Panel, Trend
-from epimart.reports.drawing import LINE_STYLES, PALETTE, new_figure, with_gaps
+from epimart.reports.drawing import (
+    LINE_STYLES,
+    PALETTE,
+    date_axis,
+    new_figure,
+    on_date_axis,
+    with_gaps,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,11 +37,9 @@ def draw_trend(shape: Trend) -> "Figure":
 
 
 def _draw_panel(panel: "Axes", content: Panel) -> None:
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
-
     highest = 0.0
     for index, series in enumerate(content.series):
-        x = date2num([date.fromordinal(int(day)) for day in series.x])  # type: ignore[no-untyped-call]
+        x = on_date_axis(series.x)
         colour = PALETTE[index % len(PALETTE)]
         dashes = LINE_STYLES[(index + index // len(PALETTE)) % len(LINE_STYLES)]
         y = with_gaps(series.y)
@@ -55,9 +59,7 @@ def _draw_panel(panel: "Axes", content: Panel) -> None:
         limits = with_gaps(series.lower), with_gaps(series.upper)
         panel.fill_between(x, *limits, color=colour, alpha=0.13, linewidth=0)
         highest = max([highest, *filter(None, series.y)])
-    locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
-    panel.xaxis.set_major_locator(locator)
-    panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    date_axis(panel.xaxis)
     # The wide limits of a few sparse intervals would flatten all the rest.
     panel.set_ylim(0, min(panel.get_ylim()[1], 2 * highest or 1))
     panel.set_title(fill(content.title, 50), loc="left")

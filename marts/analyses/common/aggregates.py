@@ -2,14 +2,15 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import pairwise
 
 from epimart.marts.analyses.common.analysis import Planning
 from epimart.marts.analyses.common.event_keys import EventKeys
-from epimart.marts.cohorts.bands import Band, bands_from, bands_in, common_cuts
+from epimart.marts.analyses.common.subjects import Subjects
+from epimart.marts.cohorts.bands import Band, bands_among, bands_from, bands_in, common_cuts
 from epimart.marts.cohorts.scope import AbsentInputError, Scope, study_error
 from epimart.marts.errors import DataError, listing, quoted
 from epimart.marts.sqltext import literals
-from epimart.marts.study import Study
 
 
 @dataclass(frozen=True)
@@ -68,21 +69,20 @@ def match_aggregates(
     found = {name: bands_in(engine, name, filters[name]) for name in names}
     if not found["population"]:
         raise DataError(f"{key}: no row of the population matches. Check where, and the years.")
-    bands = _choose_bands(key, analysis, study, found, allowed_cuts)
+    cuts = analysis.age_bands or (study.settings.age_bands if analysis.events == "cohort" else None)
+    bands = _choose_bands(key, cuts, found, allowed_cuts)
     filters = {name: f"{sql} and age_start >= {bands[0].start}" for name, sql in filters.items()}
     return Aggregates(scopes, filters, bands, shared)
 
 
 def _choose_bands(
     key: str,
-    analysis: EventKeys,
-    study: Study,
+    cuts: list[int] | None,
     found: dict[str, list[Band]],
     allowed: Collection[int],
 ) -> list[Band]:
     possible = common_cuts(found)
     end = max(band.end for band in found["population"])
-    cuts = analysis.age_bands or (study.settings.age_bands if analysis.events == "cohort" else None)
     if cuts is None:
         cuts = [cut for cut in possible if cut < end and (not allowed or cut in allowed)]
     if not cuts or any(cut not in possible or cut >= end for cut in cuts):
@@ -91,3 +91,24 @@ def _choose_bands(
             f"{cuts} does not fit the extracts' age bands. Choose among {possible}.",
         )
     return bands_from(cuts, end)
+
+
+def bands_of_table(
+    subjects: Subjects, analysis: EventKeys, allowed_cuts: Collection[int]
+) -> list[Band]:
+    """For a table that has both events and time. Rows below the first band are left out."""
+    table, key = subjects.core_table, subjects.key
+    subjects.scope.type_of("age_end", key)
+    found = bands_among(subjects.scope.engine, subjects.rows)
+    if not found:
+        raise DataError(f"{key}: no row of {table} matches. Check where.")
+    for band, following in pairwise(found):
+        if following.start != band.end:
+            fault = "overlap" if following.start < band.end else "leave a gap"
+            raise DataError(
+                f"{key}: the age bands {band.label} and {following.label} in {table} {fault}. Leave "
+                "totals out with where, or correct a label with values in the mapping of age_start."
+            )
+    bands = _choose_bands(key, analysis.age_bands, {"population": found}, allowed_cuts)
+    subjects.where += f" and age_start >= {bands[0].start}"
+    return bands

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 from epimart.marts.analyses.common.releasing import Listed, Members, ReleaseRule
+from epimart.marts.analyses.common.weighting import SurveyDesign
 from epimart.marts.cohorts.conditions import sentence
 from epimart.marts.cohorts.people import People, label_of
 from epimart.marts.engines.engine import Engine
@@ -16,6 +17,7 @@ from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import UNLISTED, Table, side_by_side
 from epimart.marts.loaded import Loaded
 from epimart.marts.progress import Progress
+from epimart.marts.standards import Standard
 from epimart.marts.study import Study
 from epimart.marts.study.analyses import Keys, NamedKeys
 from epimart.marts.study.reports import Report
@@ -36,6 +38,8 @@ class FittedRows:
     # They are computed again only when these relations, or the repr of these settings, change.
     reads: Sequence[str]
     settings: object
+    # In place of `rows`, for a relation too large for Python: a query that selects them.
+    query: Callable[[], str] | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,9 @@ class Planning:
     planned: "dict[str, Analysis[Any]]" = field(default_factory=dict)
     # The analyses' rows that have a `frequency`, for an audit of it.
     frequencies: list[Frequency] = field(default_factory=list)
+    # The surveys' designs, and the study's own standard populations, that analyses use.
+    surveys: dict[str, SurveyDesign] = field(default_factory=dict)
+    standards: dict[str, Standard] = field(default_factory=dict)
 
 
 class Analysis(ABC, Generic[K]):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from typing import TypeVar
 
-from epimart.marts.analyses.common.aggregates import Aggregates, match_aggregates
+from epimart.marts.analyses.common.aggregates import bands_of_table, match_aggregates
 from epimart.marts.analyses.common.analysis import Planning
 from epimart.marts.analyses.common.event_keys import EventKeys
 from epimart.marts.analyses.common.releasing import Listed, Members
@@ -13,7 +13,7 @@ from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.analyses.common.tabulation import Tabulation, Tally
 from epimart.marts.cohorts.bands import Band
 from epimart.marts.engines.engine import Record
-from epimart.marts.exhibits.notes import RATE_METHODS, timed_rate_methods
+from epimart.marts.exhibits.notes import limit_methods, rate_methods
 from epimart.marts.exhibits.table import Cell, with_limits
 from epimart.marts.study.section import BadKeyError
 
@@ -25,12 +25,17 @@ class EventTabulation(Tabulation[K]):
         self, name: str, spec: K, planning: Planning, allowed_cuts: Collection[int] = ()
     ) -> None:
         key = f"analyses.{name}"
-        if spec.events == "cohort":
-            subjects = Subjects.of_cohort(key, spec, planning)
+        if spec.events == "cohort" or spec.table:
+            subjects = Subjects.of(key, spec, planning)
         else:
             subjects = Subjects(key, spec, planning)
         super().__init__(name, spec, planning, subjects)
-        self.aggregates: Aggregates | None = None
+        if not spec.needs_follow_up:
+            return
+        if spec.has_counts:
+            self.population_years, subjects.age = 1, "age_start"
+            if "age_band" in spec.variables:
+                subjects.bands = bands_of_table(subjects, spec, allowed_cuts)
         if spec.uses_population:
             self.aggregates = match_aggregates(key, spec, planning, allowed_cuts)
             subjects.scopes += self.aggregates.scopes.values()
@@ -46,6 +51,10 @@ class EventTabulation(Tabulation[K]):
             )
 
     def tallies(self) -> list[Tally]:
+        if self.outcome:
+            return super().tallies()
+        if self.spec.has_counts:
+            return [self.counted(("events", self.spec.events), ("time", self.spec.time or ""))]
         if not self.aggregates:
             return [self._members()]
         filters, levels = self.aggregates.filters, self.levels_at("age_start")
@@ -79,8 +88,9 @@ class EventTabulation(Tabulation[K]):
 
     @property
     def conventions(self) -> str:
-        clock = self.subjects.clock
-        return timed_rate_methods(clock.unit) if clock.is_timed else RATE_METHODS
+        if self.spec.has_counts:
+            return limit_methods(self.study.settings)
+        return rate_methods(self.study.settings, is_timed=self.subjects.clock.is_timed)
 
     @property
     def ages(self) -> str:

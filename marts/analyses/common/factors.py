@@ -26,8 +26,12 @@ class Factor:
     levels: list[str]
     is_boolean: bool
     bands: list[Band]
+    # For one that is no column.
+    expression: str | None = None
 
     def sql(self, age: str) -> str:
+        if self.expression:
+            return self.expression
         if self.name == CALENDAR_PERIOD:
             return self.name
         if self.name == "all":

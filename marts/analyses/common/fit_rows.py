@@ -20,6 +20,20 @@ def estimate_rows(fits: Fits) -> Iterator[Row]:
             yield *model, *astuple(estimate)
 
 
+def intercept_rows(fits: Fits) -> Iterator[Row]:
+    for model, fit in fits.items():
+        if each := fit.intercept:
+            yield (
+                *model,
+                each.log_ratio,
+                each.std_error,
+                each.ratio,
+                each.lower,
+                each.upper,
+                each.reason,
+            )
+
+
 def _summaries(fits: Fits) -> Iterator[Row]:
     for model, fit in fits.items():
         knots = "; ".join(

@@ -1,5 +1,6 @@
 """From a query to a fitted model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,11 +9,12 @@ from epimart.marts.analyses.common.frame_query import FrameQuery
 from epimart.marts.analyses.common.model_cells import ModelCell, count_cells
 from epimart.marts.cohorts.clock import tied
 from epimart.marts.engines.resources import Resources
+from epimart.marts.fitting.conditional import ConditionalModel
 from epimart.marts.fitting.cox import CoxModel
 from epimart.marts.fitting.design import Design
 from epimart.marts.fitting.estimates import Estimate, Test
 from epimart.marts.fitting.inference import FittedModel
-from epimart.marts.fitting.linear import Family, LinearModel
+from epimart.marts.fitting.linear import Family, LeastSquares, LinearModel
 from epimart.marts.fitting.newton import NO_CONVERGENCE
 
 
@@ -37,6 +39,10 @@ class Fit:
     # False where its rows are counts of events.
     has_people: bool = True
     notes: list[str] = field(default_factory=list)
+    # The same terms' effects as differences. Each one's `log_ratio` is the difference.
+    differences: list[Estimate] = field(default_factory=list)
+    # Each coefficient, even one that is only as good as infinite, by its variable and level.
+    coefficients: dict[tuple[str, str | None], float] = field(default_factory=dict)
 
 
 def _fit(frame: Frame, estimates: list[Estimate], reason: str | None = None) -> Fit:
@@ -112,6 +118,7 @@ def fit_linear(
     *,
     robust: bool = False,
     tests: bool = False,
+    differences: bool = False,
 ) -> Fit:
     """A generalised linear model. With sampling weights or clusters the variance is robust."""
     with Frame(resources, query, robust) as frame:
@@ -119,8 +126,43 @@ def fit_linear(
         if reason := _why_not(frame, design) or family.why_not(frame.rows, frame.events):
             return _not_fitted(frame, design, reason)
         with frame.trials(design) as trials:
-            model = LinearModel(family, design, trials, robust=frame.is_robust)
+            model = LinearModel(
+                family, design, trials, robust=frame.is_robust, survey_strata=frame.survey_strata
+            )
             if not model.best.free:
                 return _not_fitted(frame, design, NO_CONVERGENCE)
             fit = _fitted(frame, model, tests)
-    return replace(fit, intercept=model.intercept(resources.confidence))
+            if differences:
+                line = LinearModel(
+                    LeastSquares(), design, trials, robust=True, survey_strata=frame.survey_strata
+                )
+                fit = replace(
+                    fit, differences=_fit(frame, line.estimates(resources.confidence)).estimates
+                )
+    intercept = model.intercept(resources.confidence)
+    return replace(fit, intercept=intercept, coefficients=model.coefficients())
+
+
+def fit_conditional(query: FrameQuery, resources: Resources, *, tests: bool = False) -> Fit:
+    """Logistic regression within the query's strata."""
+    with Frame(resources, query) as frame:
+        design = frame.design()
+        if reason := _why_not(frame, design) or frame.why_no_sets():
+            return _not_fitted(frame, design, reason)
+        with frame.matched_sets(design) as sets:
+            return _fitted(frame, ConditionalModel(design, sets), tests)
+
+
+def put_together(fits: Sequence[Fit]) -> Fit:
+    """Models of one term each, as one. Its counts are those of the model with the most people."""
+    return replace(
+        max(fits, key=lambda fit: fit.rows),
+        estimates=[each for fit in fits for each in fit.estimates],
+        differences=[each for fit in fits for each in fit.differences],
+        level_counts=[each for fit in fits for each in fit.level_counts],
+        cells=[each for fit in fits for each in fit.cells],
+        knots={name: knots for fit in fits for name, knots in fit.knots.items()},
+        log_likelihood=None,
+        tests=[],
+        intercept=None,
+    )

@@ -1,7 +1,7 @@
 """A model's rows, prepared in SQL: complete cases, with identical rows collapsed into one."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self
 
@@ -14,9 +14,10 @@ from epimart.marts.engines.engine import Engine
 from epimart.marts.engines.resources import Resources
 from epimart.marts.errors import DataError, quoted, suggest
 from epimart.marts.fitting.blocks import CENSORED, EVENT, Block, Timeline, make_block
+from epimart.marts.fitting.conditional import MatchedSets
 from epimart.marts.fitting.design import Columns, Covariate, Design, Floats
 from epimart.marts.fitting.likelihood import Censoring
-from epimart.marts.fitting.linear import Trials
+from epimart.marts.fitting.linear import Sampling, Trials
 from epimart.marts.fitting.stores import BLOCK_ROWS, Blocks, cluster_starts
 from epimart.marts.fitting.summaries import (
     centred_in_strata,
@@ -28,6 +29,7 @@ from epimart.marts.sqltext import literal
 
 FRAME = "model_frame"
 MOST_LEVELS = 500
+_DESIGN = "survey_stratum", "survey_clusters"
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,34 @@ def _trials(design: Design, names: Sequence[str], rows: Columns) -> Trials:
     outcome = np.array(rows["events"]) if "events" in rows else rows["status"] == EVENT
     size, frequency, weight = (np.array(rows[name]) for name in ("stop", "frequency", "weight"))
     clusters = cluster_starts(rows["cluster"]) if "cluster" in rows else None
-    return Trials(*_encoded(design, names, rows), outcome, size, frequency, weight, clusters)
+    trials = Trials(*_encoded(design, names, rows), outcome, size, frequency, weight, clusters)
+    if _DESIGN[0] not in rows:
+        return trials
+    return replace(trials, survey=Sampling(*(np.array(rows[name]) for name in _DESIGN)))
+
+
+def _matched_sets(design: Design, names: Sequence[str], rows: Columns) -> MatchedSets:
+    return MatchedSets.of(_trials(design, names, rows))
+
+
+def _named(parts: Mapping[str, str]) -> str:
+    return ", ".join(f"{sql} as {name}" for name, sql in parts.items())
+
+
+def _collapsed(query: FrameQuery, parts: Mapping[str, str]) -> str:
+    """Identical rows as one. Pooled rows all take their mean time, which leaves the fit as it is."""
+    total = f"cast(sum({query.frequency}) as bigint)"
+    if query.total_stop:
+        parts = {**parts, "stop": f"case when {query.status} = {EVENT} then {query.stop} end"}
+    positions = ", ".join(str(number + 1) for number in range(len(parts)))
+    counted = f"select {_named(parts)}, {total} as frequency"
+    if not query.total_stop:
+        return f"{counted} from {query.source} group by {positions}"
+    pooled = f"{counted}, {query.total_stop} as total_stop from {query.source} group by {positions}"
+    names = ", ".join(
+        "total_stop / frequency as stop" if name == "stop" else name for name in parts
+    )
+    return f"select {names}, frequency from ({pooled}) as pooled"
 
 
 def _counted_values(rows: Columns) -> tuple[Floats, Floats]:
@@ -93,6 +122,11 @@ class Frame:
             is_complete: rest for is_complete, _, *rest in self._counted("is_complete", "true")
         }
         self.rows, self.entries, self.events, self.cases = counts.get(True, [0] * 4)
+        if query.may_be_counts and self._weights_are_whole():
+            self.notes.append(
+                "The weights are all whole numbers. If each is a number of people, give it as "
+                "frequency instead: as weights, they give limits that are too wide."
+            )
         self.left_out = counts.get(False, [0])[0]
         for number, predictor in enumerate(query.predictors):
             describe = self._number if predictor.levels is None else self._factor
@@ -126,18 +160,18 @@ class Frame:
         query = self.query
         parts = {f"x{n}": each.sql for n, each in enumerate(query.predictors)}
         parts |= {f"s{n}": sql for n, sql in enumerate(query.strata)}
+        parts |= {f"opens_{name}": sql for name, sql in query.openings.items()}
+        parts |= dict(zip(_DESIGN, query.design or (), strict=False))
         parts |= {"stop": query.stop, "status": query.status}
         for name in ("start", "weight", "cluster", "events", "person", "entry"):
             if sql := getattr(query, name):
                 parts[name] = sql
-        columns = ", ".join(f"{sql} as {name}" for name, sql in parts.items())
-        rows = f"select {columns}, {query.frequency} as frequency from {query.source}"
         # Rows that say whose they are all differ, so grouping them would only cost time.
         are_distinct = bool(query.cluster or query.person)
-        counted, names = rows, ", ".join(parts)
-        if not are_distinct:
-            total = "cast(sum(frequency) as bigint) as frequency"
-            counted = f"select {names}, {total} from ({rows}) group by {names}"
+        if are_distinct:
+            counted = f"select {_named(parts)}, {query.frequency} as frequency from {query.source}"
+        else:
+            counted = _collapsed(query, parts)
         is_complete = " and ".join(f"{name} is not null" for name in parts)
         self.engine.store_temporary(
             FRAME,
@@ -147,13 +181,20 @@ class Frame:
         if not are_distinct:
             self.resources.gather(FRAME)
 
-    def _totals(self, by: str, source: str) -> str:
-        """SQL for each combination of the columns `by`, with its people, entries, events and cases."""
-        query = self.query
+    def _totals(self, by: str, source: str, variables: Sequence[str]) -> str:
+        """SQL for each combination of the columns `by`, with its people, entries, events and cases.
+
+        `variables` are those that the columns are made from.
+        """
+        query, people = self.query, "frequency"
+        if query.openings:
+            changing = [name for name in variables if name in query.openings] or [""]
+            people = (
+                f"case when {' or '.join(f'opens_{name}' for name in changing)} "
+                f"then frequency else 0 end"
+            )
         each = "cast(events as bigint)" if query.events else f"cast(status = {EVENT} as integer)"
-        rows = (
-            f"select {by}, frequency as people, frequency as entries, frequency * {each} as total"
-        )
+        rows = f"select {by}, {people} as people, {people} as entries, frequency * {each} as total"
         rows, cases = f"{rows} from {source}", "total"
         if query.person:
             entries = "count(distinct entry)" if query.entry else "1"
@@ -167,11 +208,11 @@ class Frame:
             f"sum({cases}) as cases from ({rows}) group by {by}"
         )
 
-    def _counted(self, by: str, where: str) -> list[tuple[Any, ...]]:
+    def _counted(self, by: str, where: str, *variables: str) -> list[tuple[Any, ...]]:
         """Each value of `by` in order, then as text, then its people, entries, events and cases."""
         return self.engine.rows(
             f"select {by}, cast({by} as varchar), people, entries, events, cases "
-            f"from ({self._totals(by, f'{FRAME} where {where}')}) "
+            f"from ({self._totals(by, f'{FRAME} where {where}', variables)}) "
             f"order by {by} limit {MOST_LEVELS + 1}"
         )
 
@@ -182,7 +223,7 @@ class Frame:
         return f"(select {function}({column}) {self._complete})"
 
     def people_and_cases(
-        self, groupings: Sequence[Sequence[str]]
+        self, groupings: Sequence[Sequence[str]], variables: Sequence[str]
     ) -> dict[tuple[str, ...], tuple[int, int]]:
         """In each group of the complete cases. A grouping is SQL for as many labels as each other."""
         by = ", ".join(f"label_{number}" for number in range(len(groupings[0])))
@@ -191,9 +232,13 @@ class Frame:
             f"{self._complete}) as labelled"
             for labels in groupings
         )
-        totals = " union all ".join(self._totals(by, source) for source in sources)
+        totals = " union all ".join(self._totals(by, source, variables) for source in sources)
         found = self.engine.rows(f"select {by}, people, cases from ({totals}) as totals")
         return {tuple(labels): (people, cases) for *labels, people, cases in found}
+
+    def _weights_are_whole(self) -> bool:
+        test = "bool_and(weight = floor(weight)) and max(weight) > 1"
+        return bool(self.engine.value(f"select {test} {self._complete}"))
 
     def _refuse_impossible_rows(self) -> None:
         query = self.query
@@ -215,12 +260,13 @@ class Frame:
             faults, self.engine.rows(f"select {counts} {self._complete}")[0], strict=True
         ):
             if rows:
-                raise DataError(
-                    f"{query.name}: {fault} in {rows:,} rows. Correct them, or leave them out."
-                )
+                remedy = "Correct them, or leave them out."
+                if "weight" in faults[fault] and query.may_be_counts:
+                    remedy += " For numbers of people, use frequency in place of weights."
+                raise DataError(f"{query.name}: {fault} in {rows:,} rows. {remedy}")
 
     def _factor(self, predictor: Predictor, column: str) -> Covariate:
-        found = self._counted(column, "is_complete")
+        found = self._counted(column, "is_complete", predictor.name)
         if len(found) > MOST_LEVELS:
             raise DataError(
                 f"{self.query.name}: {predictor.name} has over {MOST_LEVELS} levels. Make it a "
@@ -299,6 +345,8 @@ class Frame:
         ]
         if query.events:
             columns.append("cast(events as double) as events")
+        if query.design:
+            columns += _DESIGN
         order = [column.rpartition(" ")[2] for column in columns]
         if query.cluster or self.clusters_by_person:
             columns.append("cluster" if query.cluster else "person as cluster")
@@ -321,6 +369,28 @@ class Frame:
         rows = self._select(self.numbered_strata()[0])
         convert = partial(_trials, design, list(self._coded))
         return standardised(self.resources.read(*rows, convert), design)
+
+    def why_no_sets(self) -> str | None:
+        keys = ", ".join(f"s{number}" for number in range(len(self.query.strata)))
+        mixed = (
+            f"select 1 {self._complete} group by {keys} having min(status) < max(status) limit 1"
+        )
+        return None if self.engine.rows(mixed) else "no stratum has both a case and a control"
+
+    def matched_sets(self, design: Design) -> Blocks[MatchedSets]:
+        """The strata, each whole in one block."""
+        sql, order = self._select(self.numbered_strata()[0])
+        by_stratum = f"select *, stratum as cluster from ({sql}) as coded"
+        convert = partial(_matched_sets, design, list(self._coded))
+        return standardised(self.resources.read(by_stratum, ["cluster", *order], convert), design)
+
+    @property
+    def survey_strata(self) -> int:
+        return (
+            1 + self.engine.value(f"select max({_DESIGN[0]}) from {FRAME}")
+            if self.query.design
+            else 0
+        )
 
     def censoring(self) -> Censoring:
         exits = self.engine.arrays(

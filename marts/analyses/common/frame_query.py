@@ -36,6 +36,15 @@ class FrameQuery:
     entry: str | None = None
     # The number of people that a row stands for.
     frequency: str = "1"
+    # Whether the weights are the study's own, and so could be counts of people by mistake.
+    may_be_counts: bool = False
+    # For a survey: the number of the row's stratum, and how many clusters were sampled in that.
+    design: tuple[str, str] | None = None
+    # Where only the sum of the times matters: that aggregate. Rows with no event are then pooled.
+    total_stop: str | None = None
+    # For pooled pieces of follow-up: whether a piece is the person's first, under the empty name,
+    # and their first at its level of each variable that changes with time.
+    openings: Mapping[str, str] = field(default_factory=dict)
     # Further faults that stop the fit, each with SQL over the columns named as these fields are.
     faults: Mapping[str, str] = field(default_factory=dict)
 

@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from epimart.marts.contracts import EVENT_END, Column
-from epimart.marts.standards import StandardName
 from epimart.marts.study import Study
 from epimart.marts.study.analyses import CohortKeys, Stratifications
 from epimart.marts.study.rules import Selection
@@ -27,7 +26,7 @@ class IntervalKeys(CohortKeys):
     outcome: Annotated[Outcome, BeforeValidator(_as_outcome)]
     interval: Literal["year", "quarter", "month", "week", "overall"] = "year"
     by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
-    standard: StandardName | None = None
+    standard: str | None = None
     use_end_dates: bool = True
 
     def implied_columns(self, table: str) -> list[Column]:
@@ -38,4 +37,6 @@ class IntervalKeys(CohortKeys):
         study.need_table(f"analyses.{name}", "event")
         for codelist in self.outcome.codes:
             must_exist(f"analyses.{name}.outcome", codelist, study.codelists, "codelist")
+        if self.standard:
+            study.need_standard(f"analyses.{name}.standard", self.standard)
         super().check(name, study)

@@ -24,6 +24,7 @@ def interval_label(interval: str, start: date) -> str:
         "quarter": f"{start.year} Q{(start.month + 2) // 3}",
         "month": f"{start.year}-{start.month:02}",
         "week": f"{week.year}-W{week.week:02}",
+        "day": start.isoformat(),
         "overall": "Overall",
     }[interval]
 

@@ -18,9 +18,14 @@ from epimart.marts.analyses.common.factors import Crossing, Factor, crossed_sql,
 from epimart.marts.analyses.common.interval_keys import IntervalKeys, Outcome
 from epimart.marts.analyses.common.releasing import NOT_RELEASED, Listed, ReleaseRule
 from epimart.marts.analyses.common.splitting import age_spans
-from epimart.marts.analyses.common.standardising import band_weights, check_ages
+from epimart.marts.analyses.common.standardising import (
+    band_weights,
+    check_ages,
+    describe_standard,
+    find_standard,
+)
 from epimart.marts.analyses.common.subjects import Subjects
-from epimart.marts.cohorts.bands import Band, band_sql
+from epimart.marts.cohorts.bands import band_sql
 from epimart.marts.cohorts.baseline import depends_on_index
 from epimart.marts.cohorts.dependencies import INDEX_DATE
 from epimart.marts.cohorts.members import CohortPlan
@@ -29,7 +34,6 @@ from epimart.marts.cohorts.scope import AbsentInputError
 from epimart.marts.cohorts.selectors import SelectorMaker
 from epimart.marts.cohorts.wording import codes_of, describe_choice
 from epimart.marts.sqltext import columns_in
-from epimart.marts.standards import STANDARDS
 
 K = TypeVar("K", bound=IntervalKeys)
 INTERVAL_RULES: dict[str, ReleaseRule] = dict.fromkeys(
@@ -67,9 +71,9 @@ class OverIntervals(AnalysisWithTable[K]):
         self.has_end_dates = spec.use_end_dates and planning.loaded.tables["event"].has_date(
             "end_date"
         )
-        self.standard = STANDARDS[spec.standard] if spec.standard else None
+        self.standard = find_standard(spec.standard, planning) if spec.standard else None
         if self.standard:
-            check_ages(subjects, self.standard)
+            check_ages(subjects, self.standard, may_choose=not spec.age_bands)
 
     def _choose_events(self, planning: Planning) -> Criteria[Outcome]:
         records = self.people.profile.records if self.people else None
@@ -151,11 +155,9 @@ class OverIntervals(AnalysisWithTable[K]):
     def standard_notes(self) -> list[str]:
         if not self.standard:
             return []
-        bands = self.subjects.bands
+        standardised = describe_standard(self.subjects, self.standard, "directly ")
         return [
-            f"Standardised directly to the {self.standard.label} population at ages "
-            f"{Band(bands[0].start).label}, in the bands {', '.join(band.label for band in bands)}, "
-            "with Dobson's limits. Other and unknown ages are left out of that."
+            f"{standardised}, with Dobson's limits. Other and unknown ages are left out of that."
         ]
 
 

@@ -47,7 +47,7 @@ def _counts(frame: Frame, term: Sequence[Covariate]) -> dict[tuple[str, ...], tu
             )
         else:
             choices.append([f"cast({column} as varchar)"])
-    return frame.people_and_cases(list(product(*choices)))
+    return frame.people_and_cases(list(product(*choices)), [each.name for each in term])
 
 
 def count_cells(frame: Frame) -> Iterator[ModelCell]:

@@ -1,6 +1,7 @@
 """The declarations of the relations that regressions share."""
 
 from epimart.marts.analyses.common.releasing import (
+    NOT_RELEASED,
     Count,
     Declaration,
     Estimates,
@@ -9,6 +10,7 @@ from epimart.marts.analyses.common.releasing import (
     ReleaseRule,
     Use,
 )
+from epimart.marts.analyses.common.weighting import SURVEY_STRATA
 
 MODEL_FIT, MODEL_CELL = "results.model_fit", "results.model_cell"
 _MODEL = ("analysis", "model")
@@ -54,6 +56,7 @@ MODEL_RULES: dict[str, ReleaseRule] = {
         },
         reason_quotes_labels=True,
     ),
+    SURVEY_STRATA: NOT_RELEASED,
     "results.model_level": Declaration(
         key=_TERM,
         labels=_TERM_LABELS | {"level": Label(order="level_order")},

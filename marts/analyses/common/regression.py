@@ -10,7 +10,12 @@ from epimart.marts.analyses.common.analysis import Analysis, FittedRows, Plannin
 from epimart.marts.analyses.common.fit_rows import Fits, Row, estimate_rows, fit_rows
 from epimart.marts.analyses.common.frame_query import FrameQuery
 from epimart.marts.analyses.common.model_release import MODEL_FIT
-from epimart.marts.analyses.common.regression_keys import InferenceKeys, RegressionKeys
+from epimart.marts.analyses.common.regression_keys import (
+    CRUDE_MODEL,
+    InferenceKeys,
+    RegressionKeys,
+    place_of,
+)
 from epimart.marts.analyses.common.regression_tables import (
     ModelView,
     Ratios,
@@ -22,6 +27,7 @@ from epimart.marts.analyses.common.releasing import Listed, Members
 from epimart.marts.analyses.common.splitting import Spans
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.analyses.common.terms import terms_of
+from epimart.marts.analyses.common.weighting import CLUSTER, CLUSTERS, STRATUM, WEIGHT
 from epimart.marts.cohorts.scope import AbsentInputError, Definition
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Table
@@ -59,28 +65,29 @@ class Regression(Analysis[K]):
         self._subjects: dict[str, Subjects] = {}
         not_run = planning.progress.not_run
         for label, own in spec.models(name).items():
-            place = name if label == MAIN_MODEL else f"{name}.variants.{label}"
+            place = place_of(name, label)
             try:
-                self.models[label] = self._plan(label, f"analyses.{place}", own, planning)
+                self.models[label] = self._plan(label, place, own, planning)
             except AbsentInputError as reason:
-                not_run[place] = str(reason)
+                not_run[place.removeprefix("analyses.")] = str(reason)
         if not self.models:
             raise AbsentInputError(not_run[name])
+        if spec.univariable and MAIN_MODEL in self.models:
+            self.models = {CRUDE_MODEL: self.models[MAIN_MODEL], **self.models}
+            self._subjects[CRUDE_MODEL] = self._subjects[MAIN_MODEL]
+
+    def _is_crude(self, label: str) -> bool:
+        return self.spec.univariable and label == CRUDE_MODEL
 
     def _plan(self, label: str, key: str, spec: K, planning: Planning) -> Model[K]:
-        if spec.source_table:
-            subjects = Subjects.of_table(key, spec, planning, spec.source_table)
-        else:
-            subjects = Subjects.of_cohort(key, spec, planning)
-        query, reads = self.rows(spec, subjects), [subjects.relation]
+        subjects = Subjects.of(key, spec, planning)
+        query = self.rows(spec, subjects)
         if query.cluster and spec.frequency:
             raise BadKeyError(
                 f"{key}.frequency", "this cannot go with cluster. Give each person a row."
             )
-        if subjects.varies:
-            reads.append("mart.time_varying_period")
         self._subjects[label] = subjects
-        return Model(spec, reads, query, subjects.has_several_rows)
+        return Model(spec, subjects.reads, query, subjects.has_several_rows)
 
     @abstractmethod
     def rows(self, spec: K, subjects: Subjects) -> FrameQuery:
@@ -102,13 +109,20 @@ class Regression(Analysis[K]):
             found = {}
             for label, model in self.models.items():
                 with self.progress.step(f"Fitting {self.name} ({label})"):
-                    found[self.name, label] = self.fit(model, resources)
+                    fit = self._fit_each_alone if self._is_crude(label) else self.fit
+                    found[self.name, label] = fit(model, resources)
                 for note in found[self.name, label].notes:
                     self.progress.warn(f"{model.query.name}: {note}")
             return found
 
         reads = [relation for model in self.models.values() for relation in model.reads]
         return fit_rows(self.own_rows(), fits, reads, (self.name, self.models))
+
+    def _fit_each_alone(self, model: Model[K], resources: "Resources") -> "Fit":
+        from epimart.marts.analyses.common.fits import put_together
+
+        alone = (replace(model.query, terms=[term]) for term in model.query.terms if len(term) == 1)
+        return put_together([self.fit(replace(model, query=each), resources) for each in alone])
 
     def listed_variables(self) -> list[Listed]:
         listed = []
@@ -125,6 +139,8 @@ class Regression(Analysis[K]):
     def members(self) -> list[Members]:
         found = []
         for label, model in self.models.items():
+            if self._is_crude(label):
+                continue
             query = model.query
             needed = [*(each.sql for each in query.predictors), *query.strata, query.status]
             needed += filter(None, [query.weight, query.cluster])
@@ -140,34 +156,47 @@ class Regression(Analysis[K]):
 
     def _view(self, label: str) -> ModelView:
         spec, counts_entries = self.models[label].spec, bool(self.models[label].query.entry)
-        wording = self.wording(spec)
-        return ModelView(
-            self.name, label, spec, self.ratios, wording, self.label_of, counts_entries
+        view = self.name, label, spec, self.ratios, self._wording(label), self.label_of
+        return ModelView(*view, counts_entries, self._is_crude(label))
+
+    def _wording(self, label: str) -> Wording:
+        wording, weighting = self.wording(self.models[label].spec), self._subjects[label].weighting
+        return (
+            replace(wording, details=[weighting.description, *wording.details])
+            if weighting
+            else wording
         )
 
     @classmethod
-    def exhibit(
-        cls, analyses: Sequence[Self], report: AnalysisReport, reader: Reader
-    ) -> Table | None:
-        views = [
+    def views_of(cls, analyses: Sequence[Self], report: AnalysisReport) -> list[ModelView]:
+        return [
             each._view(label)
             for each in analyses
             for label in report.models or each.models
             if label in each.models
         ]
+
+    @classmethod
+    def exhibit(
+        cls, analyses: Sequence[Self], report: AnalysisReport, reader: Reader
+    ) -> Table | None:
+        views = cls.views_of(analyses, report)
         if report.show == "model_tests":
             return tests_table(views, reader)
-        return regression_table(views, reader, report.show == "forest") if views else None
+        with_forest = report.show == "forest" or any(each.spec.forest for each in analyses)
+        return regression_table(views, reader, with_forest) if views else None
 
     def methods(self) -> list[str]:
-        first, *variants = self.models
+        first, *variants = (label for label in self.models if not self._is_crude(label))
         model = self.models[first]
         terms = (":".join(each.name for each in term) for term in model.query.terms)
-        wording = self.wording(model.spec)
+        wording = self._wording(first)
         text = f"{model.spec.title or self.name}: {wording.method} on "
         text += ", ".join(["; ".join(map(self.label_of, terms)), *wording.details])
         if variants:
             text += f". Variants: {'; '.join(self.models[n].spec.title or n for n in variants)}"
+        if self.spec.univariable:
+            text += ". Crude ratios were from a model of each term alone"
         clustering = [CLUSTERING] if any(each.repeats for each in self.models.values()) else []
         return [f"{text}.", *clustering]
 
@@ -176,9 +205,14 @@ def covariate_rows(spec: RegressionKeys, subjects: Subjects, status: str) -> Fra
     weight = None
     if spec.weights:
         weight, _ = subjects.scope.bind(Definition(f"{subjects.key}.weights", spec.weights))
+    weighting = subjects.weighting
+    is_clustered = weighting and (weighting.is_survey or weighting.is_matched)
     return FrameQuery(
         *(subjects.key, subjects.rows, terms_of(subjects, spec), status),
-        weight=weight,
+        weight=WEIGHT if subjects.is_weighted else weight,
+        may_be_counts=bool(weight),
+        cluster=CLUSTER if is_clustered else None,
+        design=(STRATUM, CLUSTERS) if weighting and weighting.is_survey else None,
         person="person_id" if subjects.repeats else None,
         entry="entry_number" if subjects.repeats else None,
         frequency=subjects.frequency,
@@ -186,6 +220,10 @@ def covariate_rows(spec: RegressionKeys, subjects: Subjects, status: str) -> Fra
 
 
 def with_inference(query: FrameQuery, spec: InferenceKeys, subjects: Subjects) -> FrameQuery:
+    if spec.cluster and query.cluster:
+        raise BadKeyError(
+            f"{subjects.key}.cluster", "the survey, or the matching, gives the clusters."
+        )
     if spec.cluster:
         subjects.scope.type_of(spec.cluster, subjects.key)
         query = replace(query, cluster=identifier(spec.cluster))

@@ -1,50 +1,60 @@
 """The keys that regressions share: their terms, and variants of a model."""
 
 from collections.abc import Callable, Collection, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from epimart.marts.cohorts.conditions import sentence
 from epimart.marts.contracts import Column
 from epimart.marts.study import Study
-from epimart.marts.study.analyses import MAIN_MODEL, CohortKeys, Stratifications
+from epimart.marts.study.analyses import (
+    MAIN_MODEL,
+    CohortKeys,
+    Stratifications,
+    TermKeys,
+    typed_by_use,
+)
 from epimart.marts.study.cohorts import Cohort
-from epimart.marts.study.reports import AnalysisReport, Report
+from epimart.marts.study.reports import Report
 from epimart.marts.study.section import (
     BadKeyError,
     Expression,
     Moment,
     Name,
     Names,
-    Rising,
     Scalar,
     Section,
-    Text,
     must_exist,
 )
+from epimart.marts.study.weighting import PropensityKey
 
-Knots = Annotated[int, Field(ge=3, le=7)] | Annotated[list[float], Field(min_length=3), Rising]
 COHORT_KEYS = ("end", "certainty", "parameters")
 
 
-class RegressionKeys(CohortKeys):
-    views = ("analysis", "forest", "model_tests")
+# The model that gives each term's ratio when it is alone.
+CRUDE_MODEL = "univariable"
 
-    covariates: Stratifications = Field(default_factory=list)
-    reference: dict[str, Text] = Field(default_factory=dict)
-    splines: dict[str, Knots] = Field(default_factory=dict)
+
+def place_of(analysis: str, model: str) -> str:
+    return (
+        f"analyses.{analysis}" if model == MAIN_MODEL else f"analyses.{analysis}.variants.{model}"
+    )
+
+
+class RegressionKeys(PropensityKey, TermKeys):
+    views: ClassVar[tuple[str, ...]] = ("analysis", "forest", "model_tests")
+
     weights: Expression | None = None
     show: Names = Field(default_factory=list)
+    univariable: bool = False
+    forest: bool = False
+
+    @property
+    def model_names(self) -> list[str]:
+        return [*self.models(""), *([CRUDE_MODEL] if self.univariable else [])]
 
     def models(self, name: str) -> dict[str, Self]:
         return {MAIN_MODEL: self}
-
-    def check(self, name: str, study: Study) -> None:
-        if self.source_table:
-            study.need_table(f"analyses.{name}", self.source_table)
-        else:
-            super().check(name, study)
 
 
 class InferenceKeys(RegressionKeys):
@@ -60,16 +70,19 @@ class InferenceKeys(RegressionKeys):
         clauses = []
         if self.strata:
             clauses.append(f"stratified by {', '.join(map(label_of, self.strata)).lower()}")
-        if self.robust or self.cluster or self.weights:
+        if self.weights:
+            clauses.append(f"weighted by {self.weights}, taken as sampling weights")
+        if self.cluster:
+            clauses.append(f"with robust limits, clustered by {self.cluster}")
+        elif self.robust or self.weights or self.propensity:
             clauses.append("with robust limits")
         return clauses
 
     def further_reports(self, name: str, declared: Collection[Report]) -> dict[str, Report]:
-        shown = (each for each in declared if isinstance(each, AnalysisReport))
-        if not self.tests or any(r.show == "model_tests" and name in r.analyses for r in shown):
-            return {}
-        title = f"Tests: {self.title or sentence(name)}"
-        return {f"{name}_tests": AnalysisReport(show="model_tests", analyses=[name], title=title)}
+        tests = (
+            self.view_unless_declared(name, declared, "model_tests", "Tests") if self.tests else []
+        )
+        return {f"{name}_tests": each for each in tests}
 
 
 class Variation(Section):
@@ -86,10 +99,6 @@ class Variation(Section):
 class WithVariants(RegressionKeys):
     # Each type narrows this to a class that has its model's keys and those of Variation.
     variants: Mapping[str, Any]
-
-    @property
-    def model_names(self) -> list[str]:
-        return [MAIN_MODEL, *self.variants]
 
     def models(self, name: str) -> dict[str, Self]:
         """The main model and its variants. One that alters the cohort gets a cohort of its own."""
@@ -116,7 +125,7 @@ class WithVariants(RegressionKeys):
         cohorts = {}
         for label, variant in self.variants.items():
             if changes := {key: getattr(variant, key) for key in variant.given(*COHORT_KEYS)}:
-                base = variant.cohort or self.cohort or next(iter(study.cohorts), "everyone")
+                base = variant.cohort or study.cohort_of(self)
                 cohorts[f"{name}_{label}"] = Cohort.model_validate({**changes, "based_on": base})
         return cohorts
 
@@ -131,11 +140,19 @@ class WithVariants(RegressionKeys):
                 must_exist(f"{key}.cohort", variant.cohort, study.cohorts, "cohort")
             for parameter in variant.parameters:
                 must_exist(f"{key}.parameters", parameter, study.parameters, "parameter")
-        super().check(name, study)
+        for label, model in self.models(name).items():
+            model.check_at(place_of(name, label), study)
 
     def implied_columns(self, table: str) -> list[Column]:
         models = self.models("").values()
-        return [column for each in models for column in CohortKeys.implied_columns(each, table)]
+        return [column for each in models for column in each.columns_of_model(table)]
+
+    def columns_of_model(self, table: str) -> list[Column]:
+        """As `implied_columns`, for the main model or one variant."""
+        weights = (
+            typed_by_use(self.weights, "number", "A sampling weight") if self.reads(table) else []
+        )
+        return [*CohortKeys.implied_columns(self, table), *weights]
 
     def check_model(self) -> None:
         """Refuse keys that do not go together. It is called for the main model and each variant."""
@@ -148,7 +165,13 @@ class WithVariants(RegressionKeys):
             raise BadKeyError(
                 f"variants.{MAIN_MODEL}", "this is the analysis's own model: rename it."
             )
+        if self.univariable and CRUDE_MODEL in self.variants:
+            raise BadKeyError(
+                f"variants.{CRUDE_MODEL}", "this is the name of the crude ratios: rename it."
+            )
         for label, variant in self.variants.items():
+            if keys := variant.given("univariable", "forest"):
+                raise BadKeyError(f"variants.{label}.{keys[0]}", "set this on the analysis itself.")
             names = [name for term in variant.covariates or self.covariates for name in term]
             for name in [*variant.drop, *variant.replace]:
                 must_exist(f"variants.{label}", name, names, "covariate")

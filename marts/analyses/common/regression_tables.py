@@ -19,6 +19,7 @@ from epimart.marts.exhibits.table import (
     counted,
     number,
     p_cell,
+    rescaled,
     side_by_side,
     with_limits,
 )
@@ -37,6 +38,9 @@ class Ratios:
     relation: str
     column: str
     log_column: str
+    # Tables show it times `scale`.
+    scale: int = 1
+    decimals: int = 2
 
 
 @dataclass(frozen=True)
@@ -63,9 +67,13 @@ class ModelView:
     wording: Wording
     label_of: Callable[[str], str]
     counts_entries: bool
+    # Whether each term is from a model of its own.
+    is_crude: bool = False
 
     @property
     def title(self) -> str:
+        if self.spec.univariable and (self.is_crude or self.name == MAIN_MODEL):
+            return "Crude" if self.is_crude else "Adjusted"
         return self.spec.title or sentence(self.analysis if self.name == MAIN_MODEL else self.name)
 
     def read(self, reader: Reader, relation: str, order: str = "") -> list[Record]:
@@ -74,6 +82,10 @@ class ModelView:
 
 
 def _method_note(model: ModelView, fit: Record) -> str:
+    if model.is_crude:
+        return (
+            "Crude: the same model with each term alone, of everyone for whom that term is known."
+        )
     words = [model.wording.method, *model.wording.details]
     if fit["is_clustered_by_person"]:
         words.append("with limits clustered by person")
@@ -94,7 +106,7 @@ def _method_note(model: ModelView, fit: Record) -> str:
 
 
 def _model_table(model: ModelView, reader: Reader) -> Table:
-    spec, column = model.spec, model.ratios.column
+    spec, column, scale = model.spec, model.ratios.column, model.ratios.scale
     estimates = model.read(reader, model.ratios.relation)
     levels = model.read(reader, "results.model_level", " order by level_order")
     (fit,) = model.read(reader, "results.model_fit")
@@ -106,8 +118,11 @@ def _model_table(model: ModelView, reader: Reader) -> Table:
         }
         for each in shown:
             if each["variable"] == variable:
-                limits = each[column], each["lower"], each["upper"]
-                cells[each["level"]] = [with_limits(column, limits, 2), p_cell(each["p_value"])]
+                ratio, lower, upper = (
+                    rescaled(each[key], scale) for key in (column, "lower", "upper")
+                )
+                estimate = with_limits(column, (ratio, lower, upper), model.ratios.decimals)
+                cells[each["level"]] = [estimate, p_cell(each["p_value"])]
         label = model.label_of(variable)
         if (
             list(cells) == [None]
@@ -127,8 +142,9 @@ def regression_table(models: list[ModelView], reader: Reader, with_forest: bool)
     tables: dict[str, Table] = {}
     for model in models:
         table = _model_table(model, reader)
+        follows_crude = model.spec.univariable and model.name == MAIN_MODEL
         above = next(reversed(tables.values()), None)
-        if model.spec.show and above and above.columns == table.columns:
+        if model.spec.show and above and above.columns == table.columns and not follows_crude:
             # A model that shows only its own few terms goes under the one before it.
             above.rows += [
                 replace(row, heading=f"{row.heading or row.label} (a separate model)")
@@ -142,16 +158,17 @@ def regression_table(models: list[ModelView], reader: Reader, with_forest: bool)
     table = side_by_side(tables)
     ratios = dict(sorted((model.wording.abbreviation, model.wording.ratio) for model in models))
     glossary = "; ".join(f"{short}: {words}" for short, words in ratios.items())
-    table.notes.append(f"{glossary}. Each term is adjusted for the others.")
+    apart_from = ", except in the crude column" if any(model.is_crude for model in models) else ""
+    table.notes.append(f"{glossary}. Each term is adjusted for the others{apart_from}.")
     if with_forest:
         # Each model has two cells in a row: its ratio with limits, then its p value.
-        lines = [ForestLine(r.label, r.heading, [*map(_mark, r.cells[::2])]) for r in table.rows]
+        lines = [ForestLine(r.label, r.heading, [*map(mark_of, r.cells[::2])]) for r in table.rows]
         axis = f"{' or '.join(ratios.values()).capitalize()} ({reader.interval})"
         table.figure = Forest(lines, list(tables), axis)
     return table
 
 
-def _mark(cell: Cell) -> Mark:
+def mark_of(cell: Cell) -> Mark:
     match [each.value for each in cell.numbers if each.value is not None]:
         case [ratio, lower, upper]:
             return Mark(str(cell), (ratio, lower, upper))

@@ -66,11 +66,17 @@ class Estimates:
     exact: Sequence[str] = ()
     # Multiplied by as much as rounding changed this SQL: for sums over strata that no table shows.
     scaled: Mapping[str, str] = field(default_factory=dict)
+    # Rounded to a step of at least this SQL, so that no difference of two gives one person's value.
+    rounded: Mapping[str, str] = field(default_factory=dict)
+    # Each takes its first value in this window over released columns, so that a curve moves in steps.
+    held: Mapping[str, str] = field(default_factory=dict)
     # By their formulas in the last SELECT of the relation's file, from the row's released columns.
     computed: Sequence[str] = ()
     # By running the relation's whole query on the released copies of what it reads.
     rerun: Sequence[str] = ()
     rests_on: Sequence[str] = ()
+    # With these, it rests on those counts in every row that agrees in these columns.
+    rests_within: Sequence[str] = ()
     rests_on_rows: Sequence[OtherRows] = ()
     # Counts that must be released in every row.
     rests_on_columns: Sequence[str] = ()
@@ -83,7 +89,7 @@ class Estimates:
 
     @property
     def columns(self) -> list[str]:
-        return [*self.exact, *self.scaled, *self.computed, *self.rerun]
+        return [*self.exact, *self.scaled, *self.rounded, *self.held, *self.computed, *self.rerun]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.building.sqlfile import call_macro
-from epimart.marts.cohorts.bands import calendar_periods
+from epimart.marts.cohorts.bands import CalendarPeriod, calendar_periods
 from epimart.marts.sqltext import literal
 from epimart.marts.study.section import BadKeyError, Rising, Section
 
@@ -18,6 +18,7 @@ def _year_as_date(value: Any) -> Any:
     return datetime.date(value, 1, 1) if is_year else value
 
 
+_BEYOND_ANY_AGE = 10_000
 Cut = Annotated[datetime.date, BeforeValidator(_year_as_date)]
 
 
@@ -95,7 +96,7 @@ def need_calendar(subjects: Subjects, key: str) -> None:
 def spans_of(subjects: Subjects) -> Spans:
     """To be asked for after their variables, one of which may change with time."""
     clock, several = subjects.clock, subjects.has_several_rows
-    if not (subjects.calendar or subjects.splits_by_age or subjects.varies):
+    if not subjects.is_split:
         whole = clock.start, clock.stop, "days_at_risk", "event", "true"
         return Spans(subjects.rows, *whole, several, clock.is_timed)
     macro = "timed_pieces" if clock.is_timed else "dated_pieces"
@@ -120,27 +121,37 @@ class _Cuts:
     subjects: Subjects
 
     @property
-    def ages(self) -> list[tuple[int, int | None]]:
-        return age_spans(self.subjects)
+    def ages(self) -> list[tuple[int, int]]:
+        return [(start, end or _BEYOND_ANY_AGE) for start, end in age_spans(self.subjects)]
 
     @property
-    def days(self) -> list[tuple[str, datetime.date | None, datetime.date | None]]:
-        """Each period's label, first day and last day."""
-        periods = [(each.label, each.first, each.last) for each in self.subjects.calendar]
-        return periods or [("all", None, None)]
+    def days(self) -> list[tuple[str, int | None, datetime.date | None, datetime.date | None]]:
+        """Each stretch's calendar period, the year of its outside rates, and its first and last days."""
+        periods, years = self.subjects.calendar, self.subjects.rate_years
+        cuts = {
+            *(each.first for each in periods if each.first),
+            *(datetime.date(y, 1, 1) for y in years),
+        }
+        stretches = []
+        for each in calendar_periods(sorted(cuts)) or [CalendarPeriod(None, None)]:
+            day = each.first or datetime.date.min
+            label = next((p.label for p in periods if not p.last or day <= p.last), "all")
+            year = max((y for y in years if each.first and y <= day.year), default=None)
+            stretches.append((label, year, each.first, each.last))
+        return stretches
 
     @property
-    def years(self) -> list[tuple[str, float | None, float | None]]:
-        """Each period's label, and the moments at which it starts and ends."""
+    def years(self) -> list[tuple[str, int | None, float | None, float | None]]:
+        """The same, with the moments at which each starts and ends."""
         return [
-            (label, _in_years(first), _in_years(last and last + datetime.timedelta(1)))
-            for label, first, last in self.days
+            (label, year, _in_years(first), _in_years(last and last + datetime.timedelta(1)))
+            for label, year, first, last in self.days
         ]
 
 
 def age_spans(subjects: Subjects) -> list[tuple[int, int | None]]:
     """Each band's first age, and the next band's."""
-    starts = sorted({0, *(band.start for band in subjects.bands)})
+    starts = sorted({0, *(band.start for band in subjects.bands), *subjects.rate_ages})
     return list(zip(starts, [*starts[1:], None], strict=True))
 
 

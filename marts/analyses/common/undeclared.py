@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass
 
+from epimart.marts.contracts import CONTRACTS, OWN_TABLE
 from epimart.marts.engines.engine import Engine
+from epimart.marts.progress import Progress
 from epimart.marts.sqltext import identifier
+from epimart.marts.study import Study
+from epimart.marts.study.section import BadKeyError
 
 # More different numbers than this are measurements, unless the study says that they are codes.
 MOST_CODES = 20
@@ -53,3 +57,30 @@ class TextColumn:
         if self.levels > MOST_CODES:
             return f"{self.name} {factor}. Group them, or to keep them all, {as_factor}."
         return None
+
+
+def is_declared(study: Study, table: str, column: str) -> bool:
+    """Whether the study, or the table's contract, says what kind of column it is."""
+    sources = (each for name, each in study.sources.items() if study.table_of(name) == table)
+    mappings = (source.columns.get(column) for source in sources)
+    return bool(CONTRACTS.get(table, OWN_TABLE).column(column)) or any(
+        each and (each.type or each.values) for each in mappings
+    )
+
+
+def check_text(
+    study: Study, table: str, column: str, key: str, engine: Engine, progress: Progress
+) -> None:
+    found = TextColumn.read(engine, f"core.{table}", column, column)
+    source = next(name for name in study.sources if study.table_of(name) == table)
+    as_number, as_factor = (
+        f'write {column} = {{ type = "{kind}" }} under [sources.{source}.columns]'
+        for kind in ("number", "text")
+    )
+    complaint = found.complaint(
+        as_number, 'write type = "text" there' if found.holds_numbers else as_factor
+    )
+    if complaint and found.is_refused:
+        raise BadKeyError(key, complaint)
+    if complaint:
+        progress.warn(complaint)

@@ -1,116 +1,40 @@
 """`curve`: survival and cumulative incidence, as a figure of every day and a table of a few."""
 
 from collections.abc import Mapping, Sequence
-from itertools import groupby
-from operator import itemgetter
-from typing import Annotated, Any, Literal
-
-from pydantic import Field
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
 
 from epimart.marts.analyses.common.analysis import (
     Analysis,
     AnalysisWithTable,
+    FittedRows,
     Planning,
 )
-from epimart.marts.analyses.common.factors import Crossing
+from epimart.marts.analyses.common.factors import Crossing, level_rows
 from epimart.marts.analyses.common.releasing import (
-    NOT_RELEASED,
-    Count,
-    Declaration,
-    Estimates,
-    Label,
     Listed,
     Members,
-    OtherRows,
-    ReleaseRule,
-    Use,
 )
 from epimart.marts.analyses.common.subjects import Subjects
-from epimart.marts.engines.engine import Record
-from epimart.marts.exhibits.figures import Panel, Series, StepCurves
+from epimart.marts.analyses.curve.keys import CurveKeys
+from epimart.marts.analyses.curve.release import POINTS, RULES, SUMMARY, TESTS
+from epimart.marts.analyses.curve.tables import curve_table, summary_table
+from epimart.marts.cohorts.clock import tied
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import (
-    UNLISTED,
-    Cell,
-    Column,
-    Row,
     Table,
-    Withheld,
-    count,
-    rescaled,
-    with_limits,
+    side_by_side,
 )
-from epimart.marts.sqltext import literal
-from epimart.marts.study.analyses import CohortKeys
-from epimart.marts.study.section import BadKeyError, Expression, Names, Positive, Rising
+from epimart.marts.study.reports import Report
+from epimart.marts.study.section import BadKeyError
 
-POINTS = "results.curve_point"
-_CURVE = ("analysis", "variable", "level")
-_LABELS = {"level": Label()}
-_LIMITS = ("incidence", "lower", "upper")
-_RUNNING = Count(is_for_rates=True, use=Use.RUNNING)
-_RULES: dict[str, ReleaseRule] = {
-    "results.curve_exit": NOT_RELEASED,
-    "results.curve_total": Declaration(
-        key=(*_CURVE, "day"),
-        kept=("time",),
-        counts={
-            **dict.fromkeys(("starting", "entered", "competing_events", "censored"), _RUNNING),
-            "events": Count("cases", is_for_rates=True, use=Use.RUNNING),
-        },
-    ),
-    POINTS: Declaration(
-        key=("analysis", "variable"),
-        divisions=("level", "time"),
-        labels=_LABELS,
-        counts={
-            "at_risk": Count("people_to_leave", adds_over=("level",), is_for_rates=True),
-            # The sizes of a curve's steps imply these.
-            "entries": Count(adds_over=("level",), total_over=("time",), is_for_rates=True),
-            "events": Count("cases", adds_over=("level",), total_over=("time",), is_for_rates=True),
-        },
-    ),
-    "results.survival_curve": Declaration(
-        key=(*_CURVE, "day"),
-        labels=_LABELS,
-        kept=("time",),
-        counts={"at_risk": Count("people_to_leave", is_for_rates=True, use=Use.RUNNING)},
-        estimates=[
-            Estimates(
-                rerun=(*_LIMITS, "events_so_far"),
-                rests_on=("at_risk",),
-                rests_on_rows=[
-                    OtherRows(
-                        POINTS,
-                        " and ".join(f"other.{name} = own.{name}" for name in _CURVE),
-                        "other.entries is null or other.events is null",
-                    )
-                ],
-                errors={"incidence": "std_error"},
-                tested_by=(*_CURVE, "events_so_far"),
-            )
-        ],
-    ),
-}
-# The rows of each curve, by its variable and level.
-Curves = dict[tuple[str, str], list[Record]]
-
-
-class CurveKeys(CohortKeys):
-    type: Literal["curve"]
-    by: Names = Field(default_factory=lambda: ["all"], min_length=1)
-    competing: Expression | None = None
-    days: Annotated[list[Annotated[int, Field(ge=1)]], Rising] = Field(default_factory=list)
-    times: Annotated[list[Positive], Rising] = Field(default_factory=list)
-
-    @property
-    def outcome_expressions(self) -> list[str]:
-        return [self.competing] if self.competing else []
+if TYPE_CHECKING:
+    from epimart.marts.engines.resources import Resources
 
 
 class Curve(AnalysisWithTable[CurveKeys]):
     keys = CurveKeys
-    releases = _RULES
+    releases = RULES
 
     def __init__(self, name: str, spec: CurveKeys, planning: Planning) -> None:
         super().__init__(name, spec, planning)
@@ -122,6 +46,11 @@ class Curve(AnalysisWithTable[CurveKeys]):
             raise BadKeyError(
                 f"{key}.times", "this is for follow-up given as times, in place of days."
             )
+        if self.subjects.is_weighted and self.subjects.clock.starts_late:
+            raise BadKeyError(
+                f"{key}.propensity",
+                "a weighted curve takes no late entry. Use matching, or a Cox model.",
+            )
         # The unit that its table and figure are in.
         self.unit = "days" if spec.days else self.subjects.clock.unit
         self.time_column = "day" if self.unit == "days" else "time"
@@ -129,7 +58,14 @@ class Curve(AnalysisWithTable[CurveKeys]):
 
     @classmethod
     def sql_context(cls, planned: Sequence[Analysis[Any]]) -> Mapping[str, object]:
-        return {"curves": cls.among(planned)}
+        curves = cls.among(planned)
+        return {
+            "curves": curves,
+            "weighted_curves": [each for each in curves if each.subjects.is_weighted],
+            "curve_levels": level_rows(
+                {each.name: [Crossing([f]) for f in each.by] for each in curves}
+            ),
+        }
 
     def listed_variables(self) -> list[Listed]:
         return self.subjects.listed(self.by)
@@ -138,13 +74,22 @@ class Curve(AnalysisWithTable[CurveKeys]):
         return [
             members
             for factor in self.by
+            for relation in (POINTS, SUMMARY)
             for members in self.subjects.members(
-                POINTS,
+                relation,
                 {"entries": "true", "events": "event"},
                 {"analysis": self.name, "variable": factor.name},
                 {"level": Crossing([factor])},
             )
         ]
+
+    @property
+    def span(self) -> tuple[str, str]:
+        """SQL for a row's start and stop."""
+        clock = self.subjects.clock
+        return (
+            (tied(clock.start), tied(clock.stop)) if clock.is_timed else (clock.start, clock.stop)
+        )
 
     @property
     def spells(self) -> str:
@@ -153,63 +98,35 @@ class Curve(AnalysisWithTable[CurveKeys]):
             return "several_entries"
         return "several_rows" if self.subjects.has_several_rows else "one_row"
 
+    def fitted_rows(self, resources: "Resources") -> list[FittedRows]:
+        from epimart.marts.analyses.curve.comparing import comparison_rows
+
+        rows = partial(comparison_rows, self, resources.engine)
+        return [FittedRows(TESTS, rows, ["results.curve_exit"], (self.name, self.spec))]
+
     @property
-    def _method(self) -> str:
+    def method(self) -> str:
         if self.spec.competing:
             return "Aalen and Johansen's method, allowing for competing events"
         return "Kaplan and Meier's method"
 
     def table(self, reader: Reader) -> Table:
-        points = self._read(reader, POINTS, "time")
-        curves = self._read(reader, "results.survival_curve", "day")
-        for step in (step for steps in curves.values() for step in steps):
-            step.update({key: rescaled(step[key], 100) for key in _LIMITS})
-            step["time"] = step[self.time_column]
-        is_common = any(step["incidence"] > 5 for steps in curves.values() for step in steps)
-        labels = {factor.name: factor.label for factor in self.by}
-        rows = [
-            Row(
-                f"{self.unit.removesuffix('s').capitalize()} {point['time']:.10g}",
-                _cells_at(point, curves[variable, level], 1 if is_common else 3),
-                labels[variable] if level == "all" else f"{labels[variable]}: {level}",
-            )
-            for (variable, level), own in points.items()
-            for point in own
-        ]
-        at_risk = "Entries at risk" if self.subjects.repeats else "At risk"
-        columns = [Column(at_risk), Column(f"Cumulative incidence, % ({reader.interval})")]
-        notes = [f"By {self._method}. Shading shows the {reader.interval}.", *self._notes()]
-        if reader.is_protected:
-            notes.append(
-                "A line moves in steps of several people. It is not drawn while few have had the "
-                "event, once few are at risk, or wherever else it is withheld."
-            )
-        axis = f"{self.unit.capitalize()} since entry"
-        return Table(
-            axis,
-            columns,
-            rows,
-            notes,
-            _figure(curves, labels, axis),
-            f"Group the levels in by, or show earlier {self.unit}",
+        return curve_table(self, reader)
+
+    @classmethod
+    def exhibit(cls, analyses: Sequence[Self], report: Report, reader: Reader) -> Table:
+        if report.show != "curve_summary":
+            return super().exhibit(analyses, report, reader)
+        return side_by_side(
+            {each.spec.title or each.name: summary_table(each, reader) for each in analyses}
         )
 
-    def _read(self, reader: Reader, relation: str, order: str) -> Curves:
-        """In the order of the table."""
-        records = reader.read(
-            f"select * from {relation} where analysis = {literal(self.name)} "
-            f"order by variable, level = '{UNLISTED}', level, {order}"
-        )
-        found = {key: list(same) for key, same in groupby(records, itemgetter("variable", "level"))}
-        curves: Curves = {}
-        for factor in self.by:
-            known = [(factor.name, level) for level in factor.levels]
-            keys = [*known, *(key for key in found if key[0] == factor.name)]
-            curves |= {key: found[key] for key in keys if key in found}
-        return curves
-
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         notes = self.subjects.notes(of_time=True)
+        if self.subjects.is_weighted:
+            notes.append(
+                "Counts are not weighted. Limits are robust, and take the weights as known."
+            )
         if self.subjects.repeats:
             notes.append("The limits take entries to be independent.")
         elif self.subjects.has_several_rows:
@@ -220,56 +137,11 @@ class Curve(AnalysisWithTable[CurveKeys]):
         return notes
 
     def methods(self) -> list[str]:
-        return [f"Cumulative incidence was estimated by {self._method}, with log-log limits."]
-
-
-def _is_withheld(step: Record) -> bool:
-    return isinstance(step["incidence"], Withheld)
-
-
-def _cells_at(point: Record, steps: list[Record], decimals: int) -> list[Cell]:
-    reached = [step for step in steps if step["time"] <= point["time"]]
-    step = reached[-1] if reached else steps[0]
-    risk = step["incidence"], step["lower"], step["upper"]
-    if steps[-1]["time"] < point["time"]:
-        risk = None, None, None
-    elif not reached and not _is_withheld(step):
-        risk = 0, None, None
-    return [count("at_risk", point["at_risk"]), with_limits("percent", risk, decimals)]
-
-
-def _series(level: str, steps: list[Record]) -> Series:
-    """Only its corners, since any other point would be a time at which someone left."""
-    corners: list[list[float]] = [] if _is_withheld(steps[0]) else [[0, 0, 0, 0]]
-    heights = (None if _is_withheld(step) else step["events_so_far"] for step in steps)
-    for height, same in groupby(zip(heights, steps, strict=True), itemgetter(0)):
-        flat = [step for _, step in same]
-        first = flat[0]
-        values = [first["incidence"] if first[key] is None else first[key] for key in _LIMITS]
-        if height is not None:
-            corners.append([first["time"], *values])
-            end = [flat[-1]["time"], *values]
-        elif corners:
-            corners += [end, [end[0], *values]]
-    if not _is_withheld(steps[-1]):
-        corners.append(end)
-    times, incidence, lower, upper = ([corner[n] for corner in corners] for n in range(4))
-    return Series(level, times, incidence, lower, upper)
-
-
-def _figure(curves: Curves, labels: dict[str, str], axis: str) -> StepCurves:
-    panels = [
-        Panel(
-            label,
-            [
-                _series(level, steps)
-                for (own, level), steps in curves.items()
-                if own == variable and level != UNLISTED
-            ],
-        )
-        for variable, label in labels.items()
-    ]
-    return StepCurves(panels, axis, "Cumulative incidence (%)")
+        quantity = "Survival" if self.spec.survival else "Cumulative incidence"
+        return [
+            f"{quantity} was estimated by {self.method}, with log-log limits.",
+            *self.subjects.weighting_methods(self.spec.title or self.name),
+        ]
 
 
 ANALYSIS = Curve

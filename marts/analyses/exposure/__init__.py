@@ -13,7 +13,7 @@ from epimart.marts.analyses.exposure import figures, release, tables
 from epimart.marts.analyses.exposure.keys import ExposureKeys, ExposureReport, View, WithExposure
 from epimart.marts.analyses.exposure.plan import ExposurePlan, plan_exposure
 from epimart.marts.errors import listing
-from epimart.marts.exhibits.notes import RATE_METHODS
+from epimart.marts.exhibits.notes import rate_methods
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import Table
 
@@ -86,7 +86,7 @@ class Exposure(Analysis[ExposureKeys]):
         if spec.propensity_knots:
             maximal += ", and a spline of the propensity score"
         return [
-            RATE_METHODS,
+            rate_methods(self.study.settings),
             f"For each of {len(self.plan.outcomes)} outcomes, follow-up was cut at {spec.label} and "
             f"{listing(spec.periods, 20)} days later, and Cox models were fitted on calendar time, "
             f"with {spec.ties.capitalize()}'s ties. The maximal model held {maximal}. Analyses with "

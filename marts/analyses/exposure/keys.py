@@ -5,10 +5,9 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from epimart.marts.analyses.common.regression_keys import Knots
 from epimart.marts.cohorts.conditions import sentence
 from epimart.marts.study import Study
-from epimart.marts.study.analyses import Keys
+from epimart.marts.study.analyses import Keys, Knots
 from epimart.marts.study.reports import Report
 from epimart.marts.study.rules import Count, Measure, Selection
 from epimart.marts.study.section import (

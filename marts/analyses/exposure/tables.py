@@ -13,7 +13,7 @@ from epimart.marts.cohorts.wording import (
     describe_measure,
     parameter_notes,
 )
-from epimart.marts.exhibits.notes import POISSON_NOTE, reason_notes
+from epimart.marts.exhibits.notes import poisson_note, reason_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import (
     Cell,
@@ -63,7 +63,8 @@ def period_rate_table(plan: ExposurePlan, reader: Reader) -> Table:
     ]
     labels = ("Events", "Person-years", f"Rate per 100,000 person-years ({reader.interval})")
     notes = [
-        f"Periods are collapsed where a closed one has no events. {POISSON_NOTE}",
+        f"Periods are collapsed where a closed one has no events. "
+        f"{poisson_note(plan.subjects.study.settings)}",
         *reason_notes(records),
     ]
     return Table(

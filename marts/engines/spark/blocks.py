@@ -1,7 +1,7 @@
 """A model's blocks, held by Spark's executors. Only their sums reach the driver."""
 
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -70,6 +70,18 @@ class ClusterResources(Resources):
                 return ExecutorBlocks(arranged, step, partitions)
             finally:
                 found.unpersist()
+
+    def by_cluster(
+        self,
+        name: str,
+        sql: str,
+        order: Sequence[str],
+        convert: Callable[[Columns], Columns],
+        types: Mapping[str, str],
+    ) -> str:
+        with explained():
+            rows = self.engine.select(sql).rows.repartition("cluster").sortWithinPartitions(*order)
+        return self.engine.lend(rows, types, partial(tasks.convert_partition, convert))
 
     def gather(self, table: str) -> None:
         """Rows that hardly collapse are still people's own, and stay in Spark however few they are."""

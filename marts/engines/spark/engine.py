@@ -83,6 +83,12 @@ class SparkEngine(RoutingEngine):
         elif self.value(f"select count(*) from {table} where {where}"):
             self.store(table, f"select * from {table} where ({where}) is not true")
 
+    def update(self, table: str, column: str, sql: str) -> None:
+        if table not in self.held:
+            super().update(table, column, sql)
+        else:
+            self.store(table, f"select * replace ({sql} as {column}) from {table}")
+
     def drop_column(self, table: str, column: str) -> None:
         if table not in self.held:
             super().drop_column(table, column)

@@ -64,6 +64,17 @@ def make_blocks(convert: Callable[[Columns], object], rows: int, batches: Batche
     return _pickled(map(convert, whole_clusters(_chunks(batches, rows))))
 
 
+def convert_partition(convert: Callable[[Columns], Columns], batches: Batches) -> Batches:
+    import pyarrow
+
+    if found := list(batches):
+        whole = pyarrow.Table.from_batches(found)
+        made = pyarrow.table(
+            dict(convert({name: whole[name].to_numpy() for name in whole.column_names}))
+        )
+        yield from made.to_batches() if len(made) else ()
+
+
 def map_blocks(convert: Callable[[Any], object], batches: Batches) -> Batches:
     return _pickled(map(convert, _unpickled(batches)))
 

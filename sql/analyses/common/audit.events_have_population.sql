@@ -5,8 +5,8 @@ select
     || ' "' || level || '"' || case when group_name = 'all' then '' else ', "' || group_name || '"' end
     || '.' as problem
 from results.stratum_total
-where events > 0 and person_years = 0
-{% for analysis in tabulations if not analysis.cohort %}
+where events > 0 and person_years = 0 and analysis not in ({{ tabulations.of_outcomes | literals or "''" }})
+{% for analysis in tabulations if analysis.aggregates and not analysis.cohort %}
 {% set outside = analysis.aggregates %}
 union all
 select

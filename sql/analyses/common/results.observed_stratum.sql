@@ -3,6 +3,8 @@
 -- Needs: tabulations
 -- Columns:
 --   is_complete: False where a variable of the level is missing
+--   lacks: The first variable of the level that is missing
+--   unknown_rows: Rows of a table of counts that lack their events, or what those are out of
 --   people: People with any time or entry in the stratum
 --   entries: Entries that start in the stratum. Unlike people, they add up over strata
 --   cases_once: Cases, with each in only one of their strata, so that a sum has nobody twice
@@ -35,7 +37,8 @@ stratum as (
         {{ each.variable | literal }} as variable,
         level,
         group_name,
-        is_complete,
+        lacks,
+        sum(unknown_rows) as unknown_rows,
         sum(people) as people,
         sum(entries) as entries,
         sum(events) as events,
@@ -47,19 +50,19 @@ stratum as (
         select
             {{ each.level }} as level,
             {{ each.group }} as group_name,
-            {{ each.is_complete }} as is_complete,
+            {{ each.lacks }} as lacks,
             {% if each.is_by_person %}
             -- A person's rows in a stratum become one.
             max(people) as people, sum(entries) as entries, sum(events) as events, sum(cases_once) as cases_once,
-            {{ each.sum_of_days }}(days) as days, fixed_sum(population) as population
+            {{ each.sum_of_days }}(days) as days, fixed_sum(population) as population, sum(unknown_rows) as unknown_rows
             {% else %}
-            people, entries, events, cases_once, days, population
+            people, entries, events, cases_once, days, population, unknown_rows
             {% endif %}
         from {{ each.analysis }}_tally
         where {{ each.is_kept }}
         {{ "group by 1, 2, 3, person_id" if each.is_by_person }}
     ) as counted
-    group by level, group_name, is_complete {{ "union all" if not loop.last }}
+    group by level, group_name, lacks {{ "union all" if not loop.last }}
     {% endfor %}
 )
 
@@ -68,12 +71,14 @@ select
     variable,
     level,
     group_name,
-    is_complete,
+    lacks is null as is_complete,
     cast(case when population_years is null then people else round(population) end as bigint) as people,
     cast(events as bigint) as events,
     coalesce(population * population_years, years_from_days(days)) as person_years,
     cast(case when population_years is null then entries else round(population) end as bigint) as entries,
     cast(cases as bigint) as cases,
-    cast(cases_once as bigint) as cases_once
+    cast(cases_once as bigint) as cases_once,
+    lacks,
+    cast(unknown_rows as bigint) as unknown_rows
 from stratum
 inner join reference.analysis using (analysis)

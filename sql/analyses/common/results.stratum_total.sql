@@ -2,6 +2,8 @@
 -- Grain: analysis, variable, level, group_name
 -- Columns:
 --   is_complete: False where a variable of the level is missing
+--   events: Number of events; null, as are people and time, if a row of a table of counts lacks its own
+--   lacks: The first variable of the level that is missing
 --   cases_once: Cases, with each in only one of their strata, so that a sum has nobody twice
 {% from "helpers.jinja" import level_order, natural_order %}
 with seen_level as (
@@ -42,16 +44,17 @@ select
     variable,
     level,
     group_name,
-    coalesce(people, 0) as people,
-    coalesce(events, 0) as events,
-    coalesce(person_years, 0) as person_years,
+    {% for name in ("people", "events", "person_years") %}
+    case when coalesce(unknown_rows, 0) = 0 then coalesce({{ name }}, 0) end as {{ name }},
+    {% endfor %}
     every_level.is_complete,
     variable_order,
     level_order,
     group_order,
     coalesce(entries, 0) as entries,
     coalesce(cases, 0) as cases,
-    coalesce(cases_once, 0) as cases_once
+    coalesce(cases_once, 0) as cases_once,
+    lacks
 from every_level
 inner join every_group using (analysis)
 inner join reference.analysis_variable using (analysis, variable)

@@ -10,6 +10,7 @@
 --   survival: The chance of no event of either kind by the day's end
 --   survival_lower: Lower confidence limit of survival
 --   survival_upper: Upper confidence limit of survival
+--   survival_error: The standard error of survival
 --   incidence: The chance of the outcome by the day's end
 --   std_error: The standard error of incidence
 --   events_so_far: Events by the day's end
@@ -18,6 +19,7 @@
 with total as (
     select
         analysis, variable, level, day, time, starting, people_to_leave,
+        is_weighted, weighted_survival, weighted_survival_error, weighted_incidence, weighted_incidence_error,
         {% for count in ("entered", "events", "competing_events", "censored") %}
         coalesce({{ count }}, 0) as {{ count }}_so_far{{ "," if not loop.last }}
         {% endfor %}
@@ -79,6 +81,15 @@ spread as (
         )) as incidence_error
     from rising
     window so_far as (partition by analysis, variable, level order by day)
+),
+
+chosen as (
+    select * replace (
+        {% for name, start in {"survival": 1, "survival_error": 0, "incidence": 0, "incidence_error": 0}.items() %}
+        case when is_weighted then coalesce(weighted_{{ name }}, {{ start }}) else {{ name }} end as {{ name }}{{ "," if not loop.last }}
+        {% endfor %}
+    )
+    from spread
 )
 
 select
@@ -99,6 +110,7 @@ select
     time,
     incidence_error as std_error,
     events_so_far,
-    people_to_leave
-from spread
+    people_to_leave,
+    survival_error
+from chosen
 order by analysis, variable, level, day

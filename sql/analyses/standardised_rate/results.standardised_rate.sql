@@ -16,6 +16,7 @@ with band_weight as (
         and standard.age_start >= band.age_start
         and (standard.age_start < band.age_end or band.age_end is null)
     group by band.analysis, band.group_name
+    having sum(weight) > 0
 ),
 
 weighted as (
@@ -25,8 +26,9 @@ weighted as (
         level,
         variable_order,
         level_order,
-        cast(sum(case when weight is not null then events end) as bigint) as events,
-        stable_sum(case when weight is not null then person_years end) as person_years,
+        bool_and(weight is null or stratum_total.events is not null) as is_known,
+        case when is_known then cast(sum(case when weight is not null then events end) as bigint) end as events,
+        case when is_known then stable_sum(case when weight is not null then person_years end) end as person_years,
         cast(sum(case when weight is null then entries else 0 end) as bigint) as left_out,
         cast(sum(case when weight is not null then people end) as bigint) as people,
         cast(sum(case when weight is not null then cases_once end) as bigint) as cases,
@@ -43,8 +45,8 @@ weighted as (
 estimated as (
     select
         *,
-        case when empty_band is null then per * weighted_rate end as rate,
-        case when empty_band is null then per * per * weighted_variance end as variance
+        case when empty_band is null and events >= minimum_events then per * weighted_rate end as rate,
+        case when rate is not null then per * per * weighted_variance end as variance
     from weighted
     inner join reference.standardised_rate_setting using (analysis)
 )
@@ -65,6 +67,8 @@ select
     per,
     left_out,
     case
+        when not is_known then 'a row lacks its events, or what they are out of'
+        when events < minimum_events then 'fewer than ' || minimum_events || ' events'
         when empty_band is not null then 'no time at risk at ages ' || empty_band
         when events = 0 then 'no events, so no upper limit'
     end as reason,
