@@ -122,12 +122,17 @@ def ratio_axis(axis: "Axis") -> None:
 def render(draw: "Callable[[], Figure]", marks: Sequence[str]) -> dict[str, bytes]:
     """The figure as SVG and as PNG."""
     import matplotlib
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # The reader's browser supplies glyphs that Matplotlib's font lacks.
         warnings.filterwarnings("ignore", "Glyph")
         figure = draw()
         if marks:
+            # The marks get a strip of their own.
+            if isinstance(layout := figure.get_layout_engine(), ConstrainedLayoutEngine):
+                strip = 0.16 / figure.get_figheight()
+                layout.set(rect=(0, strip, 1, 1 - strip))
             figure.text(0.995, 0.002, ". ".join(marks), ha="right", va="bottom", color=VERMILION)
         svg, png = io.BytesIO(), io.BytesIO()
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})

@@ -81,6 +81,10 @@ class Mart:
     def column(self, sql):
         return [row[0] for row in self.rows(sql)]
 
+    def columns(self, sql):
+        """One after another."""
+        return [value for column in zip(*self.rows(sql), strict=True) for value in column]
+
     def report(self, name):
         return (self.reports / name).read_text(encoding="utf-8-sig")
 

@@ -19,6 +19,7 @@ TEMPLATES = {
     "western-cape": 30_000,
     "post-covid": 50_000,
     "incidence": 50_000,
+    "new-users": 40_000,
 }
 _TEMPLATE_FOLDER = Path(__file__).parents[1] / "templates"
 

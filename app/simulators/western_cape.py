@@ -43,7 +43,7 @@ OBESITY_ODDS: dict[str, dict[object, float]] = {
     "sex": {"male": 1, "female": 5.56},
     "age": {15: 1, 25: 3.85, 35: 7.72, 45: 8.41, 55: 8.21, 65: 5.36},
 }
-SURVEY_PEOPLE = 12_000
+SURVEY_PEOPLE, SURVEY_CLUSTERS, SURVEY_STRATA = 12_000, 600, 18
 
 
 def simulate(folder: Path, people: int, seed: int) -> None:
@@ -152,5 +152,12 @@ def _survey(random: np.random.Generator) -> pd.DataFrame:
         survey[name] = np.array(list(ratios))[level]
         odds *= np.array(list(ratios.values()))[level]
     survey["age"] += random.integers(0, 10, SURVEY_PEOPLE)
+    # Each stratum is sampled at a rate of its own, and neighbours are somewhat alike.
+    cluster = random.integers(0, SURVEY_CLUSTERS, SURVEY_PEOPLE)
+    survey["stratum"], survey["cluster"] = cluster % SURVEY_STRATA + 1, cluster + 1
+    survey["weight"] = np.round(
+        150 * (1 + cluster % SURVEY_STRATA / 4) * random.lognormal(0, 0.3, SURVEY_PEOPLE), 1
+    )
+    odds *= random.lognormal(0, 0.2, SURVEY_CLUSTERS)[cluster]
     survey["obese"] = np.where(random.random(SURVEY_PEOPLE) < odds / (1 + odds), "yes", "no")
     return survey

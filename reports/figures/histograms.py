@@ -34,7 +34,8 @@ def _has_withheld(panels: "list[Panel]") -> bool:
 
 
 def _cross(panel: "Axes", x: list[float], y: float, colour: str) -> None:
-    panel.plot(x, [y] * len(x), "x", color=colour, markersize=4, clip_on=False, zorder=4)
+    if x:
+        panel.plot(x, [y] * len(x), "x", color=colour, markersize=4, clip_on=False, zorder=4)
 
 
 def draw_epidemic_curve(shape: EpidemicCurve) -> "Figure":

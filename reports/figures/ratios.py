@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from epimart.marts.exhibits.figures import Forest, ForestLine, RatioSeries
 from epimart.reports.drawing import (
     GREY,
+    INK,
     MARKERS,
     PALETTE,
     new_figure,
@@ -16,6 +17,9 @@ from epimart.reports.drawing import (
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# The most models whose estimates are printed beside the plot.
+MOST_WITH_TEXT = 2
 
 
 def _with_headings(lines: list[ForestLine]) -> list[ForestLine]:
@@ -29,7 +33,10 @@ def _with_headings(lines: list[ForestLine]) -> list[ForestLine]:
 
 def draw_forest(forest: Forest) -> "Figure":
     lines, models = _with_headings(list(forest.lines)), forest.models
-    figure = new_figure(8.5, 1 + len(lines) * (0.17 + 0.06 * len(models)))
+    has_text = len(models) <= MOST_WITH_TEXT
+    figure = new_figure(
+        8.5 + 1.2 * (len(models) - 1) * has_text, 1 + len(lines) * (0.17 + 0.06 * len(models))
+    )
     panel = figure.subplots()
     panel.axvline(1, color=GREY, linewidth=0.8)
     for position, model in enumerate(models):
@@ -49,9 +56,15 @@ def draw_forest(forest: Forest) -> "Figure":
                 panel.plot(ratio, height, markersize=4.5, **style)
             elif mark.is_reference:
                 panel.plot(1, height, markersize=4.5, markerfacecolor="white", **style)
-            if len(models) == 1:
-                panel.text(
-                    1.02, place, mark.text, transform=panel.get_yaxis_transform(), va="center"
+            if has_text:
+                panel.annotate(
+                    mark.text,
+                    (1, place),
+                    (8 + 118 * position, 0),
+                    panel.get_yaxis_transform(),
+                    "offset points",
+                    va="center",
+                    color=style["color"] if len(models) > 1 else INK,
                 )
     panel.set_yticks(range(len(lines)), [line.label for line in lines])
     for label, line in zip(panel.get_yticklabels(), lines, strict=True):

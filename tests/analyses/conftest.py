@@ -1,9 +1,10 @@
+import compared as comparisons
 import pandas as pd
 import pytest
 
 from model_data import model_data
 from six_people import PEOPLE, STUDY
-from support import build
+from support import build, without_reports
 
 
 @pytest.fixture(scope="session")
@@ -52,3 +53,11 @@ def modelled(tmp_path_factory):
         """,
         cohort=cohort.to_csv(index=False),
     )
+
+
+@pytest.fixture(scope="session")
+def compared(tmp_path_factory):
+    with without_reports():
+        return build(
+            tmp_path_factory.mktemp("compared"), comparisons.STUDY, cohort=comparisons.extract()
+        )

@@ -11,13 +11,41 @@ PAGES = ROOT / "docs" / "analyses"
 SETTING = """
 parameters = { index_date = 2020-01-01, study_end = 2020-06-09 }
 settings.age_bands = [20, 50, 70]
-sources = { person.columns.first_dose.type = "date", event = {}, population = {}, prevalence = {} }
+sources.person.columns.first_dose.type = "date"
+sources.event = {}
+sources.population = {}
+sources.prevalence = {}
 codelists.diabetes = { system = "local", codes = "diabetes" }
 codelists.hiv = { system = "local", codes = "hiv" }
 codelists.stroke = { system = "local", codes = "stroke" }
 conditions.diabetes.rules = [{ codes = "diabetes" }]
 conditions.hiv.rules = [{ codes = "hiv" }]
 cohorts.everyone = { end = "study_end", event_date = "death_date" }
+"""
+# What no page's first example has.
+FURTHER = """
+[sources.reference_rate]
+[sources.areas]
+table = "areas"
+[surveys.sample]
+weights = "deprivation"
+strata = "region"
+clusters = "month(birth_date)"
+[propensity.paired]
+treatment = "hiv"
+covariates = ["age", "sex"]
+splines = { age = 3 }
+method = "match"
+exact = "region"
+[analyses]
+outside = { type = "smr", reference = "reference_rate", by = ["all", "hiv"] }
+by_area = { type = "smr", reference = "reference_rate", table = "areas", events = "deaths", time = "people" }
+smr_ratio = { type = "poisson", expected = "reference_rate", covariates = "hiv" }
+pooled_time = { type = "poisson", covariates = ["hiv", "age_band"], split_by_age = true }
+sampled_counts = { type = "counts", by = "hiv", survey = "sample" }
+sampled_odds = { type = "logistic", outcome = "event", covariates = "hiv", survey = "sample" }
+paired_odds = { type = "logistic", outcome = "event", covariates = "hiv", propensity = "paired" }
+conditional = { type = "logistic", outcome = "event", covariates = "hiv", strata = "region" }
 """
 
 
@@ -55,8 +83,11 @@ def write_documented_study(folder, kinds):
     prevalence = [f"{each},{name},0.1" for each in strata for name in ("diabetes", "hiv")]
     return write_study(
         folder,
-        SETTING + "".join(map(example_of, kinds)),
+        SETTING + FURTHER + "".join(map(example_of, kinds)),
         **_records(),
+        uptake="district,vaccinated,eligible\nA,412,530\nB,198,310",
+        areas="age_start,year,deaths,people\n0,2020,30,900\n50,2020,80,700",
+        reference_rate="age_start,year,rate\n0,2019,0.1\n50,2019,0.2\n0,2020,0.3\n50,2020,0.4",
         population="\n".join(["location,sex,age_start,population", *(f"{s},1000" for s in strata)]),
         prevalence="\n".join(["location,sex,age_start,condition,prevalence", *prevalence]),
     )

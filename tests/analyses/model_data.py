@@ -5,11 +5,16 @@ import random
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 
 def from_r(case, measure):
     answers = pd.read_csv(Path(__file__).parent / "r" / "answers.csv")
     return answers.query("case == @case and measure == @measure")["value"].tolist()
+
+
+def like_r(case, *measures):
+    return pytest.approx([value for each in measures for value in from_r(case, each)], rel=1e-7)
 
 
 def model_data():

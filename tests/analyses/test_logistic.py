@@ -2,9 +2,10 @@
 
 import math
 
+import pytest
 from pytest import approx
 
-from model_data import from_r
+from model_data import from_r, like_r
 from support import build
 
 
@@ -33,3 +34,23 @@ def test_a_rare_outcome_has_a_finite_ratio(tmp_path):
         approx(math.log(10 * 499992 / (8 * 499990))),
         None,
     )
+
+
+@pytest.mark.parametrize(("model", "strata"), [("main", "site"), ("family", "family")])
+def test_conditional_models_match_clogit_in_large_and_small_strata(compared, model, strata):
+    own = f"where analysis = 'conditional' and model = '{model}'"
+    ours = compared.columns(f"select log_odds_ratio, std_error from results.odds_ratio {own}")
+    ours += compared.column(f"select log_likelihood from results.model_fit {own}")
+    assert ours == like_r(f"conditional_{strata}", "log_hr", "std_error", "log_likelihood")
+
+
+def test_what_was_matched_on_has_no_estimate(compared):
+    reasons = compared.column("select reason from results.odds_ratio where model = 'matched_on'")
+    assert reasons == ["it does not vary among those who are compared", None, None, None]
+
+
+def test_a_surveys_domain_keeps_all_its_clusters(compared):
+    ours = compared.columns(
+        "select log_odds_ratio, std_error from results.odds_ratio where analysis = 'sampled_odds'"
+    )
+    assert ours == like_r("survey_odds", "estimate", "std_error")

@@ -5,6 +5,7 @@ import csv
 import numpy as np
 import pytest
 from pytest import approx
+from textbook import answers
 
 import epimart
 from support import example, shared
@@ -66,3 +67,12 @@ def test_cox_models(mart):
             ).summary
             theirs = np.array([(row[3], row[4 + robust]) for row in rows if row[0] == ties])
             assert summary[["log_hr", "std_error"]].to_numpy() == approx(theirs, rel=1e-6)
+
+
+def test_weekly_cases_and_deaths_with_empty_weeks_as_rows(mart):
+    ours = mart.rows(
+        "select strftime(interval_start, '%G-W%V'), cases, events from results.epicurve "
+        "where variable = 'all' order by interval_start"
+    )
+    theirs = [(row["w"], int(row["cases"]), int(row["deaths"])) for row in answers("mexico_weekly")]
+    assert ours == sorted([*theirs, ("2020-W04", 0, 0), ("2020-W07", 0, 0)])

@@ -1,8 +1,9 @@
-"""Data sets of R's survival package, as they stand, against coxph and crr."""
+"""Data sets of R's survival package, as they stand, against R's own answers."""
 
 import csv
 
 import pytest
+from textbook import answers, numbers
 
 import epimart
 from support import Mart, shared, write_study
@@ -18,10 +19,12 @@ STUDIES = {
         sex = {{ values = {{ 1 = "male", 2 = "female" }} }}
         ph_ecog = {NUMBER}
         [analyses]
-        lung_uni_sex = {{ type = "cox", covariates = "sex", reference.sex = "male" }}
-        lung_uni_age = {{ type = "cox", covariates = "age" }}
-        lung_uni_ecog = {{ type = "cox", covariates = "ph_ecog" }}
-        lung_adj = {{ type = "cox", covariates = ["sex", "age", "ph_ecog"], reference.sex = "male" }}
+        km = {{ type = "curve", by = "sex", survival = true, days = [0, 180, 365, 730] }}
+        [analyses.lung]
+        type = "cox"
+        covariates = ["sex", "age", "ph_ecog"]
+        reference.sex = "male"
+        univariable = true
     """,
     "pbc": f"""
         settings.time_unit = "days"
@@ -36,6 +39,12 @@ STUDIES = {
         bili = {NUMBER}
         albumin = {NUMBER}
         protime = {NUMBER}
+        chol = {NUMBER}
+        platelet = {NUMBER}
+        [analyses.table_1]
+        type = "summary"
+        variables = ["age", "bili", "chol", "albumin", "platelet"]
+        group = "trt"
         [analyses.pbc]
         type = "cox"
         covariates = ["age", "edema", "log_bili", "log_albumin", "log_protime"]
@@ -50,6 +59,7 @@ STUDIES = {
         [analyses]
         mgus2_cause_specific = { type = "cox", covariates = ["age", "sex"] }
         mgus2_fine_gray = { type = "cox", covariates = ["age", "sex"], competing = "death" }
+        incidence = { type = "curve", by = "sex", competing = "death", times = [120, 240] }
     """,
     "heart": f"""
         settings.time_unit = "days"
@@ -74,11 +84,6 @@ def build_from(folder, name, toml):
     return Mart(epimart.refresh(write_study(folder, toml, cohort=data)))
 
 
-def expected(name):
-    with shared(f"expected/textbook/{name}.csv").open() as file:
-        return list(csv.DictReader(file))
-
-
 @pytest.fixture(scope="module")
 def marts(tmp_path_factory):
     return {
@@ -94,8 +99,7 @@ def test_every_model_matches_r(marts):
             "select analysis, log_hr, std_error from results.hazard_ratio order by rowid"
         )
     ]
-    theirs = expected("cox")
-    assert [row[0] for row in ours] == [row["model"] for row in theirs]
+    theirs = answers("cox")
     for (model, log_hr, std_error), row in zip(ours, theirs, strict=True):
         assert log_hr == pytest.approx(float(row["coef"]), rel=1e-6), row
         tolerance = 1e-4 if "fine_gray" in model else 1e-6
@@ -124,3 +128,50 @@ def test_heart_is_103_people_with_75_deaths(marts):
         ("all", 103, 75),
     ]
     assert "75 events in 103 people" in heart.report("index.html")
+
+
+def test_table_1(marts):
+    ours = marts["pbc"].rows(
+        "select people, missing, mean, sd, q1, median, q3, smd from results.summary "
+        "where group_name in ('1', '2') order by variable_order, group_order"
+    )
+    assert ours == numbers(
+        answers("pbc_table1"), "n", "missing", "mean", "sd", "q1", "median", "q3", "smd"
+    )
+
+
+def test_survival_with_those_at_risk(marts):
+    ours = marts["lung"].rows(
+        "select time, at_risk, survival, survival_lower, survival_upper from results.curve_point "
+        "where in_table order by level desc, time"
+    )
+    assert ours == numbers(answers("lung_km"), "time", "at_risk", "survival", "lower", "upper")
+    assert "Sex: male,Day 365,35,33.6 (25.3–42.1)" in marts["lung"].report("km.csv")
+
+
+def test_medians_restricted_means_and_tests(marts):
+    def by_sex(name, *columns, relation="curve_summary", where="true"):
+        order = (
+            "level desc" if name == "lung" else "time, level" if "point" in relation else "level"
+        )
+        selects = (
+            f"select {each} from results.{relation} where {where} order by {order}"
+            for each in columns
+        )
+        return [value for sql in selects for value in marts[name].column(sql)]
+
+    ours = [
+        *by_sex("lung", "chi_square", where="level = 'male'"),
+        *by_sex(
+            "lung",
+            "events",
+            "expected",
+            "median",
+            "median_lower",
+            "median_upper",
+            "restricted_mean",
+        ),
+        *by_sex("mgus2", "chi_square", "competing_chi_square", where="level = 'male'"),
+        *by_sex("mgus2", "incidence", relation="curve_point", where="in_table"),
+    ]
+    assert [(each,) for each in ours] == numbers(answers("survival_tests"), "value")

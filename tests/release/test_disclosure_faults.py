@@ -4,7 +4,8 @@ import pytest
 from as_checker import Checker
 from generated import ANALYSES, generate
 
-LATER_TYPES = ("poisson", "incidence", "prevalence")
+LATER_TYPES = ("poisson", "incidence", "prevalence", "summary", "proportion", "epicurve", "risk")
+LATER_TYPES += ("mantel_haenszel", "propensity")
 
 
 def test_the_checker_finds_each_kind_of_fault(checkout, tmp_path):

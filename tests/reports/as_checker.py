@@ -18,8 +18,8 @@ KINDS = [dict(zip(TRAITS, each, strict=True)) for each in product(*TRAITS.values
 SECTIONS = {"Sex": "sex", "Region": "region", "Diabetes": "diabetes", "Hiv": "hiv"}
 SECTIONS |= {"Age (years)": "age", "Event": "event"}
 MEMBER, DIED = {"known": "yes"}, {"event": "yes"}
-EXACT_TABLES = ("attrition", "by_event", "risks", "rates", "standard", "excess")
-MODELS = ("hazards", "odds", "rate_ratios")
+EXACT_TABLES = ("attrition", "by_event", "risks", "table_one", "rates", "standard", "excess")
+MODELS = ("hazards", "odds", "rate_ratios", "risk_ratios", "risk_ratios_differences")
 
 
 def tidy(reports, name):
@@ -87,6 +87,26 @@ def _in_count_tables(reports):
             level = {"region": cell["row"], "sex": cell["text"]}
         elif cell["measure"] == "count":
             yield _count("own", MEMBER | level | (DIED if cell["column"] == "events" else {}), cell)
+
+
+def _in_comparisons(reports):
+    for cell in tidy(reports, "table_one"):
+        if cell["measure"] == "people" and cell["section"] != "Postcode":
+            level, total = re.fullmatch(r"(\w+) \(n=(.+)\)", cell["column"]).groups()
+            group = MEMBER | ({} if level == "Overall" else {"hiv": level})
+            yield _count("table_one head", group, total)
+            yield _count("table_one", group | _level(cell["section"], cell["row"]), cell)
+    for cell in tidy(reports, "pooled"):
+        if cell["measure"] in ("people", "events"):
+            traits = MEMBER | {"diabetes": cell["column_group"].removeprefix("Diabetes: ")}
+            traits |= {"region": cell["row"]} if cell["section"] else {}
+            yield _count("pooled", traits | (DIED if cell["measure"] == "events" else {}), cell)
+    for cell in tidy(reports, "curves_summary"):
+        if cell["measure"] in ("entries", "events") and cell["section"] != "Postcode":
+            traits = MEMBER | _level(cell["section"], cell["row"])
+            yield _count(
+                "curves_summary", traits | (DIED if cell["measure"] == "events" else {}), cell, True
+            )
 
 
 def _in_rate_tables(reports):
@@ -160,7 +180,12 @@ class Checker:
     def __init__(self, generated, policy, reports, exact):
         self.generated, self.policy, self.reports, self.exact = generated, policy, reports, exact
         self.truth = np.array([generated.people.count(kind) for kind in KINDS])
-        self.counts = [*_in_count_tables(reports), *_in_rate_tables(reports), *_elsewhere(reports)]
+        self.counts = [
+            *_in_count_tables(reports),
+            *_in_comparisons(reports),
+            *_in_rate_tables(reports),
+            *_elsewhere(reports),
+        ]
         self.tables = [path.name.removesuffix(".tidy.csv") for path in exact.glob("*.tidy.csv")]
 
     def _true(self, count):

@@ -76,6 +76,57 @@ ANALYSES = {
         type = "counts"
         group = "postcode"
     """,
+    "summary": """
+        [analyses.table_one]
+        type = "summary"
+        variables = ["sex", "region", "postcode", "bmi", "age"]
+        medians = "age"
+        group = "hiv"
+        tests = true
+    """,
+    "proportion": """
+        [sources.uptake]
+        table = "uptake"
+        [analyses.uptake]
+        type = "proportion"
+        table = "uptake"
+        numerator = "had"
+        denominator = "due"
+        by = ["all", "place"]
+    """,
+    "epicurve": """
+        [analyses.exits]
+        type = "epicurve"
+        date = "exit_date"
+        interval = "quarter"
+        by = ["all", "postcode"]
+        share = "event"
+    """,
+    "risk": """
+        [analyses.risk_ratios]
+        type = "risk"
+        outcome = "event"
+        covariates = ["region", "diabetes"]
+        univariable = true
+    """,
+    "mantel_haenszel": """
+        [analyses.pooled]
+        type = "mantel_haenszel"
+        measure = "risk"
+        exposure = "diabetes"
+        strata = "region"
+    """,
+    "propensity": """
+        [propensity.diabetes]
+        treatment = "diabetes"
+        covariates = ["sex", "region", "postcode"]
+        method = "att"
+        [analyses.weighted_curves]
+        type = "curve"
+        by = "diabetes"
+        propensity = "diabetes"
+        days = [60]
+    """,
     "rate": """
         [analyses.rates]
         type = "rate"
@@ -221,6 +272,12 @@ def generate(seed):
     extracts = {
         "person": rows,
         "event": events,
+        "uptake": [
+            "place,had,due",
+            "wide,41,90",
+            "narrow,3,22",
+            *(f"RARE{size - n}X,1,1" for n in range(1, 13)),
+        ],
         "population": ["location,sex,age_start,population", *(f"{each},1000" for each in strata)],
         "prevalence": ["location,sex,age_start,condition,prevalence", *prevalence],
     }

@@ -31,7 +31,7 @@ def test_with_no_policy_the_checker_reads_every_count_and_finds_the_markers(stud
     assert [count.shown for count in checker.counts] == [
         checker.truth @ count.kinds for count in checker.counts
     ]
-    assert len({count.where for count in checker.counts}) == 18
+    assert len({count.where for count in checker.counts}) == 24
     assert {marker[0] for marker in checker.markers_printed()} == {"R", "2"}
 
 

@@ -13,11 +13,11 @@ from epimart.marts.exhibits.table import (
     UNLISTED,
     Cell,
     Column,
-    Number,
     Row,
     Table,
     Withheld,
     count,
+    number,
     p_cell,
     rescaled,
     with_limits,
@@ -149,16 +149,18 @@ def _panel(
 
 
 def _time_cell(record: Record, name: str, decimals: int) -> Cell:
-    return with_limits(
-        name, (record[name], record[f"{name}_lower"], record[f"{name}_upper"]), decimals
-    )
+    lower, upper = record[f"{name}_lower"], record[f"{name}_upper"]
+    if lower is None and upper is None:
+        return number(name, record[name], decimals)
+    return with_limits(name, (record[name], lower, upper), decimals)
 
 
 def summary_table(curve: "Curve", reader: Reader) -> Table:
     records = [
         each for own in _read(curve, reader, SUMMARY, "level_order").values() for each in own
     ]
-    rows, decimals = [], 1 if curve.unit != "years" else 2
+    is_long = any((each["restricted_to"] or 0) >= 100 for each in records)
+    rows, decimals = [], {"months": 1, "years": 2}.get(curve.unit, 0 if is_long else 1)
     for variable, same in groupby(records, itemgetter("variable")):
         own = list(same)
         test = _test_of(own)
@@ -168,7 +170,7 @@ def summary_table(curve: "Curve", reader: Reader) -> Table:
                 count("events", each["events"]),
                 _time_cell(each, "median", decimals),
                 _time_cell(each, "restricted_mean", decimals),
-                Cell("{}", (Number("restricted_to", each["restricted_to"], decimals),)),
+                number("restricted_to", each["restricted_to"], decimals),
                 p_cell(each["p_value"]) if each is test else Cell(),
             ]
             rows.append(

@@ -7,6 +7,8 @@
 --   stratum: The stratum, or all
 --   number: A number for the stratum, from 0
 --   clusters: The clusters that were sampled in it
+--   lowest_weight: The lowest weight
+--   highest_weight: The highest weight
 --   unusable: Rows with no stratum, no cluster, or a weight that is not a number from 0
 {% for design in survey_designs %}
 select
@@ -16,7 +18,9 @@ select
     row_number() over (order by stratum) - 1 as number,
     count(distinct cluster) as clusters,
     count(case when (stratum || cluster is not null and weight >= 0 and isfinite(weight)) is not true then 1 end)
-        as unusable
+        as unusable,
+    min(weight) as lowest_weight,
+    max(weight) as highest_weight
 from (
     select {{ design.stratum }} as stratum, {{ design.cluster }} as cluster, {{ design.weight }} as weight
     from {{ design.everyone }}

@@ -1,6 +1,6 @@
 # Records R's answers for tests/analyses. Run from the project's root:
 #   .venv/bin/python tests/analyses/model_data.py | Rscript tests/analyses/r/record.R
-# Needs Debian's r-cran-survival and r-cran-cmprsk. The data are simulated.
+# Needs Debian's r-cran-survival, -cmprsk, -sandwich, -metafor, -survey and -matchit. The data are simulated.
 library(survival)
 library(cmprsk)
 d <- read.csv(file("stdin"), stringsAsFactors = TRUE)
@@ -66,4 +66,5 @@ keep("aalen_johansen", "std_error", incidence$std.err[, 2])
 logistic <- glm(event ~ x + group + flag, binomial, d, control = list(epsilon = 1e-14))
 keep("logistic", "log_odds_ratio", coef(logistic)[-1])
 keep("logistic", "std_error", sqrt(diag(vcov(logistic)))[-1])
+source("tests/analyses/r/comparisons.R")
 write.csv(answers, "tests/analyses/r/answers.csv", row.names = FALSE, quote = FALSE)
