@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from epimart.marts.contracts import AGGREGATE_TABLES, CONTRACTS, Column
+from epimart.marts.contracts import CONTRACTS, Column
 from epimart.marts.errors import suggest
 from epimart.marts.standards import FROM_EXTRACT, STANDARDS
 from epimart.marts.study.analyses import CohortKeys, Keys, NamedKeys, typed_by_use
@@ -71,7 +71,7 @@ class Study(Section):
             if isinstance(keys, CohortKeys) and keys.survey_name and keys.reads(table):
                 weights = self.surveys[keys.survey_name].weights
                 columns += typed_by_use(weights, "number", "The survey's weight")
-        if table in AGGREGATE_TABLES:
+        if table != self.people_table:
             return columns
         # The analysis means the variable, whatever a file has under its name.
         derived = [name for name, each in self.variables.items() if each.sql or each.cases]

@@ -55,7 +55,7 @@ def example_of(kind):
 
 def _records():
     draw = random.Random(1)
-    people = ["person_id,sex,birth_date,death_date,region,deprivation,first_dose"]
+    people = ["person_id,sex,birth_date,death_date,region,deprivation,first_dose,statin"]
     events = ["person_id,date,system,code,position"]
 
     def sometimes(chance, first=0, last=160):
@@ -68,7 +68,9 @@ def _records():
     for person in range(2000):
         born = date(1935, 1, 1) + timedelta(draw.randrange(23_000))
         traits = draw.choice("fm"), born, sometimes(0.2), draw.choice("NS"), draw.randint(1, 5)
-        people.append(",".join(map(str, (person, *traits, sometimes(0.8, last=40)))))
+        people.append(
+            ",".join(map(str, (person, *traits, sometimes(0.8, last=40), person % 3 == 0)))
+        )
         days = {
             "diabetes": sometimes(0.3, -99, -1),
             "hiv": sometimes(0.2, -99, -1),

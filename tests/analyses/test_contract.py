@@ -134,7 +134,9 @@ def test_its_relations_and_columns_have_comments(built, kind):
 @each_type
 def test_its_page_gives_its_keys_and_a_result(kind):
     page = (PAGES / f"{kind}.md").read_text("utf-8")
-    linked = [(PAGES / link).read_text("utf-8") for link in re.findall(r"\]\((\.\./[^)#]+)", page)]
+    linked = [
+        (PAGES / link).read_text("utf-8") for link in re.findall(r"\]\((\.\./[^)#]+\.md)", page)
+    ]
     words = set(re.findall(r"`(\w+)", " ".join([page, *linked]))) | set(
         re.findall(r"(\w+) =", page)
     )

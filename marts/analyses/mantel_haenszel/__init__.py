@@ -101,7 +101,7 @@ class MantelHaenszel(EventTabulation[MantelHaenszelKeys]):
     def members(self) -> list[Members]:
         strata, found = self.by[0], []
         known = " and ".join(f"{each.sql('age')} is not null" for each in strata.factors)
-        columns = {}
+        key, columns = {"analysis": self.name, "variable": strata.name}, {}
         for side in SIDES:
             is_on_side = (
                 f"{known} and {self.group.sql('age')} = {literal(getattr(self.spec, side))}"
@@ -111,9 +111,7 @@ class MantelHaenszel(EventTabulation[MantelHaenszelKeys]):
         for crossing in (
             [] if self.aggregates else [strata, self.subjects.crossing(["all"], "strata")]
         ):
-            found += self.subjects.members(
-                STRATA, columns, {"analysis": self.name}, {"level": crossing}
-            )
+            found += self.subjects.members(STRATA, columns, key, {"level": crossing})
         return found
 
     def table(self, reader: Reader) -> Table:
