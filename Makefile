@@ -36,12 +36,13 @@ lint: install
 	$(BIN)/mypy --strict -p epimart
 	$(BIN)/lint-imports --no-logo --no-cache
 
-# Needs Java, and R with data.table and survival. See docs/performance.md.
+# Needs Java, and R with data.table, survival and MatchIt. See docs/performance.md.
 benchmark: build/installed-$(FILES) build/rival/installed build/spark-installed
 	PANDAS_PYTHON=build/rival/bin/python $(BIN)/python benchmarks/western_cape.py
 	$(BIN)/python benchmarks/post_covid.py
 	$(BIN)/python benchmarks/incidence.py
 	$(BIN)/python benchmarks/cox.py
+	$(BIN)/python benchmarks/comparisons.py
 	$(BIN)/python benchmarks/spark.py
 
 # lifelines holds pandas back, so it gets an environment of its own.

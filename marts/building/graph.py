@@ -211,7 +211,7 @@ class Graph:
                 f"insert into {file.name} select * from ({query.sql}\n) where {only_where}"
             )
         else:
-            self.engine.store(file.name, query.sql, query.view_sql)
+            self.engine.store(file.name, query.sql, query.view_sql, is_built_in=file.built_in)
         if query.rows:
             self.engine.insert(file.name, query.rows())
         types = self.engine.types(file.name)

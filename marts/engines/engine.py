@@ -235,7 +235,9 @@ class Engine:
         self.execute(statement := f"create macro {name}({parameters}) as {body}\n")
         return statement
 
-    def store(self, name: str, sql: str, view_sql: str | None = None) -> None:
+    def store(
+        self, name: str, sql: str, view_sql: str | None = None, *, is_built_in: bool = False
+    ) -> None:
         self.execute(f"create {'view' if view_sql else 'table'} {name} as {view_sql or sql}")
 
     def append(self, table: str, sql: str) -> None:

@@ -13,7 +13,7 @@ from pytest import approx
 from statsmodels.formula.api import glm
 
 import epimart
-from support import COHORT_HEADER, build, failure, shared
+from support import COHORT_HEADER, build, failure, shared, without_reports
 
 TABLE = """
 [sources.cells]
@@ -236,3 +236,50 @@ def test_bad_input_is_refused(tmp_path, change, row, message):
     study = TABLE.replace(*change) + 'covariates = "arm"'
     cells = f"arm,deaths,person_years\na,3,10\n{row}"
     assert message in failure(epimart.EpimartError, tmp_path, study, cells=cells)
+
+
+@pytest.mark.parametrize("is_timed", [False, True])
+def test_pooling_time_changes_no_count_and_no_estimate(tmp_path, is_timed):
+    """A robust model keeps each person's pieces apart."""
+    draw = random.Random(2)
+    rows = []
+    for person in range(300):
+        born, entry = (
+            date(1940, 1, 1) + timedelta(draw.randrange(9000)),
+            date(2000, 1, 1) + timedelta(draw.randrange(4000)),
+        )
+        days = draw.randrange(1, 5000)
+        times = (
+            f"{days},{(entry - born).days / 365.25},{entry.year}"
+            if is_timed
+            else f"{born},{entry},{entry + timedelta(days)}"
+        )
+        rows.append(f"{person},{draw.randint(0, 1)},{draw.choice(['a', 'b', 'b', ''])},{times}")
+    header = "stop_time,a,y" if is_timed else "birth_date,entry_date,exit_date"
+    setting = (
+        'cohorts.c = { start_age = "cast(a as double)", start_year = "cast(y as '
+        'double)" }\nsources.cohort = {}'
+    )
+    study = f"""
+{setting if is_timed else 'sources.cohort.columns.birth_date.type = "date"'}
+[analyses.a]
+type = "poisson"
+covariates = ["arm", "age_band", "calendar_period", ["arm", "age_band"], ["age_band", "calendar_period"]]
+age_bands = [0, 50, 60]
+split_by_age = true
+calendar_periods = [2005, 2010-07-01]
+variants.apart = {{ robust = true }}
+"""
+    with without_reports():
+        mart = build(tmp_path, study, cohort="\n".join([f"person_id,event,arm,{header}", *rows]))
+    for columns in (
+        "people, events, left_out, log_likelihood from results.model_fit",
+        "variable, level, people, events from results.model_level",
+        "variable, level, cell, people, cases from results.model_cell",
+        "variable, level, log_ratio from results.rate_ratio",
+    ):
+        pooled, apart = (
+            mart.rows(f"select {columns} where model = '{name}' order by all")
+            for name in ("main", "apart")
+        )
+        assert pooled and pooled == [pytest.approx(row) for row in apart]

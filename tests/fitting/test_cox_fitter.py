@@ -1,4 +1,5 @@
 import math
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -142,3 +143,36 @@ def test_incomplete_rows_are_counted_and_categories_keep_their_order():
 def test_impossible_input_is_refused(change, options, message):
     with pytest.raises(epimart.EpimartError, match=message):
         fit(DATA.assign(**change), **options)
+
+
+def log_hr_and_error(data, **options):
+    return (
+        epimart.fit_cox(data, "stop", "event", ["x", "flag"], **options)
+        .summary[["log_hr", "std_error"]]
+        .to_numpy()
+    )
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda data: data.assign(stop=(data["x"] + data["stop"] / 10) - data["x"]),
+        lambda data: data.assign(x=[Decimal(str(each)) for each in data["x"]]),
+        lambda data: data.iloc[::-1],
+        lambda data: data.assign(x=data["x"] + 5000 * data["site"].str[1].astype(int)),
+    ],
+    ids=["times with rounding error", "decimals", "reversed rows", "strata far apart"],
+)
+def test_changes_that_mean_nothing_leave_the_fit_alone(change):
+    data = model_data()
+    assert log_hr_and_error(change(data), strata="site") == pytest.approx(
+        log_hr_and_error(data, strata="site"), rel=1e-8
+    )
+
+
+def test_an_interaction_alone_and_numbers_as_text_are_refused():
+    data = model_data()
+    with pytest.raises(epimart.StudyError, match="list x by itself too"):
+        epimart.fit_cox(data, "stop", "event", [["x", "group"]])
+    with pytest.raises(epimart.DataError, match="x holds numbers as text"):
+        log_hr_and_error(data.astype({"x": str}))

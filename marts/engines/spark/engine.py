@@ -28,11 +28,14 @@ class SparkEngine(RoutingEngine):
             storage.write(selected.rows, location)
             self._hold(name, Held(storage.read(location, spark_schema(types)), types, (), location))
 
-    def store(self, name: str, sql: str, view_sql: str | None = None) -> None:
+    def store(
+        self, name: str, sql: str, view_sql: str | None = None, *, is_built_in: bool = False
+    ) -> None:
         if not self.is_in_spark(sql):
             super().store(name, sql, view_sql)
         elif name.startswith("results."):
-            super().store(name, self.aggregates(sql))
+            # A built-in result lists nobody, though it may take each person for a cluster on the way.
+            super().store(name, self.local(sql) if is_built_in else self.aggregates(sql))
         else:
             self._write(name, self.select(sql))
 
