@@ -155,7 +155,10 @@ def match_fields(cells: Cells, target: Target) -> list[Field]:
                 if not mapping.optional and (column.required or name in source.columns):
                     remedy = f'Name the right one under [sources.{target.name}.columns], as {name} = "...".'
                     if name == "exit_date":
-                        remedy += " If follow-up is a length of time, name that as stop_time."
+                        remedy += (
+                            " If follow-up is a length of time, name that as stop_time. If there is none, "
+                            'give the source table = "NAME", and name that table in each analysis.'
+                        )
                     lacking.append(cells.lacks(headers[0], remedy))
                 continue
         supplied[name] = column, mapping, cell

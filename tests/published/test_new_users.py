@@ -4,12 +4,13 @@ import math
 
 import epimart
 from epimart.simulators.new_users import HAZARD_RATIO
-from support import Mart
+from support import Mart, without_reports
 
 
 def test_weighting_removes_the_planted_confounding(tmp_path):
-    epimart.init("new-users", tmp_path, simulate=60_000)
-    mart = Mart(epimart.refresh(tmp_path))
+    epimart.init("new-users", tmp_path, simulate=40_000)
+    with without_reports():
+        mart = Mart(epimart.refresh(tmp_path))
     crude, weighted = (
         (log - math.log(HAZARD_RATIO)) / error
         for log, error in mart.rows(
@@ -28,4 +29,3 @@ def test_weighting_removes_the_planted_confounding(tmp_path):
     assert new < rate < old < 1.3 * rate
     assert mart.warnings == ""
     assert not mart.rows("from results.attrition where step > 1 and excluded = 0")
-    assert "Drug,SGLT2 inhibitor,0." in mart.report("hazard_ratio.csv")

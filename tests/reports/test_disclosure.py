@@ -12,7 +12,7 @@ from pytest import approx
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import epimart
-from epimart.marts.analyses.curve import _series
+from epimart.marts.analyses.curve.tables import _series
 from epimart.marts.exhibits.table import Withheld
 from support import COHORT_HEADER, Mart, build, failure, write_study
 
@@ -113,13 +113,19 @@ def test_a_curve_moves_in_rounded_steps(rounded):
 
 def test_a_curve_is_drawn_only_at_its_corners():
     steps = [
-        {"time": time, "events_so_far": events, "incidence": risk, "lower": None, "upper": None}
+        {
+            "time": time,
+            "events_so_far": events,
+            "estimate": risk,
+            "estimate_lower": None,
+            "estimate_upper": None,
+        }
         for time, events, risk in [
             *((1, 0, Withheld("few")), (4, 10, 5.0), (5, 10, 5.0)),
             *((7, 15, 8.0), (8, 15, 8.0), (9, 15, 8.0), (12, 15, Withheld("few"))),
         ]
     ]
-    line = _series("all", steps)
+    line = _series("all", steps, 0)
     assert list(zip(line.x, line.y, strict=True))[:3] == [(4, 5), (7, 8), (9, 8)]
     assert max(line.x) == 9
 

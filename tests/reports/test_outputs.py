@@ -67,7 +67,7 @@ def test_the_workbook_has_real_numbers_and_no_formulas(mart):
 def test_word_has_native_tables_captions_and_figures(mart):
     document = docx.Document(mart.reports / "appendix.docx")
     captions = [each.text for each in document.paragraphs if each.style.name == "Caption"]
-    assert captions == ["=cmd", "<b>{{ x }}</b>", "Curve"]
+    assert captions == ["=cmd", "<b>{{ x }}</b>", "Curve", "Summary of the curves: Curve"]
     assert set(AWKWARD[:-1]) < {row.cells[0].text for row in document.tables[1].rows}
     assert len(document.inline_shapes) == 1
 

@@ -74,7 +74,10 @@ def test_what_each_folder_holds(tmp_path, capsys):
         for path in reports.iterdir()
         if path.name != ".written"
     }
-    assert listed["curve.svg"][0] == "curve" and listed["appendix.docx"][0] == "wards, odds, curve"
+    assert (
+        listed["curve.svg"][0] == "curve"
+        and listed["appendix.docx"][0] == "wards, odds, curve, curve_summary"
+    )
     behind = [row[1:6] for row in read(checking / "odds.counts.csv")]
     assert [
         "odds / main / ward / icu / ward: icu",

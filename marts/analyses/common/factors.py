@@ -81,6 +81,8 @@ def level_rows(by_analysis: Mapping[str, Sequence[Crossing]]) -> list[tuple[obje
 
 def in_natural_order(engine: Engine, levels: Collection[str]) -> list[str]:
     """As tables have them."""
+    if len(levels) < 2:
+        return list(levels)
     order = call_macro("helpers.jinja", "natural_order", "level")
     listed = f"select unnest(cast([{literals(levels)}] as varchar[])) as level"
     return engine.column(f"select level from ({listed}) order by {order}")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from epimart.marts.analyses.common import frame_blocks
 from epimart.marts.analyses.common.frame import Frame, LevelCount
 from epimart.marts.analyses.common.frame_query import FrameQuery
 from epimart.marts.analyses.common.model_cells import ModelCell, count_cells
@@ -97,8 +98,8 @@ def fit_hazards(
         design = frame.design()
         if reason := _why_not(frame, design):
             return _not_fitted(frame, design, reason)
-        censoring = frame.censoring() if competing else None
-        blocks, timeline = frame.survival_blocks(design)
+        censoring = frame_blocks.censoring(frame) if competing else None
+        blocks, timeline = frame_blocks.survival_blocks(frame, design)
         with blocks:
             model = CoxModel(
                 design,
@@ -125,16 +126,17 @@ def fit_linear(
         design = frame.design()
         if reason := _why_not(frame, design) or family.why_not(frame.rows, frame.events):
             return _not_fitted(frame, design, reason)
-        with frame.trials(design) as trials:
+        strata = frame_blocks.survey_strata(frame)
+        with frame_blocks.trial_blocks(frame, design) as trials:
             model = LinearModel(
-                family, design, trials, robust=frame.is_robust, survey_strata=frame.survey_strata
+                family, design, trials, robust=frame.is_robust, survey_strata=strata
             )
             if not model.best.free:
                 return _not_fitted(frame, design, NO_CONVERGENCE)
             fit = _fitted(frame, model, tests)
             if differences:
                 line = LinearModel(
-                    LeastSquares(), design, trials, robust=True, survey_strata=frame.survey_strata
+                    LeastSquares(), design, trials, robust=True, survey_strata=strata
                 )
                 fit = replace(
                     fit, differences=_fit(frame, line.estimates(resources.confidence)).estimates
@@ -147,9 +149,9 @@ def fit_conditional(query: FrameQuery, resources: Resources, *, tests: bool = Fa
     """Logistic regression within the query's strata."""
     with Frame(resources, query) as frame:
         design = frame.design()
-        if reason := _why_not(frame, design) or frame.why_no_sets():
+        if reason := _why_not(frame, design) or frame_blocks.why_no_sets(frame):
             return _not_fitted(frame, design, reason)
-        with frame.matched_sets(design) as sets:
+        with frame_blocks.matched_sets(frame, design) as sets:
             return _fitted(frame, ConditionalModel(design, sets), tests)
 
 

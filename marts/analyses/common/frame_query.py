@@ -51,3 +51,8 @@ class FrameQuery:
     @property
     def predictors(self) -> list[Predictor]:
         return list({each.name: each for term in self.terms for each in term}.values())
+
+    @property
+    def has_distinct_rows(self) -> bool:
+        """Rows that say whose they are all differ, so grouping them would only cost time."""
+        return bool(self.cluster or self.person)

@@ -66,14 +66,14 @@ class OverIntervals(AnalysisWithTable[K]):
         self.subjects = subjects = Subjects.of_cohort(f"analyses.{name}", spec, planning)
         subjects.need_follow_up()
         subjects.splits_by_age = True
+        self.standard = find_standard(spec.standard, planning) if spec.standard else None
+        if self.standard:
+            check_ages(subjects, self.standard, may_choose=not spec.age_bands)
         self.by = subjects.crossings(spec.by, name)
         self.outcome = self._choose_events(planning)
         self.has_end_dates = spec.use_end_dates and planning.loaded.tables["event"].has_date(
             "end_date"
         )
-        self.standard = find_standard(spec.standard, planning) if spec.standard else None
-        if self.standard:
-            check_ages(subjects, self.standard, may_choose=not spec.age_bands)
 
     def _choose_events(self, planning: Planning) -> Criteria[Outcome]:
         records = self.people.profile.records if self.people else None

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epimart.marts.analyses.common.frame import covariate_columns
+from epimart.marts.analyses.common.frame_blocks import covariate_columns
 from epimart.marts.analyses.exposure.propensity import EXPOSED
 from epimart.marts.fitting.blocks import Block, Timeline, make_block
 from epimart.marts.fitting.design import Columns, Design, Floats, Integers

@@ -63,7 +63,8 @@ class SmrKeys(EventKeys):
             return self
         if not self.exposure:
             raise BadKeyError(
-                "exposure", 'this key is required, unless reference = "reference_rate".'
+                "exposure",
+                'this key is required. For outside rates, set reference = "reference_rate" instead.',
             )
         for key in self.given("by", "cause", "per"):
             raise BadKeyError(key, 'this goes with reference = "reference_rate".')
