@@ -17,7 +17,7 @@ from epimart.marts.fitting.blocks import design_matrix
 from epimart.marts.fitting.design import Design, Floats, Integers
 from epimart.marts.fitting.inference import FittedModel
 from epimart.marts.fitting.linear import Trials
-from epimart.marts.fitting.stores import Blocks, Sums
+from epimart.marts.fitting.stores import Blocks, Sums, add_up
 
 # A term of the transform whose logarithm is below minus this is lost in rounding.
 NEGLIGIBLE = 40
@@ -49,12 +49,16 @@ class MatchedSets:
         gaps = np.where(
             np.abs(rows.numbers - means) > 1e-12 * np.abs(means), rows.numbers - means, 0
         )
-        is_mixed = (cases > 0) & (cases < people)
-        kept, sizes = np.repeat(is_mixed, sizes), sizes[is_mixed]
-        return cls(
-            *(rows.indicators[kept], gaps[kept], rows.outcome[kept], frequency[kept]),
+        stratum = np.repeat(np.arange(len(sizes)), sizes)
+        every = cls(rows.indicators, gaps, rows.outcome, frequency, stratum, starts, people, cases)
+        return every.among((cases > 0) & (cases < people))
+
+    def among(self, strata: NDArray[np.bool_]) -> Self:
+        kept, sizes = strata[self.stratum], np.diff(self.starts, append=len(self.stratum))[strata]
+        return type(self)(
+            *(self.indicators[kept], self.numbers[kept], self.is_case[kept], self.frequency[kept]),
             *(np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes),
-            *(people[is_mixed], cases[is_mixed]),
+            *(self.people[strata], self.cases[strata]),
         )
 
     def sums(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -93,6 +97,9 @@ def _derivatives(beta: Floats, block: MatchedSets) -> Sums:
     """The log likelihood, the score, the information, and the scale that rounding in that is judged by."""
     if not len(block.starts):
         return 0.0, np.zeros(len(beta)), *np.zeros((2, len(beta), len(beta)))
+    # Strata share their angles, so one that is large would make work for many that are small.
+    if (is_small := block.people < block.people.max() / 8).any():
+        return add_up(_derivatives(beta, block.among(each)) for each in (is_small, ~is_small))
     matrix = design_matrix(block.indicators, block.numbers)
     predictor = _with_intercepts(matrix @ beta, block)
     chance, against = expit(predictor), expit(-predictor)

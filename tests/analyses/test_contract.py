@@ -144,6 +144,19 @@ def test_its_page_gives_its_keys_and_a_result(kind):
     assert any(f"`{name}`" in page for name in relations_of(kind))
 
 
+def test_every_example_refreshes_with_nobody_in_its_cohort(tmp_path):
+    study = (
+        write_documented_study(tmp_path, [kind for kind in TYPES if kind != "risk_model"])
+        / "study.toml"
+    )
+    nobody = 'cohorts.everyone = { criteria = [{ description = "none", where = "false" }],'
+    study.write_text(study.read_text("utf-8").replace("cohorts.everyone = {", nobody), "utf-8")
+    mart = Mart(epimart.refresh(tmp_path))
+    assert mart.rows("select ratio, reason from results.pooled_ratio") == [
+        (None, "nobody is at the level that exposed names")
+    ]
+
+
 def test_reading_a_study_imports_no_numerical_library():
     code = "import sys, epimart.marts.study_file; print(*{'numpy', 'scipy', 'pandas'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []

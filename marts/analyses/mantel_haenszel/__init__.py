@@ -52,7 +52,7 @@ class MantelHaenszel(EventTabulation[MantelHaenszelKeys]):
     @classmethod
     def sql_context(cls, planned: Sequence[Analysis[Any]]) -> Mapping[str, object]:
         settings = [
-            (each.name, each.spec.measure, each.spec.exposed, each.spec.unexposed)
+            (each.name, each.by[0].name, each.spec.measure, each.spec.exposed, each.spec.unexposed)
             for each in cls.among(planned)
         ]
         return {**super().sql_context(planned), "pooling_settings": settings}

@@ -21,9 +21,10 @@
 with stratum as (
     select *, is_complete and group_name in (exposed, unexposed) as is_used
     from results.stratum_total
-    inner join (
-        {{ constants(dict.fromkeys(["analysis", "measure", "exposed", "unexposed"], "varchar"), pooling_settings) }}
-    ) as setting using (analysis)
+    -- An analysis of nobody still gets its crude row.
+    right join (
+        {{ constants(dict.fromkeys(["analysis", "variable", "measure", "exposed", "unexposed"], "varchar"), pooling_settings) }}
+    ) as setting using (analysis, variable)
 ),
 
 paired as (
@@ -32,8 +33,8 @@ paired as (
         measure,
         variable,
         coalesce(level, 'all') as level,
-        coalesce(min(case when level is not null then level_order end), 0) * (1 - grouping(level)) as level_order,
-        bool_or(is_used and events is null) as has_gaps,
+        case when grouping(level) = 1 then 0 else min(level_order) end as level_order,
+        coalesce(bool_or(is_used and events is null), false) as has_gaps,
         {% for side in sides %}
         {% set own = "is_used and group_name = " ~ side %}
         case when not has_gaps then cast(coalesce(sum(events) filter ({{ own }}), 0) as bigint) end as {{ side }}_events,
