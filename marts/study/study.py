@@ -71,11 +71,14 @@ class Study(Section):
             if isinstance(keys, CohortKeys) and keys.survey_name and keys.reads(table):
                 weights = self.surveys[keys.survey_name].weights
                 columns += typed_by_use(weights, "number", "The survey's weight")
-        if table != self.people_table:
+        if table in CONTRACTS and table != self.people_table:
             return columns
-        # The analysis means the variable, whatever a file has under its name.
-        derived = [name for name, each in self.variables.items() if each.sql or each.cases]
-        return [each for each in columns if each.name not in derived]
+        sources = (each for name, each in self.sources.items() if self.table_of(name) == table)
+        settled = {name for each in sources for name, column in each.columns.items() if column.type}
+        if table == self.people_table:
+            # The analysis means the variable, whatever a file has under its name.
+            settled |= {name for name, each in self.variables.items() if each.sql or each.cases}
+        return [each for each in columns if each.required or each.name not in settled]
 
     def cohort_of(self, keys: CohortKeys) -> str:
         """The one that an analysis names, or else its propensity score's, or else the only one."""

@@ -54,3 +54,15 @@ CORRECTIONS = [
     for name in names.split()
     for ending in ([".csv"] if "." in name else [".csv", ".tidy.csv"])
 ]
+CORRECTIONS += [
+    Correction(
+        "0.1.0", template, "reference.standard_population", "It has gained two standards' rows."
+    )
+    for template in _TABLES_RELEASED_ANEW
+]
+CORRECTIONS += [
+    Correction(
+        "0.1.0", "western-cape", name, "It gave the mean of lognormal draws as the observed ratio."
+    )
+    for name in ("reports/table_8.csv", "reports/table_8.tidy.csv")
+]

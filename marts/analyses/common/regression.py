@@ -186,6 +186,13 @@ class Regression(Analysis[K]):
         with_forest = report.show == "forest" or any(each.spec.forest for each in analyses)
         return regression_table(views, reader, with_forest) if views else None
 
+    def _variant_in_words(self, label: str, main: Wording) -> str:
+        own, title = self._wording(label), self.models[label].spec.title or label
+        changes = [
+            each for each in (own.method, *own.details) if each not in (main.method, *main.details)
+        ]
+        return f"{title} ({', '.join(changes)})" if changes else title
+
     def methods(self) -> list[str]:
         first, *variants = (label for label in self.models if not self._is_crude(label))
         model = self.models[first]
@@ -194,7 +201,7 @@ class Regression(Analysis[K]):
         text = f"{model.spec.title or self.name}: {wording.method} on "
         text += ", ".join(["; ".join(map(self.label_of, terms)), *wording.details])
         if variants:
-            text += f". Variants: {'; '.join(self.models[n].spec.title or n for n in variants)}"
+            text += f". Variants: {'; '.join(self._variant_in_words(n, wording) for n in variants)}"
         if self.spec.univariable:
             text += ". Crude ratios were from a model of each term alone"
         clustering = [CLUSTERING] if any(each.repeats for each in self.models.values()) else []

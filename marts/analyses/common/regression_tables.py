@@ -90,7 +90,7 @@ def _method_note(model: ModelView, fit: Record) -> str:
     if fit["is_clustered_by_person"]:
         words.append("with limits clustered by person")
     if model.spec.frequency:
-        words.append(f"with each row standing for {model.spec.frequency} people")
+        words.append(f"with each row counted as the number of people in {model.spec.frequency}")
     if model.spec.show:
         words.append("adjusted for terms that are not shown")
     if fit["knots"]:
@@ -159,7 +159,11 @@ def regression_table(models: list[ModelView], reader: Reader, with_forest: bool)
     ratios = dict(sorted((model.wording.abbreviation, model.wording.ratio) for model in models))
     glossary = "; ".join(f"{short}: {words}" for short, words in ratios.items())
     apart_from = ", except in the crude column" if any(model.is_crude for model in models) else ""
-    table.notes.append(f"{glossary}. Each term is adjusted for the others{apart_from}.")
+    is_adjusted = any(
+        len(m.spec.covariates) > 1 or ["conditions"] in m.spec.covariates for m in models
+    )
+    adjustment = f" Each term is adjusted for the others{apart_from}." if is_adjusted else ""
+    table.notes.append(f"{glossary}.{adjustment}")
     if with_forest:
         # Each model has two cells in a row: its ratio with limits, then its p value.
         lines = [ForestLine(r.label, r.heading, [*map(mark_of, r.cells[::2])]) for r in table.rows]

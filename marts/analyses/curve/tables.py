@@ -197,6 +197,8 @@ def summary_table(curve: "Curve", reader: Reader) -> Table:
         *curve.notes(),
         *reason_notes(records),
     ]
+    if curve.subjects.is_weighted:
+        notes.append("A weighted restricted mean has no limits.")
     if reader.is_protected:
         notes.append("Times are rounded, so that none is anyone's own.")
     return Table("Characteristic", columns, rows, notes, to_coarsen="Group the levels in by")
