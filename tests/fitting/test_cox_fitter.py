@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import epimart
-from epimart.marts.analyses.common import frame
+from epimart.marts.analyses.common import frame_blocks
 from epimart.marts.engines import resources
 from epimart.marts.fitting import likelihood, newton
 from epimart.marts.fitting.stores import BlockStore
@@ -59,7 +59,7 @@ def test_blocks_on_disk_give_the_same_fit(monkeypatch):
         stores.append(BlockStore(blocks, memory_bytes=200_000))
         return stores[-1]
 
-    monkeypatch.setattr(frame, "BLOCK_ROWS", 1)
+    monkeypatch.setattr(frame_blocks, "BLOCK_ROWS", 1)
     monkeypatch.setattr(resources, "BlockStore", small_store)
     assert estimates(fit(many, cluster="family")) == approx(whole, rel=1e-9)
     assert stores[-1].spilled > 1
