@@ -26,7 +26,7 @@ INTERRUPTED = 130
 
 def _show_notices(result: "Checked") -> None:
     for message in result.warnings:
-        print(f"Warning: {message}", file=sys.stderr)
+        print(f"Warning: {message}".replace("\n", "\n  "), file=sys.stderr)
     for name, reason in result.not_run.items():
         print(f"Not run: {name}: {reason}", file=sys.stderr)
 

@@ -29,6 +29,14 @@ class Progress:
             yield
         self.timings.append((description, time.perf_counter() - started))
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+    def warn(self, message: str, details: str = "") -> None:
+        """`details` are counts, lines and values from the data. They go on a line of their own."""
+        whole = f"{message}\n{details}" if details else message
+        if whole not in self.warnings:
+            self.warnings.append(whole)
+
+
+def without_details(warning: str) -> str:
+    """As a report under a disclosure policy may quote it."""
+    message, _, details = warning.partition("\n")
+    return f"{message} The details are in meta.warning." if details else message

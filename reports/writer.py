@@ -9,7 +9,7 @@ from epimart.marts.building.meta import Run
 from epimart.marts.engines.engine import Engine
 from epimart.marts.exhibits.table import Exhibit
 from epimart.marts.plan import Plan
-from epimart.marts.progress import Progress
+from epimart.marts.progress import Progress, without_details
 from epimart.marts.release import Results, protected
 from epimart.reports.checking import write_checking
 from epimart.reports.exhibits import build_exhibits, build_quality_exhibits
@@ -177,14 +177,18 @@ def _hash(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
+def _quotable(warning: str, progress: Progress) -> str:
+    if origin := progress.unchecked.get(warning):
+        return (
+            f"{origin} gave a warning, which is not quoted since it is made from the data. "
+            "See meta.warning."
+        )
+    return without_details(warning)
+
+
 def _notices(progress: Progress, results: Results) -> list[str]:
-    unchecked = progress.unchecked if results.is_protected else {}
-    warnings = (
-        f"{unchecked[each]} gave a warning, which is not quoted since it is made from the data. "
-        "See meta.warning."
-        if each in unchecked
-        else each
-        for each in progress.warnings
-    )
+    warnings = progress.warnings
+    if results.is_protected:
+        warnings = [_quotable(each, progress) for each in warnings]
     not_run = (f"Not run: {name}: {why}" for name, why in progress.not_run.items())
     return [*dict.fromkeys([*warnings, *not_run])]

@@ -1,7 +1,9 @@
 """Going back to an earlier run."""
 
+import sys
 from pathlib import Path
 
+from epimart.marts.building.reopening import rescue_strays
 from epimart.marts.engines.engine import MANAGED_SCHEMAS, Engine
 from epimart.marts.progress import Progress
 from epimart.marts.sqltext import identifier, literal
@@ -22,13 +24,15 @@ def rollback(study: Location, run_id: str | None = None, *, output: Location | N
     run = CurrentRun(Progress())
     with building_site(folders.output) as site, logged(folders.output, run):
         earlier = earlier_run(folders.output, run_id)
-        _restore_mart(earlier, folders.mart, site, settings)
+        _restore_mart(earlier, folders.mart, site, settings, run.progress)
         restore_reports(earlier, site)
-        publish(site, folders.output, settings)
+        publish(site, folders.output, settings, run.progress)
         restored = report_run_id(folders.output) or earlier.name
         history = RunHistory(folders.output)
         history.record_published({"run_id": restored, "data": history.published().get("data")})
         run.outcome = {"status": "rolled back", "message": f"to {restored}"}
+    for message in run.progress.warnings:
+        print(f"Warning: {message}", file=sys.stderr)
     return restored
 
 
@@ -40,12 +44,15 @@ def _users_relations(engine: Engine) -> dict[str, str]:
     }
 
 
-def _restore_mart(earlier: Path, published: Path, site: Path, settings: RefreshSettings) -> None:
+def _restore_mart(
+    earlier: Path, published: Path, site: Path, settings: RefreshSettings, progress: Progress
+) -> None:
     """Into `site`: the earlier run's mart, with the user's relations from the published one."""
     (site / "live").mkdir()
     copy_mart(published, site / "live")
     copy_mart(earlier / MART, site)
     with Engine.create(site / "live" / MART, site, settings, published) as live:
+        rescue_strays(live, progress)
         own = _users_relations(live)
         views = live.rows(
             "select schema_name || '.' || view_name, sql from duckdb_views() where not "
@@ -53,6 +60,8 @@ def _restore_mart(earlier: Path, published: Path, site: Path, settings: RefreshS
         )
     with Engine.create(site / MART, site, settings, earlier) as engine:
         engine.execute(f"attach {literal(str(site / 'live' / MART))} as live (read_only)")
+        # What users had in the earlier mart gives way to what they have now.
+        rescue_strays(engine, Progress())
         for name, kind in _users_relations(engine).items():
             engine.execute(f"drop {kind} {'.'.join(map(identifier, name.split('.', 1)))}")
         for name, kind in own.items():

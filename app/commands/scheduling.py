@@ -5,12 +5,16 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 from epimart.backends.choice import backend_of, choose_engine
 from epimart.marts.errors import StudyError
 from epimart.marts.sqltext import snake_case
 from epimart.marts.study_file import read_study
 from epimart.output.folders import Folders, Location
+
+# The most characters that schtasks takes after /TR.
+LONGEST_WINDOWS_COMMAND = 261
 
 
 def schedule(
@@ -59,8 +63,8 @@ def schedule(
     if scheduler == "windows":
         often = {"hour": "HOURLY", "day": "DAILY", "week": "WEEKLY"}[every]
         task = ["schtasks", "/Create", "/TN", name, "/SC", often, "/ST", f"{hour:02}:{minute:02}"]
-        entry = subprocess.list2cmdline([*task, "/TR", subprocess.list2cmdline(command)])
-        return "\n".join([*(f"REM {note}" for note in notes), entry])
+        script = Path(place) / f"{name}.cmd"
+        return "\n".join([*(f"REM {note}" for note in notes), *_on_windows(task, command, script)])
     if scheduler == "systemd":
         line = shlex.join(command).replace("%", "%%").replace("$", "$$")
         weekday = "Mon " if every == "week" else ""
@@ -77,3 +81,18 @@ def schedule(
     return "\n".join(
         [*(f"# {note}" for note in ["Add this with: crontab -e", *notes]), f"{when} {line}"]
     )
+
+
+def _on_windows(task: list[str], command: list[str], script: Path) -> list[str]:
+    """Lines for the command prompt. A command that is too long for a task goes into a script."""
+    line = subprocess.list2cmdline(command)
+    if len(line) <= LONGEST_WINDOWS_COMMAND:
+        return [subprocess.list2cmdline([*task, "/TR", line])]
+    if len(f'"{script}"') > LONGEST_WINDOWS_COMMAND:
+        raise StudyError(
+            f"Task Scheduler takes up to {LONGEST_WINDOWS_COMMAND} characters, and the path of "
+            f"{script.parent} is too long. Move the study to a shorter one."
+        )
+    # In a script, a percent sign is written twice.
+    quoted = " ".join(f'"{word}"' for word in command).replace("%", "%%")
+    return [f'> "{script}" echo {quoted}', subprocess.list2cmdline([*task, "/TR", f'"{script}"'])]

@@ -1,23 +1,28 @@
 """Building beside the live output, and swapping the finished build into its place."""
 
 import ctypes
+import filecmp
 import os
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 import filelock
 
 from epimart.marts.errors import BusyError, EpimartError, StudyError, suggest
+from epimart.marts.progress import Progress
 from epimart.marts.study.refresh import RefreshSettings
 from epimart.output.folders import MART, PRIVATE, REPORTS
+from epimart.output.permissions import MODES, inherit_from_folder
 from epimart.output.run_history import report_run_id
 from epimart.output.written import (
     WRITTEN_LIST,
     copy_written,
+    edited,
     is_whole,
     keep_users_files,
     list_written,
@@ -26,7 +31,7 @@ from epimart.output.written import (
 )
 
 BUILD_PREFIX, HISTORY, UNPUBLISHED, LOCK = ".building-", "history", "unpublished", ".lock"
-MODES = {"owner": 0o600, "group": 0o640, "everyone": 0o644}
+EDITED = "edited"
 _CURRENT_FOLDER, _EXCHANGE = -100, 2
 
 
@@ -90,7 +95,7 @@ def _make_ready(new: Path, live: Path) -> None:
         keep_users_files(live, new, written(new if is_ours else live))
 
 
-def publish(site: Path, output: Path, settings: RefreshSettings) -> list[str]:
+def publish(site: Path, output: Path, settings: RefreshSettings, progress: Progress) -> list[str]:
     """Returns the names of the private folders that it published."""
     private = [name for name in PRIVATE if (site / name).exists()]
     for name in (REPORTS, *private):
@@ -100,6 +105,7 @@ def publish(site: Path, output: Path, settings: RefreshSettings) -> list[str]:
     (site / MART).chmod(MODES[settings.readable_by])
     with (site / MART).open("rb+") as mart:
         os.fsync(mart.fileno())
+    _keep_edits(output, progress)
     kept = _keep_in_history(site, output)
     try:
         _swap(site, output, kept)
@@ -114,8 +120,23 @@ def publish(site: Path, output: Path, settings: RefreshSettings) -> list[str]:
     shutil.rmtree(output / UNPUBLISHED, ignore_errors=True)
     for old in earlier_runs(output)[settings.keep_runs :]:
         shutil.rmtree(old, ignore_errors=True)
+    for name in (REPORTS, *([] if settings.readable_by == "owner" else [MART])):
+        inherit_from_folder(output / name, progress)
     _swap_private(site, output)
     return private
+
+
+def _keep_edits(output: Path, progress: Progress) -> None:
+    """Outside reports/, since an old file may hold what the disclosure policy now withholds."""
+    for name in (REPORTS, *PRIVATE):
+        for path in edited(output / name):
+            (output / EDITED).mkdir(mode=0o700, exist_ok=True)
+            places = (output / EDITED / f"{name}-{number}-{path.name}" for number in count(1))
+            kept = next(
+                each for each in places if not each.exists() or filecmp.cmp(each, path, False)
+            )
+            shutil.copyfile(path, kept)
+            progress.warn(f"{path} had been edited, and is replaced. Your version is {kept}.")
 
 
 def _swap_private(site: Path, output: Path) -> None:

@@ -32,6 +32,11 @@ def is_whole(folder: Path) -> bool:
     return bool(hashes) and all(_hash(folder / name) == each for name, each in hashes.items())
 
 
+def edited(folder: Path) -> list[Path]:
+    hashes = written(folder).items()
+    return [folder / name for name, each in hashes if _hash(folder / name) not in (each, None)]
+
+
 def first_page(folder: Path) -> Path | None:
     return folder / "index.html" if "index.html" in written(folder) else None
 

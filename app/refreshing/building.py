@@ -17,7 +17,7 @@ from epimart.marts.building.fingerprints import Fingerprints, fingerprint
 from epimart.marts.building.graph import create_macros
 from epimart.marts.building.meta import Run, create_meta, write_inputs, write_meta
 from epimart.marts.building.reopening import MACROS, reopen
-from epimart.marts.building.sqlfile import VOLATILE, Query, SqlFile, read_sql_files
+from epimart.marts.building.sqlfile import Query, SqlFile, is_volatile, read_sql_files
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError, first_line
 from epimart.marts.loaded import Loaded
@@ -64,7 +64,11 @@ class Build:
                 earlier_rows = rows_by_source(engine)
                 earlier_runs = self._prepare_meta(fingerprints)
                 macros = self._create_macros(files, fingerprints)
-                loaded = self._load(files, fingerprints)
+                own = _own_macros(files, macros)
+                # Anything may call a macro, so one that reads a file has everything rebuilt.
+                if has_volatile_macro := any(map(is_volatile, own.values())):
+                    own[""] = self.job.run.run_id
+                loaded = self._load(own, fingerprints)
                 self._apply_guards(loaded, earlier_rows, engine)
 
                 fingerprints.salt = fingerprint(fingerprints.salt, macros)
@@ -80,7 +84,9 @@ class Build:
                     )
                     withheld = write_reports(folders, plan, run, engine, progress)
                 self._finish(engine, saved=saved)
-        return Built(fingerprints.rebuilt, self._is_volatile(queries), withheld)
+        return Built(
+            fingerprints.rebuilt, has_volatile_macro or self._is_volatile(queries), withheld
+        )
 
     def _copy_previous(self) -> None:
         if self.previous:
@@ -99,12 +105,9 @@ class Build:
         fingerprints.entries[MACROS] = "", json.dumps(list(macros))
         return macros
 
-    def _load(self, files: list[SqlFile], fingerprints: Fingerprints) -> Loaded:
+    def _load(self, own_macros: dict[str, str], fingerprints: Fingerprints) -> Loaded:
         job, engine = self.job, fingerprints.engine
         # A mapping may call a study's own macros.
-        own_macros = [
-            file.template for file in files if file.schema == "macro" and not file.built_in
-        ]
         fingerprints.salt = fingerprint(
             product_fingerprint(), own_macros, self.backend.outside_home
         )
@@ -141,8 +144,13 @@ class Build:
     def _is_volatile(self, queries: list[Query]) -> bool:
         reports = self.job.study.reports.values()
         return any(query.is_volatile for query in queries) or any(
-            isinstance(report, SqlReport) and VOLATILE.search(report.sql) for report in reports
+            isinstance(report, SqlReport) and is_volatile(report.sql) for report in reports
         )
+
+
+def _own_macros(files: list[SqlFile], bodies: dict[str, str]) -> dict[str, str]:
+    own = (file for file in files if file.schema == "macro" and not file.built_in)
+    return {file.template: bodies[file.short_name] for file in own}
 
 
 @contextmanager

@@ -171,7 +171,7 @@ def _publish(job: Job, standing: Standing, built: "Built") -> None:
             "copy under history/."
         )
     with progress.step("Publishing"):
-        private = publish(job.site, output, job.study.refresh)
+        private = publish(job.site, output, job.study.refresh, progress)
     RunHistory(output).record_published(
         {
             "run_id": job.run.run_id,

@@ -22,12 +22,14 @@ def reopen(engine: Engine, origin: Path, fingerprints: Fingerprints, is_trusted:
     }
     for name in json.loads(fingerprints.earlier.pop(MACROS)[1]):
         engine.execute(f"drop macro if exists {name}")
-    _rescue_strays(engine, {*fingerprints.earlier, *META_RELATIONS}, fingerprints.progress)
+    rescue_strays(engine, fingerprints.progress)
     create_meta(engine)
     return runs
 
 
-def _rescue_strays(engine: Engine, own: set[str], progress: Progress) -> None:
+def rescue_strays(engine: Engine, progress: Progress) -> None:
+    """Move the tables that users have made in epimart's schemas to their own."""
+    own = {*engine.column("select name from meta.build"), *META_RELATIONS}
     relations = engine.relations()
     for name, kind in list(relations.items()):
         schema, _, short = name.partition(".")

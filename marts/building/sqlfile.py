@@ -168,7 +168,6 @@ class Query:
     later_sql: Callable[[], str] | None = None
     # Whatever else those rows depend on.
     settings: object = None
-    # Whether it may give other rows from the same mart: it reads a file, a user's table or the clock.
     is_volatile: bool = False
     tree: exp.Expr | None = None
 
@@ -177,6 +176,25 @@ class Query:
 @lru_cache(maxsize=256)
 def _statements(sql: str) -> tuple[exp.Expr, ...]:
     return tuple(each for each in sqlglot.parse(sql, read="duckdb") if each)
+
+
+def _reads_files(tree: exp.Expr) -> bool:
+    local = {cte.alias.lower() for cte in tree.find_all(exp.CTE)}
+    return any(not each.db and each.name.lower() not in local for each in tree.find_all(exp.Table))
+
+
+def is_volatile(sql: str) -> bool:
+    """Whether it may give other rows from the same mart: it reads a file, a user's table or the clock."""
+    try:
+        trees = _statements(sql)
+    except sqlglot.errors.SqlglotError:
+        return True
+    schemas = {each.db.lower() for tree in trees for each in tree.find_all(exp.Table) if each.db}
+    return (
+        any(map(_reads_files, trees))
+        or not schemas <= {"core", "reference", "mart", "results"}
+        or bool(VOLATILE.search(sql))
+    )
 
 
 def parse_query(file: SqlFile, sql: str) -> Query:
@@ -191,14 +209,8 @@ def parse_query(file: SqlFile, sql: str) -> Query:
     local = {cte.alias.lower() for cte in statements[0].find_all(exp.CTE)}
     reads = sorted({f"{table.db}.{table.name}".lower() for table in tables if table.db})
     query = Query(file, sql, reads, tree=statements[0])
-    reads_files = any(not table.db and table.name.lower() not in local for table in tables)
-    query.is_volatile = not file.built_in and (
-        reads_files
-        or any(
-            read.partition(".")[0] not in ("core", "reference", "mart", "results") for read in reads
-        )
-        or bool(VOLATILE.search(sql))
-    )
+    reads_files = _reads_files(statements[0])
+    query.is_volatile = not file.built_in and is_volatile(sql)
     # Opened directly, mart.duckdb is a catalogue called mart, and `mart.x` is ambiguous. A view
     # can reach that schema only from inside it, by bare names.
     in_mart = [table for table in tables if table.db.lower() == "mart"]

@@ -55,8 +55,21 @@ def bands_from(cuts: Sequence[int], end: int = OPEN_END) -> list[Band]:
     return [Band(start, stop) for start, stop in zip(cuts, [*cuts[1:], end], strict=True)]
 
 
+def gaps_in(bands: Sequence[Band]) -> list[Band]:
+    """The ages between the first band and the last that none of them holds."""
+    gaps, reached = [], min(bands).start if bands else 0
+    for band in sorted(bands):
+        if band.start > reached:
+            gaps.append(Band(reached, band.start))
+        reached = max(reached, band.end)
+    return gaps
+
+
 def band_sql(age: str, bands: Sequence[Band]) -> str:
-    cases = [f"when {age} >= {band.start} then {literal(band.label)}" for band in reversed(bands)]
+    """An age that no band holds is never put in the nearest: it gets a label of its own."""
+    older = [Band(bands[-1].end)] if bands[-1].age_end else []
+    every = sorted([*bands, *gaps_in(bands), *older], reverse=True)
+    cases = [f"when {age} >= {band.start} then {literal(band.label)}" for band in every]
     return f"case {' '.join(cases)} when {age} >= 0 then '<{bands[0].start}' end"
 
 

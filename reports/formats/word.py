@@ -3,7 +3,9 @@
 import io
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from xml.sax.saxutils import escape
 
@@ -20,6 +22,8 @@ from epimart.marts.exhibits.table import Exhibit, Table
 MARGIN, SHORT_SIDE, LONG_SIDE = Mm(20), Mm(210), Mm(297)
 # About what fits across a portrait page at the tables' size of type.
 PORTRAIT_CHARACTERS = 118
+# Across a landscape page, with the columns squeezed. It keeps a table within Word's 63 columns too.
+MOST_CHARACTERS = 220
 # A table of up to this many rows is not split between pages.
 ROWS_KEPT_TOGETHER = 16
 _RULE = 'w:val="single" w:sz="6" w:color="000000"'
@@ -39,6 +43,29 @@ def _widths(table: Table) -> list[int]:
         word = max(map(len, column.label.split()), default=0) + 1
         widths.append(max(min(longest, 40), word, min(len(column.label) // 2, 16)) + 3)
     return widths
+
+
+def _in_parts(table: Table) -> list[Table]:
+    """One that is too wide for a page, as several. Columns under one spanner stay together."""
+    stub, *widths = _widths(table)
+    groups: list[list[int]] = []
+    for spanner, same in groupby(range(len(widths)), lambda n: table.columns[n].spanner):
+        places = list(same)
+        fits = stub + sum(widths[n] for n in places) <= MOST_CHARACTERS
+        groups += [places] if spanner and fits else [[n] for n in places]
+    parts: list[list[int]] = [[]]
+    for group in groups:
+        if parts[-1] and stub + sum(widths[n] for n in parts[-1] + group) > MOST_CHARACTERS:
+            parts.append([])
+        parts[-1] += group
+    return [
+        replace(
+            table,
+            columns=[table.columns[n] for n in part],
+            rows=[replace(row, cells=[row.cells[n] for n in part]) for row in table.rows],
+        )
+        for part in parts
+    ]
 
 
 def _cell(
@@ -180,7 +207,12 @@ def write_appendix(
             )
             document.paragraphs[-1].paragraph_format.keep_with_next = bool(exhibit.table.notes)
         else:
-            caption._p.addnext(parse_xml(_table_xml(exhibit.table, room)))
+            for number, part in enumerate(_in_parts(exhibit.table)):
+                if number:
+                    caption = document.add_paragraph(
+                        f"{_clean(exhibit.title)} (continued)", "Caption"
+                    )
+                caption._p.addnext(parse_xml(_table_xml(part, room)))
         for note in exhibit.table.notes or [""]:
             document.add_paragraph(_clean(note), "Table Note")
     document.save(str(path))

@@ -7,7 +7,14 @@ from itertools import pairwise
 from epimart.marts.analyses.common.analysis import Planning
 from epimart.marts.analyses.common.event_keys import EventKeys
 from epimart.marts.analyses.common.subjects import Subjects
-from epimart.marts.cohorts.bands import Band, bands_among, bands_from, bands_in, common_cuts
+from epimart.marts.cohorts.bands import (
+    Band,
+    bands_among,
+    bands_from,
+    bands_in,
+    common_cuts,
+    gaps_in,
+)
 from epimart.marts.cohorts.scope import AbsentInputError, Scope, study_error
 from epimart.marts.errors import DataError, listing, quoted
 from epimart.marts.sqltext import literals
@@ -71,6 +78,8 @@ def match_aggregates(
         raise DataError(f"{key}: no row of the population matches. Check where, and the years.")
     cuts = analysis.age_bands or (study.settings.age_bands if analysis.events == "cohort" else None)
     bands = _choose_bands(key, cuts, found, allowed_cuts)
+    if "event_count" in found:
+        _compare_ages(key, found["event_count"], found["population"], bands[0].start, planning)
     filters = {name: f"{sql} and age_start >= {bands[0].start}" for name, sql in filters.items()}
     return Aggregates(scopes, filters, bands, shared)
 
@@ -90,7 +99,49 @@ def _choose_bands(
             f"{key}.age_bands",
             f"{cuts} does not fit the extracts' age bands. Choose among {possible}.",
         )
-    return bands_from(cuts, end)
+    gaps = gaps_in(found["population"])
+    starts = [cut for cut in cuts if not any(gap.start <= cut < gap.end for gap in gaps)]
+    bands = []
+    for band in bands_from(starts or cuts, end):
+        before_gap = [gap.start for gap in gaps if band.start < gap.start and gap.end == band.end]
+        bands.append(Band(band.start, min([band.end, *before_gap])))
+        if inside := [gap for gap in gaps if allowed and bands[-1].splits_at(gap.start)]:
+            raise DataError(
+                f"{key}: the population has nobody aged {inside[0].label}, so the band {band.label} "
+                "cannot take the standard's weight for all its ages. Add those ages, or choose "
+                "age_bands that leave them out."
+            )
+    return bands
+
+
+def _compare_ages(
+    key: str, events: list[Band], population: list[Band], first: int, planning: Planning
+) -> None:
+    """A band of events that the population covers only in part would give too high a rate."""
+    youngest, end = min(population).start, max(band.end for band in population)
+    absent = [Band(0, youngest), *gaps_in(population), Band(end)]
+    for band in events:
+        lacking = [
+            gap.label
+            for gap in absent
+            if band.start <= gap.start < gap.end <= band.end and gap != band
+        ]
+        if (
+            lacking
+            and band.start >= first
+            and any(band.start <= p.start < band.end for p in population)
+        ):
+            planning.progress.warn(
+                f"{key}: the events at ages {band.label} have no population at ages "
+                f"{listing(lacking)}, so their rate may be too high. Correct the band's label with "
+                "values in the mapping of age_start, or add those ages."
+            )
+    if events and (last := max(band.end for band in events)) < end:
+        planning.progress.warn(
+            f"{key}: event_count has no row at ages {Band(last, end).label}, which the population "
+            "has, so they were taken to have no events. If the last band of events is an open one, "
+            f'label it so, as in "{max(events).start}+".'
+        )
 
 
 def bands_of_table(

@@ -42,7 +42,7 @@ def check_ages(subjects: Subjects, standard: Standard, *, may_choose: bool) -> N
     if standard.starts and may_choose:
         subjects.bands = bands_from(standard.cuts)
     bands = subjects.bands
-    ages = [*(band.start for band in bands), *filter(None, [bands[-1].age_end])]
+    ages = [age for band in bands for age in (band.start, band.age_end) if age is not None]
     if unmatched := [age for age in ages if age not in standard.cuts]:
         cuts = standard.cuts
         choices = listing(cuts, 30) if standard.starts else f"multiples of 5, up to {cuts[-1]}"
