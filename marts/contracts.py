@@ -55,6 +55,10 @@ class Contract:
     columns: tuple[Column, ...] = ()
     grain: tuple[str, ...] = ()
     rules: tuple[RowRule, ...] = ()
+    # The column that tells who had the outcome. Losing those rows biases every rate.
+    outcome: str = ""
+    # Whether identical rows are expected, as when a vocabulary comes in two files.
+    may_repeat: bool = False
 
     def column(self, name: str) -> Column | None:
         return next((column for column in self.columns if column.name == name), None)
@@ -126,6 +130,7 @@ CONTRACTS: dict[str, Contract] = {
         ),
         ("person_id",),
         (RowRule("death_date", "death_date < birth_date", "is before the birth date"),),
+        outcome="death_date",
     ),
     "event": Contract(
         "Diagnoses, results, prescriptions and other dated records",
@@ -178,6 +183,7 @@ CONTRACTS: dict[str, Contract] = {
             _optional("conditions", "text", "The person's conditions, between ; , or |"),
         ),
         ("person_id",),
+        outcome="event",
     ),
     "population": Contract(
         "People by place, sex and age band",
@@ -269,6 +275,7 @@ CONTRACTS["concept"] = Contract(
         Column("concept_code", "text", "Its code in that system", nullable=True),
     ),
     ("concept_id",),
+    may_repeat=True,
 )
 CONTRACTS["concept_ancestor"] = Contract(
     "OMOP's hierarchy of concepts",
@@ -291,6 +298,7 @@ TIMED_COHORT = Contract(
     ),
     ("person_id", "start_time"),
     (RowRule("stop_time", "stop_time < start_time", "is before the start time"),),
+    outcome="event",
 )
 
 OWN_TABLE = Contract("A table of the study's own")

@@ -34,6 +34,8 @@ class CoreTable:
     grain: list[str]
     # How many rows lack each column that was supplied.
     missing: dict[str, int] = field(default_factory=dict)
+    # Places that were left out as sums of others, each with the places that make it up.
+    sums: dict[str, list[str]] = field(default_factory=dict)
 
     def has(self, column: str) -> bool:
         return column in self.types and column not in self.absent

@@ -6,6 +6,8 @@ import tempfile
 from pathlib import Path
 
 from epimart.loaders.mapping import values
+from epimart.loaders.mapping.age_units import unit_header
+from epimart.loaders.mapping.dates import ISO_DATES, parse_date
 from epimart.loaders.readers.reading import Workspace, read_whole
 from epimart.marts.engines.engine import Engine, open_duckdb
 from epimart.marts.errors import StudyError
@@ -17,7 +19,8 @@ from epimart.marts.study.sources import Source
 CLUES = {
     "person_id": (
         "person_id",
-        r"(person|patient|case|subject|record|study)_?(id|no|number)",
+        r"(person|patient|case|subject|record|study)_?(id|no|number)|usubjid",
+        r"subjid|patid|pid",
         r"id(_.*)?|.*_id",
     ),
     "sex": ("sex", r"gender|sexo|sexe|geschlecht"),
@@ -71,9 +74,9 @@ def draft_mapping(path: Path) -> tuple[str, str]:
         for header, cell in cells.items():
             distinct = f"select distinct {cell} from ({extract.sql}) where trim({cell}) <> ''"
             text = f"trim({cell})"
-            dates = f"coalesce({values.parse_date(text, None, True)}, {values.parse_date(text, None, False)})"
+            orders = (parse_date(text, ISO_DATES, day_first) for day_first in (True, False))
             parsers = {
-                "date": dates,
+                "date": f"coalesce({', '.join(orders)})",
                 "sex": values.parse_sex(text),
                 "boolean": values.parse_boolean(text),
             }
@@ -83,6 +86,11 @@ def draft_mapping(path: Path) -> tuple[str, str]:
                 for kind, sql in parsers.items()
                 if _all_read(engine, distinct, cell, sql, markers)
             }
+            # A constant, such as a trial's name, is never the identifier.
+            if engine.value(
+                f"select count(distinct {cell}) = count({cell}) and count({cell}) > 0 from ({extract.sql})"
+            ):
+                kinds[header].add("distinct")
             # Only a few codes are shown: the study file must not come to hold anyone's details.
             found = engine.column(f"{distinct} order by 1 limit {MOST_CODES + 1}")
             codes[header] = found if len(found) <= MOST_CODES else []
@@ -97,6 +105,8 @@ def draft_mapping(path: Path) -> tuple[str, str]:
     free = dict(kinds)
     for name, patterns in CLUES.items():
         possible = [h for h in free if ("date" in kinds[h]) == name.endswith("_date")]
+        if name == "person_id":
+            possible = [header for header in possible if "distinct" in kinds[header]]
         matches = next(
             filter(
                 None, ([h for h in possible if re.fullmatch(p, snake_case(h))] for p in patterns)
@@ -105,8 +115,11 @@ def draft_mapping(path: Path) -> tuple[str, str]:
         )
         if len(matches) == 1:
             lines += _mapped(name, matches[0], free.pop(matches[0]), codes[matches[0]])
+            if name == "age" and (unit := unit_header(matches[0], list(free))):
+                lines[-1] = f"age = {{ from = {_toml(matches[0])}, unit_from = {_toml(unit)} }}"
+                del free[unit]
         elif name in MEANINGS:
-            offered = matches or (possible if name.endswith("_date") else [])
+            offered = matches or (possible if name.endswith(("_date", "_id")) else [])
             hint = f" It could come from: {', '.join(map(_toml, offered))}." if offered else ""
             lines += [f"# TODO: {name} is {MEANINGS[name]}.{hint}", f'# {name} = "..."']
     if not any("date" in each for each in kinds.values()):

@@ -64,7 +64,7 @@ def study_fingerprint(study: Study, folders: Folders, inventory: Inventory) -> s
     files = {
         name: found
         for name, found in inventory.files.items()
-        if not (study.sources[name].query or study.sources[name].is_remote)
+        if not (study.sources[name].reads_database or study.sources[name].is_remote)
     }
     joins = {name: inventory.joins[name] for name in files}
     text = (folders.study / "study.toml").read_bytes()

@@ -1,6 +1,7 @@
 """The form of each coding system's codes, so that a slip in a codelist is refused."""
 
 import re
+from string import ascii_uppercase
 
 from epimart.loaders.mapping.values import SPREADSHEET_NUMBER
 
@@ -18,16 +19,29 @@ _FORMS = {
     "dmd": (r"[1-9]\d{5,17}",) * 2,
     "ctv3": (r"[A-Za-z0-9.]{5}", r"[A-Za-z0-9.]{1,5}"),
 }
+# ICD-10-CM's categories with a letter in third place, each under the one that it follows in the list.
+_LETTERED = {
+    **{"C43": ("C4A",), "C75": ("C7A", "C7B"), "D36": ("D3A",), "I16": ("I1A",), "I52": ("I5A",)},
+    **{"J44": ("J4A",), "M08": ("M1A",), "O99": ("O9A",), "Z36": ("Z3A",)},
+}
 _DOTS_ARE_PUNCTUATION = ("icd10", "icd9", "opcs4", "atc", "bnf")
 _VERHOEFF_PERMUTATION = (1, 5, 7, 6, 2, 8, 3, 0, 9, 4)
 
 
 def expand_range(system: str, code: str) -> list[str]:
     """`C00-C97` is each three-character category from the first to the last."""
-    ends = re.fullmatch(r"([A-Z])(\d\d)-\1(\d\d)", code)
-    if system not in ("icd10", "opcs4") or not ends or ends[2] > ends[3]:
+    ends = re.fullmatch(r"([A-Z]\d[\dAB]) *[-–] *([A-Z]\d[\dAB])", code.upper())
+    if system not in ("icd10", "opcs4") or not ends:
         return [code]
-    return [f"{ends[1]}{number:02}" for number in range(int(ends[2]), int(ends[3]) + 1)]
+    categories = []
+    for number in (f"{letter}{n:02}" for letter in ascii_uppercase for n in range(100)):
+        categories += [number, *(_LETTERED.get(number, ()) if system == "icd10" else ())]
+    if not {ends[1], ends[2]} <= set(categories):
+        return [code]
+    first, last = map(categories.index, ends.groups())
+    # A range to the end of a chapter takes in what has been added there since.
+    last += len(_LETTERED.get(ends[2], ())) if system == "icd10" and ends[2].endswith("99") else 0
+    return categories[first : last + 1] or [code]
 
 
 def complaint_about(system: str, code: str, is_prefix: bool) -> str | None:

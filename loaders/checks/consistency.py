@@ -1,8 +1,9 @@
 """Checks that compare a core table's rows with each other."""
 
 from epimart.loaders.checks.rejects import Rejects
+from epimart.marts.cohorts.bands import bands_in, gaps_in
 from epimart.marts.contracts import PROVENANCE
-from epimart.marts.errors import quoted
+from epimart.marts.errors import listing, quoted
 from epimart.marts.loaded import CoreTable
 from epimart.marts.sqltext import identifier, literal
 
@@ -11,7 +12,7 @@ def _columns(names: list[str]) -> str:
     return ", ".join(identifier(name) for name in names)
 
 
-def settle_repeats(name: str, table: CoreTable, rejects: Rejects) -> None:
+def settle_repeats(name: str, table: CoreTable, rejects: Rejects, *, may_repeat: bool) -> None:
     """Of identical rows the first stays. Rows that disagree all go: none is known to be right."""
     grain = [column for column in table.grain if table.has(column)]
     if not grain:
@@ -21,9 +22,16 @@ def settle_repeats(name: str, table: CoreTable, rejects: Rejects) -> None:
     if not engine.rows(f"select 1 from core.{name} group by {key} having count(*) > 1 limit 1"):
         return
     content = _columns([column for column in table.types if column not in PROVENANCE])
+    if may_repeat:
+        _drop_identical(name, content, rejects)
     advice = ""
     if len(grain) > 1 and "start_time" not in grain:
         advice = " Keep one set with where, or list the column that tells them apart under strata."
+    elif (
+        grain == ["person_id"]
+        and engine.value(f"select count(distinct {key}) from core.{name}") == 1
+    ):
+        advice = " Every row has this value: map person_id to the column that tells people apart."
     elif grain == ["person_id"] and "start_time" in table.grain:
         advice = " If a person's rows follow one another, map start_time."
     engine.store_temporary(
@@ -45,8 +53,24 @@ def settle_repeats(name: str, table: CoreTable, rejects: Rejects) -> None:
     _remove_repeated(name, rejects)
 
 
+def _drop_identical(name: str, content: str, rejects: Rejects) -> None:
+    engine, origin = rejects.engine, _columns(list(PROVENANCE))
+    engine.store_temporary(
+        "repeated",
+        f"select {origin} from core.{name} "
+        f"qualify row_number() over (partition by {content} order by {origin}) > 1",
+    )
+    for input_id, rows in engine.rows("select input_id, count(*) from repeated group by input_id"):
+        rejects.readings[input_id].input.rows_filtered += rows
+    _remove_listed(name, rejects)
+
+
 def _remove_repeated(name: str, rejects: Rejects) -> None:
     rejects.settle("select * from repeated")
+    _remove_listed(name, rejects)
+
+
+def _remove_listed(name: str, rejects: Rejects) -> None:
     # Not by rowid, which can change between statements in a table that has lost rows.
     same = " and ".join(f"repeated.{column} = {name}.{column}" for column in PROVENANCE)
     rejects.engine.remove(f"core.{name}", f"exists (select 1 from repeated where {same})")
@@ -128,3 +152,29 @@ def refuse_double_counting(name: str, table: CoreTable, rejects: Rejects) -> Non
                 f"{quoted('' if value is None else value)} {text}.\n"
                 f"{remedy} under {reading.target.section}."
             )
+
+
+def warn_of_gaps(name: str, rejects: Rejects) -> None:
+    if gaps := gaps_in(bands_in(rejects.engine, name)):
+        rejects.progress.warn(
+            f"In {name}, no row has the ages {listing(gap.label for gap in gaps)}, which lie between "
+            "other bands. Results cover only the ages that are there. Add them, or correct a label "
+            "with values in the mapping of age_start."
+        )
+    elif name == "population" and (places := _places_with_gaps(rejects)):
+        rejects.progress.warn(
+            "In population, some places lack an age band that lies between two that they have, and "
+            "were taken to have nobody of those ages. If that is so, add rows with 0.",
+            f"They are {listing(places)}.",
+        )
+
+
+def _places_with_gaps(rejects: Rejects) -> list[str]:
+    return rejects.engine.column(
+        """select distinct location from (
+            select location, age_end, lead(age_start) over (
+                partition by location, sex, year order by age_start
+            ) as next_start
+            from (select distinct location, sex, year, age_start, age_end from core.population)
+        ) where age_end < next_start order by 1"""
+    )

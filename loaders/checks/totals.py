@@ -3,14 +3,16 @@
 from epimart.loaders.checks.rejects import Rejects
 from epimart.loaders.mapping.values import OPEN, UNSTATED
 from epimart.marts.cohorts.bands import OPEN_END, Band, bands_in
+from epimart.marts.contracts import BAND_GRAIN
 from epimart.marts.countries import country
 from epimart.marts.errors import listing
-from epimart.marts.sqltext import literal, literals
+from epimart.marts.loaded import CoreTable
+from epimart.marts.sqltext import identifier, literal, literals
 
 TOTALS = ("total", "grand total", "all", "world", "global")
 
 
-def _leave_out(name: str, where: str, what: str, rejects: Rejects) -> None:
+def leave_out(name: str, where: str, what: str, rejects: Rejects) -> None:
     engine = rejects.engine
     counts = engine.rows(
         f"select input_id, count(*) from core.{name} as given where {where} group by 1"
@@ -42,7 +44,7 @@ def settle_sexes(name: str, within: str, rejects: Rejects) -> None:
     """`within` is SQL for the part of the table, such as a place, that is by sex or is not."""
     engine = rejects.engine
     by_sex = f"select {within} from core.{name} where sex <> 'both' group by 1 having count(distinct sex) = 2"
-    _leave_out(name, f"sex = 'both' and {within} in ({by_sex})", "rows for both sexes", rejects)
+    leave_out(name, f"sex = 'both' and {within} in ({by_sex})", "rows for both sexes", rejects)
     if not engine.rows(f"from core.{name} where sex = 'both' limit 1"):
         return
     if name in ("population", "event_count", "reference_rate"):
@@ -78,7 +80,7 @@ def settle_age_totals(name: str, rejects: Rejects) -> None:
         for band in totals
     ]
     if tests:
-        _leave_out(
+        leave_out(
             name, " or ".join(tests), f"the ages {listing(band.label for band in totals)}", rejects
         )
 
@@ -88,9 +90,45 @@ def settle_place_totals(name: str, rejects: Rejects) -> None:
     regions = {found.region.lower() for place in places if (found := country(place))}
     totals = [place for place in places if place.lower() in (*TOTALS, *regions)]
     if totals and len(totals) < len(places):
-        _leave_out(
-            name, f"location in ({literals(totals)})", f"rows for {listing(totals)}", rejects
-        )
+        leave_out(name, f"location in ({literals(totals)})", f"rows for {listing(totals)}", rejects)
+
+
+def settle_strata_totals(name: str, amount: str, table: CoreTable, rejects: Rejects) -> None:
+    """A level such as "All races" is left out if it is the sum of the others. So are events of no sex."""
+    engine = rejects.engine
+    grain = [identifier(column) for column in table.grain if table.has(column)]
+    tests = {
+        column: f"regexp_full_match(lower({identifier(column)}), '{'|'.join(TOTALS)}|(all|total) .*')"
+        for column in table.grain
+        if column not in BAND_GRAIN and table.has(column) and table.types[column] == "VARCHAR"
+    }
+    for column, is_total in (
+        tests | ({"sex": "sex is null"} if name == "event_count" else {})
+    ).items():
+        key = identifier(column)
+        within = ", ".join(each for each in grain if each != key)
+        for level in engine.column(
+            f"select distinct {key} from core.{name} where {is_total} order by 1"
+        ):
+            is_level = f"{key} is not distinct from {literal(level)}"
+            compared, agreeing = engine.rows(
+                f"""select count(*), count(*) filter (abs(whole - parts) <= 0.001 * whole) from (
+                    select sum({amount}) filter ({is_level}) as whole,
+                        sum({amount}) filter (not ({is_level})) as parts
+                    from core.{name} group by {within}
+                ) where whole > 0 and parts is not null"""
+            )[0]
+            what = (
+                f"rows with no {column}" if level is None else f'rows whose {column} is "{level}"'
+            )
+            # One row of unknown sex may match the rest by chance.
+            if compared == agreeing > (level is None):
+                leave_out(name, is_level, what, rejects)
+            elif agreeing or (compared and level is not None and "other" not in level.lower()):
+                rejects.progress.warn(
+                    f"In {name}, {what} may be totals, and are added to the rest. If they are, "
+                    "leave them out with where."
+                )
 
 
 def respell_countries(name: str, tables: list[str], rejects: Rejects) -> None:

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from epimart.loaders.checks import consistency, totals
+from epimart.loaders.checks import consistency, nested_places, totals
 from epimart.loaders.checks.rejects import Rejects
 from epimart.loaders.core.staging import Staged
+from epimart.loaders.formats.eurostat import OPEN_ENDED, start_open_bands
 from epimart.loaders.formats.gbd import divide_cases_by_population
 from epimart.loaders.readers.reading import Workspace
 from epimart.marts.contracts import CONTRACTS, OPEN_EXIT, OWN_TABLE, SQL_TYPES, Column, Contract
@@ -20,6 +21,8 @@ PROVENANCE_COLUMNS = {
     "input_part": ("INTEGER", "Tells apart the rows that one line was unpivoted or split into"),
 }
 SHARE_THAT_MUST_BE_COUNTRIES = 0.8
+# The tables whose rows are added up, each with what is added.
+AMOUNTS = {"population": "population", "event_count": "events"}
 
 
 def assemble(
@@ -48,6 +51,8 @@ def assemble(
             engine.append(f"core.{name}", each.good_rows)
             engine.drop(each.table)
     _check(name, contract, table, loaded, rejects, workspace)
+    outcomes = {each.input.input_id: each.outcomes for each in staged}
+    rejects.warn_of_large_losses(name, contract, outcomes)
     counted = [column for column in columns if column in supplied]
     counts = ", ".join(f"count(*) - count({identifier(column)})" for column in counted)
     rows, *missing = engine.rows(f"select count(*), {counts} from core.{name}")[0]
@@ -106,15 +111,26 @@ def _check(
         totals.settle_place_totals(name, rejects)
     if contract.column("age_start") and contract.column("sex"):
         totals.settle_sexes(name, "location" if has_places else "coalesce(cause, '')", rejects)
+    if table.has(OPEN_ENDED):
+        start_open_bands(name, workspace)
     if contract.column("age_end"):
         totals.close_age_bands(name, rejects)
     if contract.column("age_end") and has_places:
         totals.settle_age_totals(name, rejects)
-    consistency.settle_repeats(name, table, rejects)
+    if name in AMOUNTS:
+        totals.settle_strata_totals(name, AMOUNTS[name], table, rejects)
+    if name == "population":
+        nested_places.leave_out_sums(table, rejects)
+    if name == "event_count" and "population" in loaded.tables:
+        nested_places.follow_population(loaded.tables["population"].sums, rejects)
+    consistency.settle_repeats(name, table, rejects, may_repeat=contract.may_repeat)
     if name == "cohort" and "start_time" in table.grain:
         consistency.settle_overlapping_times(table, rejects)
     if contract.column("age_end") and contract.grain:
         consistency.refuse_double_counting(name, table, rejects)
+        # A table of events may leave out the ages that had none.
+        if name != "event_count":
+            consistency.warn_of_gaps(name, rejects)
     if name in ("event", "enrolment") and "person" in loaded.tables:
         consistency.settle_unknown_people(name, rejects)
     if name == "prevalence" and table.has("prevalence_cases"):

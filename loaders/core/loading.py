@@ -1,5 +1,6 @@
 """Loading every source of a study, keeping each core table whose inputs have not changed."""
 
+from collections.abc import Collection
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -15,9 +16,11 @@ from epimart.loaders.discovery.access import Access
 from epimart.loaders.discovery.found import Found
 from epimart.loaders.discovery.inventory import Inventory
 from epimart.loaders.formats import presets
-from epimart.loaders.mapping.cells import Cells
+from epimart.loaders.mapping.cells import Cells, stacked
 from epimart.loaders.mapping.fields import Target
+from epimart.loaders.readers.extract import Extract
 from epimart.loaders.readers.reading import DATA_FAULTS, Workspace, settled
+from epimart.loaders.readers.tidying import tidied
 from epimart.marts.building.fingerprints import Fingerprints
 from epimart.marts.contracts import (
     AGE_START,
@@ -32,7 +35,7 @@ from epimart.marts.errors import DataError, StudyError, first_line, listing
 from epimart.marts.loaded import CoreTable, Input, Loaded
 from epimart.marts.sqltext import columns_in, literal
 from epimart.marts.study import Study
-from epimart.marts.study.sources import Join
+from epimart.marts.study.sources import Join, Source
 
 # Others are checked against these, or take their spelling of places from them.
 _FIRST = ("person", "population")
@@ -61,7 +64,7 @@ def load_sources(
         loader.load_table(table)
     if fault or loader.faults:
         kind = StudyError if fault else DataError
-        raise kind("\n\n".join([*map(str, filter(None, [fault])), *loader.faults]))
+        raise kind("\n\n".join([*map(str, filter(None, [fault])), *dict.fromkeys(loader.faults)]))
     if not loader.loaded.tables:
         raise DataError("The data folder holds none of the files that [sources] describes.")
     loader.add_regions()
@@ -188,7 +191,7 @@ class _Loader:
                 )
             self.progress.warn(message)
         if rejects.faults:
-            raise DataError("\n".join(rejects.faults))
+            raise DataError("\n".join(dict.fromkeys(rejects.faults)))
         return {"inputs": [*map(asdict, inputs)], "table": asdict(built) if built else None}
 
     def _record(self, file: Found, source: str, table: str, inputs: list[Input]) -> Input:
@@ -204,7 +207,7 @@ class _Loader:
             if (other.source, other.sha256) == (target.name, file.sha256) and other.rows_loaded:
                 raise DataError(f"{file.path} is a copy of {other.file}. Remove one.")
         wanted = presets.HEADERS[source.format] if source.format else target.wanted_headers()
-        extract = self.access.read(file, source, section, wanted, self.workspace, table)
+        extract = self._read(file, source, section, wanted, table)
         if source.format:
             extract = settled(extract, self.workspace)
             cells = Cells(extract, section, target.parameters)
@@ -215,8 +218,8 @@ class _Loader:
             return []
         read = self._record(file, target.name, table, inputs)
         joined: Joined = [
-            (join, self._read_join(join, other, target, table, inputs) if other else None)
-            for join, other in zip(source.join, self.inventory.joins[target.name], strict=True)
+            (join, self._read_join(join, files, target, table, inputs) if files else None)
+            for join, files in zip(source.join, self.inventory.joins[target.name], strict=True)
         ]
         staging = f"core.{table}" if self._is_whole(table) else self.workspace.new_table()
         return [stage_extract(extract, target, joined, read, rejects, self.engine, staging)]
@@ -233,26 +236,42 @@ class _Loader:
             sources[0].where or sources[0].format or self.engine.keeps_outside(table)
         )
 
-    def _read_join(
+    def _read(
+        self, file: Found, source: Source, section: str, wanted: Collection[str], table: str
+    ) -> Extract:
+        extract = self.access.read(file, source, section, wanted, self.workspace, table)
+        return tidied(extract, source, self.engine)
+
+    def _read_joined(
         self, join: Join, file: Found, target: Target, table: str, inputs: list[Input]
-    ) -> Cells:
-        if (key := (file.address, self.engine.keeps_outside(table))) not in self.workspace.joined:
-            source = target.source.model_copy(update={"header_line": None, "sheet": None})
-            extract = self.access.read(
-                file, source, target.section, join.keys.values(), self.workspace, table
-            )
+    ) -> Extract:
+        source = target.source.model_copy(update={"header_line": None, "sheet": None})
+        how = source.whole_numbers, source.time_zone, self.engine.keeps_outside(table)
+        if (key := repr((file.address, how))) not in self.workspace.joined:
+            extract = self._read(file, source, target.section, join.keys.values(), table)
             self.workspace.joined[key] = settled(extract, self.workspace)
         extract = self.workspace.joined[key]
         if not any(each.file == file.name and not each.table for each in inputs):
             self._record(file, f"{target.name} (joined)", "", inputs).rows_read = (
                 extract.expected_rows or 0
             )
-        cells = Cells(extract, target.section, target.parameters)
+        return extract
+
+    def _read_join(
+        self, join: Join, files: list[Found], target: Target, table: str, inputs: list[Input]
+    ) -> Cells:
+        extract = stacked([self._read_joined(join, file, target, table, inputs) for file in files])
+        cells = Cells(extract, target.section, target.parameters, target.source)
         cells.narrow(join)
         try:
-            cells.refuse_repeated_keys(join, self.engine)
+            if (key := repr((cells.sql, [*join.keys.values()]))) in self.workspace.checked:
+                return cells
+            if cells.first_repeat(join, self.engine):
+                cells.settle_repeated_keys(join, self.engine)
+            else:
+                self.workspace.checked.add(key)
         except (duckdb.BinderException, *DATA_FAULTS) as error:
             raise DataError(
-                f"{file.path} cannot be joined as {target.section} describes: {first_line(error)}"
+                f"{extract.path} cannot be joined as {target.section} describes: {first_line(error)}"
             ) from None
         return cells

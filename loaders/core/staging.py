@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import duckdb
 
-from epimart.loaders.checks.rejects import Reading, Rejects
+from epimart.loaders.checks.rejects import Reading, Rejects, has_outcome
 from epimart.loaders.mapping.cells import WIDE_NAME, Cells
+from epimart.loaders.mapping.doubts import warn_of_doubts
 from epimart.loaders.mapping.fields import Field, Target
-from epimart.loaders.mapping.notation import decide_notation
+from epimart.loaders.mapping.notation import decide_notation, must_inspect
 from epimart.loaders.mapping.typing_query import BLANK, FILTERED, TypingQuery
 from epimart.loaders.mapping.values import COMPLAINTS, Notation
 from epimart.loaders.readers.extract import Extract
@@ -29,6 +30,8 @@ class Staged:
     table: str
     fields: list[Field]
     contract: Contract
+    # Under quarantine, the rows that have the table's outcome, whether or not they are valid.
+    outcomes: int
 
     @property
     def good_rows(self) -> str:
@@ -65,9 +68,9 @@ def stage_extract(
     rejects.readings[read.input_id] = Reading(read, extract, target)
     if _has_faults(tally) and target.source.on_invalid == "fail":
         faults = f"select {read.input_id} as input_id, * from ({query.all_faults(notation)})"
-        rejects.settle(engine.row_by_row(faults))
+        rejects.settle(engine.row_by_row(faults), of_cells=True)
     elif _has_faults(tally):
-        headers = ", ".join(check.field.header for check in query.checks)
+        headers = ", ".join(check.header for check in query.checks)
         faults = (
             f"select {read.input_id} as input_id, input_line,"
             f" [{headers}][_check + 1] as header, _cell as value,"
@@ -76,7 +79,32 @@ def stage_extract(
             f" from {table} where _check >= 0"
         )
         rejects.settle(engine.row_by_row(faults))
-    return Staged(read, table, query.fields, query.contract)
+    if query.doubts:
+        doubted = engine.rows(
+            f"select _cell, count(*), min(input_line) from {table} "
+            f"where _cell is not null and (_check is null or _check = {FILTERED}) group by _cell"
+        )
+        warn_of_doubts(query.doubts, doubted, extract, rejects.progress)
+    outcomes = (
+        _outcomes_read(query, table, engine) if target.source.on_invalid == "quarantine" else 0
+    )
+    return Staged(read, table, query.fields, query.contract, outcomes)
+
+
+def _outcomes_read(query: TypingQuery, table: str, engine: Engine) -> int:
+    """Invalid rows too. One whose outcome is what cannot be read is taken to have had it."""
+    fields = {field.name: field for field in query.fields}
+    if query.contract.outcome not in fields:
+        return 0
+    outcome = fields[query.contract.outcome]
+    behind = (outcome.name, *outcome.needs)
+    unread = [n for n, check in enumerate(query.checks) if check.field.name in behind]
+    return int(
+        engine.value(
+            f"select count(*) from {table} where coalesce(_check, 0) >= 0 and "
+            f"({has_outcome(query.contract)} or _check in ({literals(unread) or 'null'}))"
+        )
+    )
 
 
 Tally = dict[int | None, int]
@@ -102,7 +130,7 @@ def _column_with_fractions(
 
 
 def _query(extract: Extract, target: Target, joined: Joined, engine: Engine) -> TypingQuery:
-    cells = Cells(extract, target.section, target.parameters)
+    cells = Cells(extract, target.section, target.parameters, target.source)
     if joined:
         cells.join(joined)
         cells.sql = engine.as_source(cells.sql)
@@ -139,7 +167,7 @@ def _stage(
         lines = f"select count(*) from {table} where input_part = 0"
         if extract.careful and extract.expected_rows not in (None, engine.value(lines)):
             return _stage(engine, extract.careful(), target, joined, table, input_id)
-        if _has_faults(tally) or extract.delimiter == ";":
+        if _has_faults(tally) or must_inspect(query.fields, extract):
             notation = decide_notation(
                 engine, query.texts(), query.fields, extract, target.source, target.section
             )

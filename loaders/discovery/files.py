@@ -1,6 +1,7 @@
 """Finding a source's files on this machine."""
 
 import glob
+import re
 from pathlib import Path
 
 from epimart.loaders.discovery.versioned import refuse_versioned_files
@@ -8,7 +9,10 @@ from epimart.loaders.readers.packing import PARQUET, starts_with
 from epimart.loaders.readers.parquet import parts_of
 from epimart.marts.errors import DataError
 
-_PACKING = (".gz", ".zip", ".csv", ".parquet", ".tsv", ".txt", ".xlsx", ".xls", ".dta", ".sav")
+_PACKING = (
+    *(".gz", ".bz2", ".xz", ".zip", ".csv", ".parquet", ".arrow", ".feather", ".tsv", ".txt"),
+    *(".xlsx", ".xls", ".ods", ".dta", ".sav", ".sas7bdat", ".xpt", ".rds", ".dbf"),
+)
 
 
 def find_files(folder: Path, pattern: str) -> list[Path]:
@@ -23,14 +27,28 @@ def find_files(folder: Path, pattern: str) -> list[Path]:
 def _matches(folder: Path, pattern: str) -> list[Path]:
     if (folder / pattern).is_file():
         return [folder / pattern]
-    # Path.glob refuses absolute patterns, which a study may give.
-    names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
-    if not names and "[" not in pattern and not Path(pattern).is_absolute():
-        any_case = "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else c for c in pattern)
-        names = glob.glob(any_case, root_dir=folder, recursive=True)  # noqa: PTH207
+    names = {name for each in _alternatives(pattern) for name in _names(folder, each)}
     paths = [folder / name for name in sorted(names)]
     # Excel keeps a lock file beside a workbook that is open.
     return [path for path in paths if not (path.name.startswith("~$") and path.is_file())]
+
+
+def _alternatives(pattern: str) -> list[str]:
+    """`{a,b}.csv` is a.csv or b.csv."""
+    if not (choice := re.search(r"\{([^{}]*,[^{}]*)\}", pattern)):
+        return [pattern]
+    before, after = pattern[: choice.start()], pattern[choice.end() :]
+    return [each for one in choice[1].split(",") for each in _alternatives(before + one + after)]
+
+
+def _names(folder: Path, pattern: str) -> list[str]:
+    """In any case, if there are none in the pattern's own."""
+    # Path.glob refuses absolute patterns, which a study may give.
+    names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+    if names or "[" in pattern or Path(pattern).is_absolute():
+        return names
+    any_case = "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else c for c in pattern)
+    return glob.glob(any_case, root_dir=folder, recursive=True)  # noqa: PTH207
 
 
 def _is_parquet_folder(path: Path) -> bool:

@@ -69,17 +69,17 @@ class Finder:
         present = listing(sorted(path.name for path in self.data.iterdir()), 10) or "nothing"
         return f"No file matches {self.data / pattern}. The folder holds {present}. {remedy}"
 
-    def joined_file(self, name: str, join: Join) -> Found | None:
+    def joined_files(self, name: str, join: Join) -> list[Found]:
         files = self._find(name, join, join.path)
-        if len(files) > 1 or not (files or join.optional):
+        if not (files or join.optional):
             place = join.catalogue_table or (
                 join.path if is_url(join.path) else self.data / join.path
             )
             raise DataError(
-                f"{place} matches {len(files)} files, and the join under [sources.{name}] needs one. "
+                f"{place} matches no file, and the join under [sources.{name}] needs one. "
                 "Correct its path."
             )
-        return next(iter(files), None)
+        return files
 
     def is_marked_here(self) -> bool:
         return not self.data_url and (self.data / SIMULATED_MARKER).exists()

@@ -1,4 +1,4 @@
-"""Delta and Hudi tables, whose Parquet files also hold the rows of earlier versions."""
+"""Delta, Hudi and Iceberg tables, whose Parquet files also hold the rows of earlier versions."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,9 +10,9 @@ from epimart.marts.errors import DataError
 TABLE_LOGS = ("_delta_log", ".hoodie")
 
 
-def refuse_versioned_table(table: object) -> NoReturn:
+def refuse_versioned_table(table: object, kind: str = "a Delta or Hudi") -> NoReturn:
     raise DataError(
-        f"{table} is a Delta or Hudi table, and its files hold rows that have since been changed. "
+        f"{table} is {kind} table, and its files hold rows that have since been changed. "
         "Name it with catalogue_table, and use --engine spark."
     )
 
@@ -26,3 +26,5 @@ def refuse_versioned_files(parquet_files: Iterable[Path]) -> None:
     for folder in sorted(folders):
         if any((folder / log).is_dir() for log in TABLE_LOGS):
             refuse_versioned_table(folder)
+        if folder.name == "data" and any(folder.parent.glob("metadata/*.metadata.json")):
+            refuse_versioned_table(folder.parent, "an Iceberg")

@@ -1,5 +1,7 @@
 """The mapping for downloads from the GBD Results Tool."""
 
+import re
+
 from epimart.loaders.formats.inspection import Mapping, distinct_values, first_header
 from epimart.loaders.mapping.cells import Cells
 from epimart.loaders.readers.reading import Workspace
@@ -7,6 +9,7 @@ from epimart.marts.errors import DataError, listing
 from epimart.marts.study.sources import Source
 
 HEADERS = ("measure", "measure_name", "metric", "metric_name", "val")
+_PART_OF_A_YEAR = "(?i)neonatal|days|^[16](-| to )(5|11) months"
 
 
 def map_prevalence(_: Source, cells: Cells, workspace: Workspace) -> Mapping:
@@ -41,10 +44,17 @@ def map_prevalence(_: Source, cells: Cells, workspace: Workspace) -> Mapping:
         else:
             # Divided by the population once both are loaded.
             columns |= {name: {"value": 0}, f"{name}_cases": {"from": header, "type": "number"}}
-    under_a_year = "'(?i)neonatal|days|^[16](-| to )(5|11) months|standardi|birth'"
-    where = (
-        f"{is_prevalence} and {metric} = '{chosen}' and not regexp_matches({age}, {under_a_year})"
+    where = f"{is_prevalence} and {metric} = '{chosen}'"
+    ages = distinct_values(cells, age, workspace, where)
+    covers_infants = any(
+        re.match(r"(?i)(<|under) ?\d+( years?)?$|0 ?(-|to) ?\d+( years)?$", a) for a in ages
     )
+    if any(re.search(_PART_OF_A_YEAR, each) for each in ages) and not covers_infants:
+        workspace.progress.warn(
+            f"{path.name} has infants only in bands of days or months, which are not read, so age 0 "
+            'has no prevalence. Download it again with the age "<1 year" or "<5 years".'
+        )
+    where += f" and not regexp_matches({age}, '{_PART_OF_A_YEAR}|standardi|birth')"
     return {"where": where, "columns": columns}
 
 

@@ -16,10 +16,9 @@ def first_header(cells: Cells, *names: str) -> str:
     return snake_case(found)
 
 
-def distinct_values(
-    cells: Cells, header: str, workspace: Workspace, where: str = "true"
-) -> list[str]:
-    text = cells.text_of(header, "format")
+def distinct_values(cells: Cells, sql: str, workspace: Workspace, where: str = "true") -> list[str]:
+    """`sql` is a header, or an expression over the headers."""
+    text = cells.bind(sql, "format")
     return workspace.engine.column(
         f"select distinct {text} from ({cells.sql}) where {text} is not null and "
         f"{cells.bind(where, 'where')} order by 1"

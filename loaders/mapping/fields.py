@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 
+from epimart.loaders.mapping.age_units import AgeUnit, find_unit
 from epimart.loaders.mapping.cells import WIDE_NAME, Cells
+from epimart.loaders.mapping.dates import ISO_DATES, DateLayout
 from epimart.loaders.mapping.values import (
     MISSING_DATES,
     MISSING_UNLESS_TEXT,
     NUMERIC_RESULT,
     age_band_ends,
+    is_none_of,
+    is_spreadsheet_error,
     recoded,
 )
 from epimart.marts.contracts import (
@@ -28,6 +33,8 @@ from epimart.marts.sqltext import columns_in, literal, literals, replace_columns
 from epimart.marts.study.sources import ColumnMapping, Source
 
 _USUAL_HEADERS = {"age_start": ("age_band", "age_group", "age")}
+# How far ahead an end date with a two-digit year may lie. Any other lies in the past.
+_YEARS_AHEAD = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +48,8 @@ class Field:
     cell: str
     header: str
     needs: tuple[str, ...] = ()
-    date_format: str | None = None
+    dates: DateLayout = ISO_DATES
+    unit: AgeUnit | None = None
 
     @property
     def name(self) -> str:
@@ -54,6 +62,13 @@ class Field:
     @property
     def from_file(self) -> bool:
         return self.mapping.sql is None and self.mapping.value is None
+
+    @property
+    def error_sql(self) -> str | None:
+        """Whether a formula failed, where that is a missing number. A date or a yes may be an outcome."""
+        if self.type not in ("number", "integer") or not self.column.nullable:
+            return None
+        return f"({self.value} is null and {is_spreadsheet_error(self.text)})"
 
     @property
     def trimmed_text(self) -> str:
@@ -139,6 +154,10 @@ class Target:
         return {*headers, *(header for join in self.source.join for header in join.keys)}
 
 
+def columns_section(section: str) -> str:
+    return f"{section.removesuffix(']')}.columns]"
+
+
 def match_fields(cells: Cells, target: Target) -> list[Field]:
     source = target.source
     supplied: dict[str, tuple[Column, ColumnMapping, str | None]] = {}
@@ -182,7 +201,7 @@ def match_fields(cells: Cells, target: Target) -> list[Field]:
     fields = []
     for position, (name, (column, mapping, cell)) in enumerate(supplied.items()):
         needs: tuple[str, ...] = ()
-        header = literal(name)
+        header, unit = literal(name), None
         if mapping.sql:
             needs = tuple(n for n in columns_in(mapping.sql) if n in typed and n != name)
             known = {need: typed[need] for need in needs}
@@ -193,8 +212,10 @@ def match_fields(cells: Cells, target: Target) -> list[Field]:
             cell = literal(mapping.value)
         else:
             header = WIDE_NAME if cell == "wide_value" else literal(cells.headers[cell])
-        date_format = mapping.date_format or (source.date_format if mapping.value is None else None)
-        fields.append(Field(column, mapping, position, cell, header, needs, date_format))
+            if column.type in ("integer", "number") and (name == "age" or mapping.unit_from):
+                unit = find_unit(cells.headers[cell], mapping, cells)
+        dates = _date_layout(name, mapping, source, cells)
+        fields.append(Field(column, mapping, position, cell, header, needs, dates, unit))
     if (age_end := target.contract.column("age_end")) and "age_end" not in supplied:
         (start,) = (field for field in fields if field.name == "age_start")
         sql = f"cast({age_band_ends(start.text)[1]} as varchar)"
@@ -204,6 +225,19 @@ def match_fields(cells: Cells, target: Target) -> list[Field]:
     if (exit_date := target.contract.column("exit_date")) and exit_date.required:
         fields += _open_exit(fields, source)
     return _with_result_parts(fields, cells) if target.contract.column("comparator") else fields
+
+
+def _date_layout(name: str, mapping: ColumnMapping, source: Source, cells: Cells) -> DateLayout:
+    stated = mapping.latest_year or source.latest_year
+    usual = date.today().year + (_YEARS_AHEAD if name == "end_date" else 0)
+    return DateLayout(
+        mapping.date_format or (source.date_format if mapping.value is None else None),
+        source.time_zone,
+        latest_year=stated or usual,
+        is_century_stated=bool(stated),
+        counts_from_1904=cells.extract.counts_from_1904,
+        is_swapped=bool(mapping.swapped),
+    )
 
 
 def _with_day_counts(
@@ -260,5 +294,12 @@ def _with_result_parts(fields: list[Field], cells: Cells) -> list[Field]:
         column = CONTRACTS["event"].column(name)
         assert column
         missing = ColumnMapping(missing=[*mapping.missing, *MISSING_UNLESS_TEXT])
-        by_name.setdefault(name, Field(column, missing, position, sql, value.header))
+        if own := by_name.get(name):
+            # The file's own column comes first, but a bound or word in the value's is not lost.
+            given = cells.trimmed(own.cell)
+            present = is_none_of(given, ["", *cells.missing, *MISSING_UNLESS_TEXT])
+            cell_or_part = f"case when {present} then {given} else {sql} end"
+            by_name[name] = replace(own, cell=cell_or_part, needs=(*own.needs, *value.needs))
+        else:
+            by_name[name] = Field(column, missing, position, sql, value.header, value.needs)
     return list(by_name.values())

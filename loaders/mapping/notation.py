@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from epimart.loaders.mapping.fields import Field
-from epimart.loaders.mapping.values import NUMERIC_DATE, Notation
+from epimart.loaders.mapping.dates import ISO_DATE, NUMERIC_DATE, SERIAL, YEAR_LIKE
+from epimart.loaders.mapping.fields import Field, columns_section
+from epimart.loaders.mapping.values import Notation
 from epimart.loaders.readers.extract import Extract
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError, quoted
@@ -46,8 +47,24 @@ def _date_kind(text: str) -> str:
     return (
         f"case when {first} > 12 and {second} <= 12 then 'day' "
         f"when {second} > 12 and {first} <= 12 then 'month' "
-        f"when {first} <= 12 and {second} <= 12 then 'either' end"
+        f"when {first} <= 12 and {second} <= 12 then 'either' "
+        f"when regexp_matches({text}, '{ISO_DATE}') then case when substr({text}, 9, 2) > '12' "
+        f"then 'iso' when substr({text}, 9, 2) <> substr({text}, 6, 2) then 'swappable' end end"
     )
+
+
+def _serial_kind(text: str) -> str:
+    """An early number is a day before 1920 that cannot be taken for a year."""
+    number = f"try_cast({text} as double)"
+    return f"case when {number} {YEAR_LIKE} then 'year' when {number} between 1 and 7305 then 'early' end"
+
+
+def must_inspect(fields: list[Field], extract: Extract) -> bool:
+    """Whether a reading that finds no fault could yet be wrong."""
+    formats = [
+        field.dates.date_format for field in fields if field.type == "date" and field.from_file
+    ]
+    return extract.delimiter == ";" or SERIAL in formats or (extract.is_workbook and any(formats))
 
 
 def decide_notation(
@@ -56,8 +73,9 @@ def decide_notation(
     """`texts` selects each field's cleaned text, for the rows that the source keeps."""
     kinds = {}
     for field in fields:
-        if field.from_file and field.type == "date" and not field.date_format:
-            kinds[field] = _date_kind(field.text)
+        if field.from_file and field.type == "date":
+            kind_of = _serial_kind if field.dates.date_format == SERIAL else _date_kind
+            kinds[field] = kind_of(field.text)
         elif field.from_file and field.type in ("integer", "number") and not source.decimal:
             kinds[field] = _number_kind(field.text, extract.delimiter)
     examples: dict[Field, dict[str, Example]] = {field: {} for field in kinds}
@@ -78,13 +96,37 @@ def decide_notation(
             examples[list(kinds)[position]][kind] = Example(**first)
 
     numbers: dict[str, Example] = {}
-    day_first = {}
+    day_first, with_bare_years = {}, set()
     for field, found in examples.items():
         if field.type != "date":
             numbers = found | numbers
-        elif found:
-            day_first[field.name] = _day_first(found, extract, section)
-    return Notation(source.decimal or _decimal_mark(numbers, extract, section), day_first)
+            continue
+        _refuse_swapped(field, found, extract, section)
+        if list(found) == ["year"]:
+            with_bare_years.add(field.name)
+        orders = {kind: each for kind, each in found.items() if kind in ("day", "month", "either")}
+        if orders and not field.dates.date_format:
+            day_first[field.name] = _day_first(orders, extract, section)
+    decimal = source.decimal or _decimal_mark(numbers, extract, section)
+    return Notation(decimal, day_first, frozenset(with_bare_years))
+
+
+def _refuse_swapped(
+    field: Field, found: dict[str, Example], extract: Extract, section: str
+) -> None:
+    """A spreadsheet that expects the other order makes dates of those that fit it, and leaves the rest."""
+    if field.mapping.swapped is None and set(found) in (
+        {"swappable", "day"},
+        {"swappable", "month"},
+    ):
+        text = found.get("day") or found["month"]
+        raise DataError(
+            f"{found['swappable'].cite(extract)} may have had its day and month swapped by a "
+            "spreadsheet: every date written so has a day of 12 or less, and every one written like "
+            f"{quoted(text.value)} on line {text.line} has a day over 12.\nTo swap them back, set "
+            f"swapped = true for {field.name} under {columns_section(section)}. If they are right, "
+            "set it to false."
+        )
 
 
 def _day_first(found: dict[str, Example], extract: Extract, section: str) -> bool:

@@ -1,6 +1,7 @@
 """SQL that turns a cell's text into a typed value, or into null where it cannot."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from epimart.marts.contracts import ColumnType
@@ -8,20 +9,18 @@ from epimart.marts.sqltext import literal, literals
 
 # Not markers in text, where NA may be Namibia.
 MISSING_UNLESS_TEXT = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", ".", "\\N")
-MISSING_DATES = ("9999-12-31", "9999-99-99", "9999-12-31 00:00:00", "31/12/9999", "12/31/9999")
+MISSING_DATES = (
+    *("9999-12-31", "9999-99-99", "9999-12-31 00:00:00", "31/12/9999", "12/31/9999"),
+    *("9999-12-31T00:00:00", "9999-12-31 00:00:00.000", "9999-12-31 23:59:59", "infinity"),
+)
 MISSING_WORDS = ("unknown", "Unknown", "UNKNOWN", "U", "u")
 FEMALE = ("f", "female", "females", "woman", "women")
 MALE = ("m", "male", "males", "man", "men")
-BOTH = ("both", "both sexes", "persons", "total", "all")
+BOTH = ("both", "both sexes", "persons", "total", "all", "all persons", "all people", "t")
 YES = ("1", "y", "yes", "t", "true", "1.0")
 NO = ("0", "n", "no", "f", "false", "0.0")
 
-TIME = r"([ T]\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AaPp][Mm])? ?(Z|UTC|[-+]\d\d(:?\d\d)?)?)?"
-NUMERIC_DATE = rf"^(\d{{1,2}})[-/.](\d{{1,2}})[-/.](\d{{4}}){TIME}$"
-SPELT_DATES = (
-    *("%d %b %Y", "%d %B %Y", "%d%b%Y", "%d-%b-%Y", "%d/%b/%Y"),
-    *("%b %d, %Y", "%B %d, %Y", "%b %d %Y", "%B %d %Y"),
-)
+SPREADSHEET_ERROR = r"#(N/A|[A-Z][A-Z_/0 ]+[!?]|##+)"
 SPREADSHEET_NUMBER = r"\d([.,]\d+)?[Ee]\+\d+"
 NUMERIC_RESULT = r"([<>]=?|[≤≥=])? *[-+−]?[\d.,]*\d[\d.,\x{a0}\x{202f} ]*([eE][-+]?\d+)?"
 # Stand-ins for age_end until a table is assembled.
@@ -29,7 +28,10 @@ UNSTATED, OPEN = 998, 999
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 
 COMPLAINTS: dict[ColumnType, tuple[str, str]] = {
-    "date": ("is not a date", 'For another layout, set date_format, such as "%d/%m/%y".'),
+    "date": (
+        "is not a date",
+        'For another layout, set date_format, such as "%d/%m/%y", or "excel" for serial numbers.',
+    ),
     "integer": ("is not a whole number", ""),
     "number": ("is not a number", ""),
     "boolean": ("is not yes or no", 'Map other codes, as in values = { 1 = "yes", 2 = "no" }.'),
@@ -55,6 +57,14 @@ class Notation:
 
     decimal: str | None = None
     day_first: dict[str, bool] = field(default_factory=dict)
+    # Columns of serial numbers in which one such as 2020 is a year, since no other is near it.
+    with_bare_years: frozenset[str] = frozenset()
+
+
+def with_decimal_forms(texts: Iterable[str]) -> list[str]:
+    """A code such as 99 is written 99.0 wherever its column has been held as floats."""
+    forms = ([text, f"{text}.0"] if re.fullmatch(r"-?\d+", text) else [text] for text in texts)
+    return list(dict.fromkeys(form for each in forms for form in each))
 
 
 def default_missing(kind: ColumnType) -> tuple[str, ...]:
@@ -73,8 +83,11 @@ def is_one_of(text: str, words: Sequence[str]) -> str:
 
 
 def recoded(text: str, values: dict[str, str], otherwise: str) -> str:
+    def forms(old: str) -> list[str]:
+        return [each for each in with_decimal_forms([old]) if each == old or each not in values]
+
     cases = (
-        f"when {is_one_of(text, [old.strip()])} then {literal(new or None)}"
+        f"when {is_one_of(text, forms(old.strip()))} then {literal(new or None)}"
         for old, new in values.items()
     )
     return f"case {' '.join(cases)} else {otherwise} end" if values else otherwise
@@ -103,12 +116,16 @@ def parse_sex_or_total(text: str) -> str:
 
 def age_band_ends(text: str) -> tuple[str, str]:
     """A label's first age, and the age past it: OPEN, or UNSTATED where it is one bare number."""
-    label = f"trim(regexp_replace(lower({text}), 'age[sd]?|years?|yrs?|old\\b|\\.0$', '', 'g'))"
+    words = r"age[sd]?|years?|yrs?|old\b|\.0$|^from |:.*[a-z].*|\[note.*\]"
+    label = f"trim(regexp_replace(lower({text}), '{words}', '', 'g'))"
     shapes = {
-        r"(\d{1,3}) *(?:-|–|—|to) *(\d{1,3})": ("{0}", "{1} + 1"),
-        r"(?:under|<|less than) *(\d{1,3})": ("0", "{0}"),
-        r"(\d{1,3}) *(?:\+|plus|(?:and|or) +(?:over|older|above))": ("{0}", str(OPEN)),
-        r"(?:≥|>=) *(\d{1,3})": ("{0}", str(OPEN)),
+        r"y?(\d{1,3}) *(?:-|–|—|to) *(\d{1,3})": ("{0}", "{1} + 1"),
+        r"(?:under|<|less than|y_lt) *(\d{1,3})": ("0", "{0}"),
+        r"(\d{1,3}) *(?:and|or) +(?:under|younger)": ("0", "{0} + 1"),
+        r"(?:≤|<=) *(\d{1,3})": ("0", "{0} + 1"),
+        r"y(\d{1,3})": ("{0}", "{0} + 1"),
+        r"(\d{1,3}) *(?:\+|plus|(?:and|or|&) +(?:over|older|above|more))": ("{0}", str(OPEN)),
+        r"(?:≥|>=|y_ge) *(\d{1,3})": ("{0}", str(OPEN)),
         r"(\d{1,3})": ("{0}", str(UNSTATED)),
         "all|total": ("0", str(OPEN)),
     }
@@ -122,6 +139,10 @@ def age_band_ends(text: str) -> tuple[str, str]:
 
 def parse_boolean(text: str) -> str:
     return parse_word(text, {"true": YES, "false": NO})
+
+
+def is_spreadsheet_error(text: str) -> str:
+    return f"(starts_with({text}, '#') and regexp_full_match({text}, '{SPREADSHEET_ERROR}'))"
 
 
 def is_shortened_number(text: str) -> str:
@@ -146,24 +167,3 @@ def parse_number(text: str, decimal: str | None) -> str:
         f"case when {text} is null then null when isfinite({plain}) and not contains({text}, '_') "
         f"then {plain} else {written} end"
     )
-
-
-def parse_date(text: str, date_format: str | None, day_first: bool | None) -> str:
-    if date_format == "excel":
-        return f"date '1899-12-30' + try_cast(floor(try_cast({text} as double)) as integer)"
-    iso = f"case when strlen({text}) = 10 then try_cast({text} as date) end"
-    if date_format:
-        return f"coalesce(cast(try_strptime({text}, {literal(date_format)}) as date), {iso})"
-    layouts = {
-        rf"^(\d{{4}})[-/.](\d{{1,2}})[-/.](\d{{1,2}}){TIME}$": r"\1-\2-\3",
-        r"^(\d{4})(\d\d)(\d\d)$": r"\1-\2-\3",
-    }
-    if day_first is not None:
-        layouts[NUMERIC_DATE] = r"\3-\2-\1" if day_first else r"\3-\1-\2"
-    cases = " ".join(
-        f"when regexp_matches({text}, '{shape}') "
-        f"then try_cast(regexp_replace({text}, '{shape}', '{order}') as date)"
-        for shape, order in layouts.items()
-    )
-    spelt = f"cast(try_strptime({text}, [{literals(SPELT_DATES)}]) as date)"
-    return f"coalesce({iso}, case when {text} is null then null {cases} else {spelt} end)"

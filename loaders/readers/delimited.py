@@ -13,10 +13,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Literal
 
-from epimart.loaders.readers.encoding import detect_encoding, wide_encoding
+from epimart.loaders.readers.encoding import STRAY_BYTES, detect_encoding, wide_encoding
 from epimart.loaders.readers.extract import Extract
 from epimart.loaders.readers.limits import LONGEST_LINE
-from epimart.loaders.readers.packing import GZIP, ZIP, open_bytes, starts_with
+from epimart.loaders.readers.packing import GZIP, inner_name, open_bytes, starts_with
 from epimart.loaders.readers.rows import (
     HEADER_SEARCH_LINES,
     Header,
@@ -30,6 +30,8 @@ from epimart.marts.errors import DataError
 from epimart.marts.study.sources import Source
 
 DELIMITERS = ",;\t|"
+# Eurostat's files have tabs, but several headers in their first cell: `unit,age,sex,geo\TIME`.
+_PACKED_HEADER = re.compile(r"(\w+,)+\w+\\\w+\t")
 
 
 class QuotationError(DataError):
@@ -52,7 +54,7 @@ class DelimitedFile:
             head = file.read(1 << 18)
         if (
             self.source.encoding not in (None, "utf-8")
-            or starts_with(self.path, ZIP)
+            or (inner_name(self.path) and not starts_with(self.path, GZIP))
             or wide_encoding(head)
             or b"\0" in head
             or re.search(b"\r[^\n]", head)
@@ -82,29 +84,25 @@ class DelimitedFile:
             expected_rows=seen.lines - 1,
             careful=self._read_carefully,
             unnumbered_sql=f"select cast(null as bigint) as input_line, * from {scan}",
-            is_trimmed=seen.is_trimmed,
+            is_tidy=seen.is_tidy,
+            may_have_errors=seen.has_hashes,
         )
 
     def _read_carefully(self) -> Extract:
-        encoding = detect_encoding(self.path, self.source.encoding, self.section)
-        if encoding == "cp1252" and not self.source.encoding:
-            self.table.progress.warn(
-                f"{self.path.name} is not UTF-8, and was read as Windows-1252. If its accents "
-                f"look wrong, set encoding under {self.section}."
-            )
+        encoding = detect_encoding(self.path, self.source.encoding, self.section, self.table)
         header = find_header(self._lines(encoding), self.source, self.table)
         try:
             extract = self.table.copy(self._rows(encoding, header, csv.QUOTE_MINIMAL))
         except QuotationError:
-            if header.delimiter != "\t":
+            if header.delimiter not in "\t|":
                 raise
-            # Tab-separated files, such as OMOP's vocabulary, often leave quotation marks bare.
+            # Files with tabs or bars, such as OMOP's vocabulary, often leave quotation marks bare.
             extract = self.table.copy(self._rows(encoding, header, csv.QUOTE_NONE))
         return replace(extract, delimiter=header.delimiter)
 
     def _lines(self, encoding: str) -> Iterator[str]:
         with open_bytes(self.path) as file:
-            text = io.TextIOWrapper(file, encoding, newline=None)
+            text = io.TextIOWrapper(file, encoding, STRAY_BYTES, newline=None)
             for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE + 1), ""), 1):
                 if "\0" in line:
                     raise DataError(
@@ -119,20 +117,37 @@ class DelimitedFile:
                 yield line.lstrip("\ufeff").rstrip("\x1a")
 
     def _rows(self, encoding: str, header: Header, quoting: Literal[0, 3]) -> Iterator[NumberedRow]:
-        lines = islice(self._lines(encoding), header.line - 1, None)
+        taken: list[str] = []
+
+        def lines() -> Iterator[str]:
+            for text in islice(self._lines(encoding), header.line - 1, None):
+                taken.append(text)
+                yield text
+
         reader = csv.reader(
-            lines, delimiter=header.delimiter, skipinitialspace=True, strict=True, quoting=quoting
+            lines(), delimiter=header.delimiter, skipinitialspace=True, strict=True, quoting=quoting
         )
-        line = header.line
+        line, width = header.line, len(header.names)
         try:
             for cells in reader:
+                if (len(taken) > 1 or len(cells) < width) and _are_rows(taken, header):
+                    raise csv.Error
                 yield line, cells
-                line = header.line + reader.line_num
+                line += len(taken)
+                taken.clear()
         except csv.Error:
             raise QuotationError(
                 f"{self.path}, line {line}: a quotation mark opens a value and does not close "
                 'it before the next delimiter. Write a mark inside a value twice ("").'
             ) from None
+
+
+def _are_rows(lines: list[str], header: Header) -> bool:
+    """Whether lines that were read as one record are each whole, but for two stray quotation marks."""
+    delimiters = len(header.names) - 1
+    if len(lines) == 1 and header.delimiter != "\t":
+        return False
+    return delimiters > 1 and all(line.count(header.delimiter) == delimiters for line in lines)
 
 
 def find_header(lines: Iterable[str], source: Source, table: RowTable) -> Header:
@@ -143,6 +158,8 @@ def find_header(lines: Iterable[str], source: Source, table: RowTable) -> Header
     for number, line in enumerate(islice(lines, searched), 1):
         if number == 1 and (declared := re.match(r'"?sep=(.)', line)):
             delimiters = declared[1]
+        elif number == 1 and not source.delimiter and _PACKED_HEADER.match(line):
+            return table.best_header([Header(number, "\t", _split(line, "\t"))])
         elif line.strip() and source.header_line in (None, number):
             candidates += [Header(number, each, _split(line, each)) for each in delimiters]
     return table.best_header(candidates)

@@ -24,9 +24,13 @@ class Extract:
     # The same rows in the same order, with a null input_line. Numbering them as they are read
     # would hold DuckDB to one thread.
     unnumbered_sql: str | None = None
-    # Whether it is known that empty cells are null, and that none has a space at either end, an
-    # unusual one anywhere, or an accent apart from its letter.
-    is_trimmed: bool = False
+    # Whether it is known that `tidied` would change no cell's characters, and that empty cells are null.
+    is_tidy: bool = False
+    # False where no cell has a #, with which a spreadsheet's errors start.
+    may_have_errors: bool = True
+    is_workbook: bool = False
+    # Whether its serial numbers count days from 1904, as some workbooks' do.
+    counts_from_1904: bool = False
 
     def place(self, line: int) -> str:
         return f"{self.path}, {self.line_word} {line}"

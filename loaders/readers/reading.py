@@ -1,19 +1,26 @@
 """The one way in for every kind of file."""
 
-from collections.abc import Collection, Iterator
+import shutil
+import tempfile
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
 import duckdb
 
+from epimart.loaders.readers.arrow import read_arrow
+from epimart.loaders.readers.dbase import read_dbase
 from epimart.loaders.readers.delimited import DelimitedFile
 from epimart.loaders.readers.extract import Extract
-from epimart.loaders.readers.packing import PARQUET, starts_with
+from epimart.loaders.readers.kinds import is_zipped_workbook, kind_of
+from epimart.loaders.readers.packing import inner_name, open_bytes
 from epimart.loaders.readers.parquet import read_parquet
+from epimart.loaders.readers.r_data import read_r_data
 from epimart.loaders.readers.rows import RowTable
-from epimart.loaders.readers.statistical import STATISTICAL_READERS, read_statistical
-from epimart.loaders.readers.workbooks import is_workbook, read_workbook
+from epimart.loaders.readers.statistical import read_statistical
+from epimart.loaders.readers.tidying import tidied
+from epimart.loaders.readers.workbooks import read_workbook
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError, first_line
 from epimart.marts.progress import Progress
@@ -29,7 +36,9 @@ class Workspace:
     progress: Progress
     scratch: Path
     # Files that several sources join to are read once.
-    joined: dict[tuple[str, bool], Extract] = field(default_factory=dict)
+    joined: dict[str, Extract] = field(default_factory=dict)
+    # The queries of joined rows whose keys have been seen not to repeat.
+    checked: set[str] = field(default_factory=set)
     numbers: Iterator[int] = field(default_factory=count)
 
     def new_table(self) -> str:
@@ -44,14 +53,29 @@ class Workspace:
 def read_extract(
     path: Path, source: Source, section: str, wanted: Collection[str], workspace: Workspace
 ) -> Extract:
-    if path.is_dir() or starts_with(path, PARQUET):
-        return read_parquet(path, workspace.engine)
-    table = workspace.row_table(path, wanted)
-    if is_workbook(path):
-        return read_workbook(path, source, section, table)
-    if path.suffix.lower() in STATISTICAL_READERS:
-        return read_statistical(path, source, table)
-    return DelimitedFile(path, source, section, table).read()
+    kind, table = kind_of(path), workspace.row_table(path, wanted)
+    if kind == "text":
+        return DelimitedFile(path, source, section, table).read()
+    content, engine = _unpacked(path, workspace.scratch), workspace.engine
+    readers: dict[str, Callable[[], Extract]] = {
+        "parquet": lambda: read_parquet(content, source, engine),
+        "arrow": lambda: read_arrow(content, source, table, engine),
+        "workbook": lambda: read_workbook(content, source, section, table),
+        "statistical": lambda: read_statistical(content, source, section, table),
+        "r": lambda: read_r_data(content, source, section, table),
+        "dbase": lambda: read_dbase(content, source, section, table),
+    }
+    return replace(readers[kind](), path=path)
+
+
+def _unpacked(path: Path, scratch: Path) -> Path:
+    """Only text can be read as a stream."""
+    if path.is_dir() or is_zipped_workbook(path) or not (name := inner_name(path)):
+        return path
+    copy = Path(tempfile.mkdtemp(dir=scratch)) / f"unpacked{Path(name).suffix}"
+    with open_bytes(path) as packed, copy.open("wb") as file:
+        shutil.copyfileobj(packed, file)
+    return copy
 
 
 def settled(extract: Extract, workspace: Workspace) -> Extract:
@@ -74,4 +98,5 @@ def settled(extract: Extract, workspace: Workspace) -> Extract:
 def read_whole(
     path: Path, source: Source, section: str, wanted: Collection[str], workspace: Workspace
 ) -> Extract:
-    return settled(read_extract(path, source, section, wanted, workspace), workspace)
+    extract = read_extract(path, source, section, wanted, workspace)
+    return settled(tidied(extract, source, workspace.engine), workspace)

@@ -1,14 +1,13 @@
 """Reading an extract where it lies, on Spark's executors."""
 
 from itertools import accumulate
-from pathlib import Path
 from typing import Any
 
 from epimart.loaders.discovery.found import Found
 from epimart.loaders.readers.delimited import find_header
 from epimart.loaders.readers.extract import Extract
 from epimart.loaders.readers.limits import refuse_too_many_columns
-from epimart.loaders.readers.parquet import text_cells
+from epimart.loaders.readers.parquet import INSTANT, parts_of, text_cells, zones_of
 from epimart.loaders.readers.rows import HEADER_SEARCH_LINES, RowTable
 from epimart.loaders.spark.lines import LineSplitter
 from epimart.marts.engines.spark.dialect import spark_literal, spark_name
@@ -24,11 +23,14 @@ def read_in_spark(file: Found, source: Source, table: RowTable, engine: SparkEng
             return _read_text(file, source, table, engine)
         session = engine.cluster.session
         if file.layout == "table":
-            rows = _in_local_time(session.table(file.address), engine.cluster.time_zone)
+            zone = source.time_zone or engine.cluster.time_zone
+            rows = _in_local_time(session.table(file.address), zone)
             # A table's rows have no order. These numbers only tell them apart.
-            return _as_text(file.path, rows, rows.columns, "monotonically_increasing_id()", engine)
+            return _as_text(
+                file, rows, rows.columns, "monotonically_increasing_id()", source, engine
+            )
         rows = session.read.option("mergeSchema", True).parquet(file.address)
-        return _read_parquet(file.path, rows, engine)
+        return _read_parquet(file, rows, source, engine)
 
 
 def _in_local_time(rows: Any, zone: str) -> Any:
@@ -42,7 +44,7 @@ def _in_local_time(rows: Any, zone: str) -> Any:
     )
 
 
-def _read_parquet(path: Path, rows: Any, engine: SparkEngine) -> Extract:
+def _read_parquet(file: Found, rows: Any, source: Source, engine: SparkEngine) -> Extract:
     from pyspark.sql import functions
 
     names = rows.columns
@@ -59,20 +61,29 @@ def _read_parquet(path: Path, rows: Any, engine: SparkEngine) -> Extract:
             functions.broadcast(starts), functions.expr("path = about.file_path"), "left"
         )
         number += " + rows_before"
-    return _as_text(path, rows, names, number, engine)
+    return _as_text(file, rows, names, number, source, engine)
 
 
-def _as_text(path: Path, rows: Any, names: list[str], number: str, engine: SparkEngine) -> Extract:
+def _as_text(
+    file: Found, rows: Any, names: list[str], number: str, source: Source, engine: SparkEngine
+) -> Extract:
     """The first columns of `rows` are the extract's own. `number` counts its rows from 0."""
-    refuse_too_many_columns(path, len(names))
+    refuse_too_many_columns(file.path, len(names))
     own = [f"p{position}" for position in range(len(names))]
     rows = rows.toDF(*own, *rows.columns[len(own) :]).selectExpr(
         *own, f"{number} + 1 as input_line"
     )
     types = engine.types_of(rows)
-    cells = text_cells({name: types[name] for name in own})
-    sql = f"select input_line, {cells} from ({engine.lend(rows, types)})"
-    return Extract(path, names, engine.row_by_row(sql), line_word="row")
+    recorded: dict[str, str] = {}
+    if INSTANT in types.values() and not file.is_remote:
+        recorded = zones_of(parts_of(file.path)[0] if file.path.is_dir() else file.path, source)
+    lent, zones = (
+        f"({engine.lend(rows, types)})",
+        [recorded.get(n, source.time_zone) for n in names],
+    )
+    cells = text_cells({name: types[name] for name in own}, lent, zones, engine)
+    sql = f"select input_line, {cells} from {lent}"
+    return Extract(file.path, names, engine.row_by_row(sql), line_word="row")
 
 
 def _read_text(file: Found, source: Source, table: RowTable, engine: SparkEngine) -> Extract:

@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -18,6 +18,8 @@ from pydantic import (
 
 from epimart.marts.errors import suggest
 from epimart.marts.sqltext import parse_expression
+
+Part = TypeVar("Part")
 
 
 class BadKeyError(ValueError):
@@ -45,6 +47,14 @@ class Section(BaseModel):
 
     def given(self, *keys: str) -> list[str]:
         return [key for key in keys if key in self.model_fields_set]
+
+    def sections_of(self, kind: "type[Part]", key: str) -> "list[tuple[str, Part]]":
+        """Its own sections of that kind, each with its key. `key` is this section's."""
+        found: list[tuple[str, object]] = []
+        for name, value in self:
+            named = value.items() if isinstance(value, dict) else ()
+            found += [(f"{key}.{name}", value), *((f"{key}.{name}.{n}", v) for n, v in named)]
+        return [(place, each) for place, each in found if isinstance(each, kind)]
 
 
 def must_exist(key: str, name: str, names: Iterable[str], noun: str) -> None:

@@ -3,10 +3,12 @@
 import codecs
 import re
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from epimart.marts.contracts import ColumnType
+from epimart.marts.sqltext import columns_in, snake_case
 from epimart.marts.study.section import (
     BadKeyError,
     Expression,
@@ -36,6 +38,23 @@ def _catalogue_name(name: str) -> str:
 CatalogueName = Annotated[str, AfterValidator(_catalogue_name)]
 
 
+def is_time_zone(name: object) -> bool:
+    try:
+        return isinstance(name, str) and bool(ZoneInfo(name))
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return False
+
+
+def _time_zone(name: str) -> str:
+    if not is_time_zone(name):
+        raise ValueError(f'"{name}" is not a time zone. Give one such as "Europe/London" or "UTC".')
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(_time_zone)]
+Year = Annotated[int, Field(ge=1899, le=2999)]
+
+
 class ColumnMapping(Section):
     # Of several headers, the first that the file has.
     headers: Names = Field(default_factory=list, validation_alias="from")
@@ -46,6 +65,11 @@ class ColumnMapping(Section):
     missing: Markers = Field(default_factory=list)
     scale: Positive | None = None
     date_format: str | None = None
+    latest_year: Year | None = None
+    # Whether a spreadsheet has exchanged the day and the month in the cells that it took for dates.
+    swapped: bool | None = None
+    # The header of an age's unit. Empty text means that there is none.
+    unit_from: str | None = None
     optional: bool = False
     fallback: Text | None = None
     description: str | None = None
@@ -88,8 +112,16 @@ def _same_names(given: Any) -> Any:
     return {str(name): name for name in names} if isinstance(names, list) else given
 
 
+class RowWarning(Section):
+    when: Expression
+    message: str
+    # SQL for the values to list.
+    value: Expression | None = None
+
+
 class Join(Section):
     path: str = ""
+    database_table: str | None = None
     catalogue_table: CatalogueName | None = None
     keys: Annotated[dict[str, str], BeforeValidator(_same_names)] = Field(
         validation_alias="on", min_length=1
@@ -97,15 +129,24 @@ class Join(Section):
     prefix: str = ""
     where: Expression | None = None
     latest: str | None = None
-    # If an optional file is absent, these columns of it are empty.
+    # Of several matches, the one with the highest value of each in turn. Null is lowest.
+    prefer: Annotated[list[Expression], OneOrMore] = Field(default_factory=list)
+    # The only columns to add. If an optional file is absent, they are empty.
     columns: list[str] = Field(default_factory=list)
     optional: bool = False
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if bool(self.path) == bool(self.catalogue_table):
+        if sum(map(bool, (self.path, self.catalogue_table, self.database_table))) != 1:
             raise BadKeyError("path", "give either this or catalogue_table.")
         return self
+
+    @property
+    def headers_read(self) -> set[str]:
+        """Those of the joined file, if it names its `columns`."""
+        expressions = filter(None, [self.where, *self.prefer])
+        named = [*self.keys.values(), *self.columns, *filter(None, [self.latest])]
+        return {*map(snake_case, named), *(name for sql in expressions for name in columns_in(sql))}
 
 
 class Source(Section):
@@ -118,6 +159,10 @@ class Source(Section):
         default_factory=dict
     )
     only_with: str | None = None
+    # Both take patterns, such as "*_id", and apply to joined files too.
+    optional_headers: Names = Field(default_factory=list)
+    whole_numbers: Names = Field(default_factory=list)
+    warn: Annotated[list[RowWarning], OneOrMore] = Field(default_factory=list)
     keep_other_columns: bool = True
     strata: list[Name] = Field(default_factory=list)
     where: Expression | None = None
@@ -130,6 +175,8 @@ class Source(Section):
     delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
     decimal: Literal[".", ","] | None = None
     date_format: str | None = None
+    latest_year: Year | None = None
+    time_zone: TimeZone | None = None
     header_line: Annotated[int, Field(ge=1)] | None = None
     sheet: str | None = None
     value_labels: bool = True
@@ -137,6 +184,7 @@ class Source(Section):
     url_env: str | None = None
     password_env: str | None = None
     query: str | None = None
+    database_table: str | None = None
     catalogue_table: CatalogueName | None = None
     max_shrink: Annotated[float, Field(ge=0, lt=1)] | None = None
     max_age_days: Annotated[int, Field(ge=0)] | None = None
@@ -144,8 +192,8 @@ class Source(Section):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if bool(self.query) != (len(self.given("url", "url_env")) == 1) or (
-            self.query and self.path
+        if self.reads_database != (len(self.given("url", "url_env")) == 1) or (
+            self.reads_database and (self.path or (self.query and self.database_table))
         ):
             raise ValueError("a database takes query, with one of url and url_env, and no path.")
         if self.url and re.search(
@@ -154,10 +202,12 @@ class Source(Section):
             raise BadKeyError(
                 "url", "take the password out, and name a variable that holds it with password_env."
             )
-        if self.catalogue_table and (self.query or self.path):
+        if not self.database_table and any(join.database_table for join in self.join):
+            raise BadKeyError("join", "only a source with a database_table can join to another.")
+        if self.catalogue_table and (self.reads_database or self.path):
             raise BadKeyError("catalogue_table", "give only one of this, path and query.")
         if (
-            (self.query or self.catalogue_table)
+            (self.reads_database or self.catalogue_table)
             and self.max_age_days is not None
             and not self.dated_by
         ):
@@ -165,6 +215,21 @@ class Source(Section):
                 "max_age_days", "a query or table has no file's date: add dated_by, a date column."
             )
         return self
+
+    @property
+    def reads_database(self) -> bool:
+        return bool(self.query or self.database_table)
+
+    @property
+    def headers_read(self) -> set[str]:
+        """Every name in its keys that may be a header of its own file."""
+        mappings = self.columns.values()
+        expressions = [self.where, *(each.sql for each in mappings)]
+        expressions += [sql for each in self.warn for sql in (each.when, each.value)]
+        named = [*self.columns, *self.strata, *(h for each in mappings for h in each.headers)]
+        named += [header for join in self.join for header in join.keys]
+        in_sql = (name for sql in expressions if sql for name in columns_in(sql))
+        return {*map(snake_case, named), *in_sql}
 
     @property
     def is_remote(self) -> bool:

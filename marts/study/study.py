@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from epimart.marts.contracts import CONTRACTS, Column
 from epimart.marts.errors import suggest
+from epimart.marts.sqltext import snake_case
 from epimart.marts.standards import FROM_EXTRACT, STANDARDS
 from epimart.marts.study.analyses import CohortKeys, Keys, NamedKeys, typed_by_use
 from epimart.marts.study.codelists import Codelist
@@ -17,7 +18,7 @@ from epimart.marts.study.refresh import RefreshSettings
 from epimart.marts.study.reports import Report
 from epimart.marts.study.rules import Measure, Selection
 from epimart.marts.study.section import AgeCuts, BadKeyError, Name, Scalar, Section, must_exist
-from epimart.marts.study.sources import Source
+from epimart.marts.study.sources import Source, TimeZone, is_time_zone
 from epimart.marts.study.spark import SparkSettings
 from epimart.marts.study.standards import OwnStandard
 from epimart.marts.study.weighting import PROPENSITY_PREFIX, PropensityKeys, Survey
@@ -31,6 +32,7 @@ class Settings(Section):
     age_bands: AgeCuts = Field(default_factory=lambda: [0, 20, 40, 50, 60, 70])
     poisson_limits: Literal["byar", "exact"] = "byar"
     time_unit: Literal["days", "months", "years"] = "days"
+    time_zone: TimeZone | None = None
 
 
 class Study(Section):
@@ -110,7 +112,7 @@ class Study(Section):
                 join.model_copy(update={"path": join.path and within(url, join.path)})
                 for join in source.join
             ]
-            is_file = not (source.query or source.catalogue_table)
+            is_file = not (source.reads_database or source.catalogue_table)
             path = within(url, source.path or f"{name}.*") if is_file else None
             sources[name] = source.model_copy(update={"path": path, "join": joins})
         return self.model_copy(update={"sources": sources})
@@ -141,7 +143,10 @@ class Study(Section):
     @classmethod
     def _expand_formats(cls, given: Any) -> Any:
         if isinstance(given, dict) and isinstance(given.get("sources"), dict):
-            given["sources"] = expand_formats(given["sources"])
+            settings = given.get("settings")
+            zone = settings.get("time_zone") if isinstance(settings, dict) else None
+            shared = {"time_zone": zone} if is_time_zone(zone) else {}
+            given["sources"] = expand_formats(given["sources"], shared)
         return given
 
     @model_validator(mode="after")
@@ -215,6 +220,18 @@ class Study(Section):
             for number, rule in enumerate(condition.windowed_rules, 1):
                 found += [(f"conditions.{name}.rules[{number}]", test) for test in rule.tests()]
         return found
+
+    def wanted_sources(self) -> list[tuple[str, str, str]]:
+        """For every choice of events, an analysis's too: its key, each codelist and each source."""
+        found = self.selections()
+        for name, keys in self.analyses.items():
+            found += keys.sections_of(Selection, f"analyses.{name}")
+        return [
+            (key, codelist, snake_case(source))
+            for key, each in found
+            for codelist in self.lists_in(each.codes)
+            for source in each.source
+        ]
 
     def _check_cohorts(self) -> None:
         earlier: list[str] = []

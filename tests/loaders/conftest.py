@@ -15,16 +15,24 @@ def load(tmp_path, engine_session):
     """Runs the loaders alone, and gives the engine with `loaded` and `warnings` on it."""
     with ExitStack() as stack:
 
-        def run(toml, data=None, **extracts):
-            write_study(tmp_path, toml, **extracts)
-            job, backend, engine = stack.enter_context(bare_mart(tmp_path, data, engine_session))
+        def run(toml, data=None, folder=tmp_path, **extracts):
+            stack.close()
+            (folder / "mart.duckdb").unlink(missing_ok=True)
+            write_study(folder, toml, **extracts)
+            job, backend, engine = stack.enter_context(bare_mart(folder, data, engine_session))
             study, progress, access = job.study, job.progress, backend.access
-            inventory = find_inputs(study, job.folders, Hashes(), access, progress, tmp_path)
-            workspace = Workspace(engine, progress, tmp_path)
+            inventory = find_inputs(study, job.folders, Hashes(), access, progress, folder)
+            workspace = Workspace(engine, progress, folder)
             engine.loaded = load_sources(
-                study, tmp_path, inventory, access, workspace, Fingerprints(engine, progress)
+                study, folder, inventory, access, workspace, Fingerprints(engine, progress)
             )
             engine.warnings = " ".join(progress.warnings)
             return engine
 
         yield run
+
+
+@pytest.fixture
+def data(tmp_path):
+    (tmp_path / "data").mkdir()
+    return tmp_path / "data"

@@ -7,21 +7,22 @@ from epimart.loaders.readers import scan_bytes
 
 @pytest.mark.parametrize("block", [1, 2, 3, 1000])
 @pytest.mark.parametrize(
-    ("cell", "is_trimmed"),
+    ("cell", "is_tidy"),
     [
         *(("a b", True), ("µL", True), ("", True)),
         *((" a", False), ("a ", False), ('" a"', False), ('"a "', False)),
         *(("a\u00a0b", False), ("\u2009a", False), ("a\u3000", False)),
+        *(("\uff11", False), ("e\u0301", False), ("a\t", False)),
     ],
 )
-def test_no_space_that_needs_trimming_is_missed(tmp_path, monkeypatch, block, cell, is_trimmed):
+def test_no_space_that_needs_trimming_is_missed(tmp_path, monkeypatch, block, cell, is_tidy):
     monkeypatch.setattr(scan_bytes, "BLOCK", block)
     for text in (f"x,y\n{cell},1\n", f"x,y\r\n1,{cell}\r\n", f"x,y\n1,{cell}"):
         (tmp_path / "a.csv").write_bytes(text.encode())
         found = scan_bytes.scan_bytes(tmp_path / "a.csv", ",")
         assert found.lines == 2
         # Doubt at the border of a block costs only time.
-        assert found.is_trimmed == is_trimmed or (is_trimmed and block < 1000)
+        assert found.is_tidy == is_tidy or (is_tidy and block < 1000)
 
 
 @pytest.mark.parametrize("where", ["", "system not in ('a', 'b', 'c', 'd', 'e', 'f', 'g', 'h')"])

@@ -25,12 +25,6 @@ ROWS = [
 SELECT = f"select {COHORT_HEADER} from core.cohort order by 1"
 
 
-@pytest.fixture
-def data(tmp_path):
-    (tmp_path / "data").mkdir()
-    return tmp_path / "data"
-
-
 def write_xlsx(path, sheets):
     with xlsxwriter.Workbook(path, {"default_date_format": "dd/mm/yyyy"}) as book:
         for name, rows in sheets.items():

@@ -128,7 +128,6 @@ REFUSED = {
     "damaged gzip": (gzip.compress(CLEAN.encode())[:-20], "damaged or cut short"),
     "damaged parquet": (b"PAR1 and no more", "damaged or cut short"),
     "cyrillic": (CLEAN.replace("Côte", "Москва").encode("cp1251"), "set encoding under"),
-    "damaged utf-8": (CLEAN.encode().replace(b"NA", b"\xe9"), "line 3: this is not utf-8"),
     "line after breaks": (
         swapped(("Côte", '"two\nlines"'), ("\n930,male,7", "\n\n930,male,old")),
         'line 5, column age: "old"',

@@ -1,6 +1,9 @@
 """Mexico's national register, against answers computed in R."""
 
 import csv
+import gzip
+import zipfile
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -8,7 +11,7 @@ from pytest import approx
 from textbook import answers
 
 import epimart
-from support import example, shared
+from support import ROOT, Mart, example, shared, without_reports
 
 
 @pytest.fixture(scope="module")
@@ -76,3 +79,13 @@ def test_weekly_cases_and_deaths_with_empty_weeks_as_rows(mart):
     )
     theirs = [(row["w"], int(row["cases"]), int(row["deaths"])) for row in answers("mexico_weekly")]
     assert ours == sorted([*theirs, ("2020-W04", 0, 0), ("2020-W07", 0, 0)])
+
+
+def test_the_ministrys_archive_is_read_under_its_published_name(tmp_path):
+    with gzip.open(next(shared("data/mexico-2020").glob("*.gz"))) as file:
+        lines = list(islice(file, 201))
+    with zipfile.ZipFile(tmp_path / "datos_abiertos_covid19.zip", "w") as archive:
+        archive.writestr("200606COVID19MEXICO.csv", b"".join(lines))
+    with without_reports():
+        refreshed = epimart.refresh(ROOT / "examples/mexico-2020", tmp_path, tmp_path / "output")
+    assert Mart(refreshed).value("select count(*) from core.cohort") == 200
