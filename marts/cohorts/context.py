@@ -1,5 +1,6 @@
 """The variables that the files under sql/cohorts take."""
 
+from epimart.marts.cohorts.births import birth_doubts
 from epimart.marts.cohorts.entries import NO_ENTRY
 from epimart.marts.cohorts.follow_up import ALIVE
 from epimart.marts.cohorts.line_lists import lifetime_faults
@@ -25,6 +26,7 @@ def cohort_context(study: Study, people: People, loaded: Loaded) -> dict[str, ob
         "has_evidence": (context["rules"] and people.has_shared_baseline)
         or for_entries.get("rules"),
         "no_entry": NO_ENTRY,
+        "birth_doubts": birth_doubts(study, people),
     }
 
 

@@ -2,6 +2,7 @@
 -- Grain: input_id, input_line, input_part, codelist, category
 -- Needs: records
 -- Parts: codelist of reference.code_match
+{% from "helpers.jinja" import source_name %}
 {% macro matched(test) %}
     select
         codelist,
@@ -33,7 +34,7 @@
     where codelist {{ test }} ({{ (records.derivations or [""]) | literals }})
 {% endmacro %}
 with kind as (
-    select *, trim(regexp_replace(lower(source), '[^\pL\pN]+', '_', 'g'), '_') as source_name
+    select *, {{ source_name("source") }} as source_name
     from reference.event_kind
     inner join reference.code_match using (kind)
 )

@@ -9,6 +9,7 @@ import pytest
 
 import epimart
 from epimart.cli import main
+from epimart.output import permissions
 from support import COHORT_HEADER, Mart, build, write_study
 
 STUDY = '[analyses.rate]\ntype = "rate"\n[sources.cohort]\n'
@@ -121,3 +122,55 @@ def test_describe_lists_a_table_of_ones_own(tmp_path):
         connection.execute("create table workspace.notes as select 1 as number")
     assert "workspace.notes" in epimart.describe(tmp_path)
     assert "number  INTEGER" in epimart.describe(tmp_path, "notes")
+
+
+def test_rollback_keeps_a_users_table_in_one_of_our_schemas(start_from, tmp_path, capsys):
+    mart = start_from(STUDY, cohort=cohort(3))
+    epimart.refresh(tmp_path, force=True)
+    with duckdb.connect() as connection:
+        connection.execute(
+            f"attach '{mart.refreshed.mart}' as m; create table m.results.mine as select 7 as n"
+        )
+    epimart.rollback(tmp_path)
+    assert mart.value("from workspace.mine") == 7
+    assert "workspace" in capsys.readouterr().err
+
+
+def test_a_report_that_reads_a_file_is_made_again(tmp_path):
+    names = tmp_path / "names.csv"
+    report = f'[reports.own]\nshow = "sql"\ntitle = "Names"\nsql = "select name from \'{names}\'"'
+    for name in ("North", "South"):
+        names.write_text(f"name,code\n{name},1")
+        mart = build(tmp_path, 'disclosure.policy = "none"\n' + STUDY + report, cohort=cohort(3))
+        assert name in mart.report("own.csv")
+
+
+def test_an_edited_report_is_kept_when_it_is_replaced(start_from, tmp_path):
+    appendix = start_from(STUDY, cohort=cohort(3)).reports / "appendix.docx"
+    appendix.write_bytes(b"my edits")
+    assert "appendix.docx had been edited" in build(tmp_path, STUDY, cohort=cohort(4)).warnings
+    assert [path.read_bytes() for path in (tmp_path / "output/edited").iterdir()] == [b"my edits"]
+    assert appendix.read_bytes().startswith(b"PK")
+
+
+def test_on_windows_reports_take_their_folders_permissions(tmp_path, monkeypatch):
+    program = tmp_path / "bin" / "icacls"
+    program.parent.mkdir()
+    program.write_text(f'#!/bin/sh\necho "$@" >> {tmp_path}/calls\n')
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{program.parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setattr(permissions, "HAS_ACCESS_LISTS", True)
+    mart = build(tmp_path, STUDY, cohort=cohort(3))
+    # The mart is for its owner alone, and stays so.
+    assert (tmp_path / "calls").read_text() == f"{mart.reports} /reset /T /L /Q\n"
+
+
+def test_a_long_command_goes_into_a_script_for_task_scheduler(tmp_path, capsys):
+    study = write_study(tmp_path / ("long " * 16 + "100%"), STUDY)
+    far = tmp_path / ("far" * 50)
+    assert main(["schedule", str(study), "--scheduler", "windows", "--data", str(far)]) == 0
+    *_, script, task = capsys.readouterr().out.splitlines()
+    assert f'"{far}"' in script
+    assert "100%%" in script
+    assert len(task.partition("/TR ")[2]) <= 261
+    assert task.endswith('.cmd\\""')

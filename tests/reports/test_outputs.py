@@ -118,3 +118,17 @@ def test_in_a_browser(mart):
             page.wait_for_load_state()
             assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert troubles == []
+
+
+def test_a_table_too_wide_for_word_is_split_and_loses_nothing(tmp_path):
+    columns = ", ".join(f"{n} as district_{n}" for n in range(100, 170))
+    study = f"""
+        disclosure.policy = "none"
+        sources.cohort = {{}}
+        reports.wide = {{ show = "sql", title = "Wide", sql = "select 'all' as people, {columns}" }}
+    """
+    mart = build(tmp_path, study, cohort=f"{COHORT_HEADER}\n1,f,30,2020-01-01,2020-01-02,0")
+    rows = (table.rows[-1].cells for table in docx.Document(mart.reports / "appendix.docx").tables)
+    parts = [[cell.text for cell in row[1:]] for row in rows if row[0].text == "all"]
+    assert max(map(len, parts)) < 63
+    assert [text for part in parts for text in part] == [str(n) for n in range(100, 170)]
