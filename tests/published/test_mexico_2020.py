@@ -83,9 +83,9 @@ def test_weekly_cases_and_deaths_with_empty_weeks_as_rows(mart):
 
 def test_the_ministrys_archive_is_read_under_its_published_name(tmp_path):
     with gzip.open(next(shared("data/mexico-2020").glob("*.gz"))) as file:
-        lines = list(islice(file, 201))
+        lines = list(islice(file, 20_001))
     with zipfile.ZipFile(tmp_path / "datos_abiertos_covid19.zip", "w") as archive:
         archive.writestr("200606COVID19MEXICO.csv", b"".join(lines))
     with without_reports():
         refreshed = epimart.refresh(ROOT / "examples/mexico-2020", tmp_path, tmp_path / "output")
-    assert Mart(refreshed).value("select count(*) from core.cohort") == 200
+    assert Mart(refreshed).value("select count(*) from core.cohort") == 20_000
