@@ -102,9 +102,11 @@ def settle_overlapping_times(table: CoreTable, rejects: Rejects) -> None:
 def settle_unknown_people(name: str, rejects: Rejects) -> None:
     rejects.progress.audits.append((f"core.{name}", "Every person is in core.person"))
     unknown = f"not exists (select 1 from core.person where person.person_id = {name}.person_id)"
+    remedy = 'If the ending .0 is not part of it, set whole_numbers = ["*_id"] for this source.'
     if rejects.settle(
         "select input_id, input_line, 'person_id' as header, person_id as value, "
-        "'is not among the people who were loaded' as complaint, '' as hint "
+        "'is not among the people who were loaded' as complaint, "
+        f"case when person_id like '%.0' then {literal(remedy)} else '' end as hint "
         f"from core.{name} where {unknown}"
     ):
         rejects.engine.remove(f"core.{name}", unknown)

@@ -93,6 +93,11 @@ def has_unread_merges(path: Path) -> bool:
     return _part_matches(path, _OPEN_DOCUMENT, rb'number-rows-spanned="(?!1")')
 
 
+def has_unread_errors(path: Path) -> bool:
+    """In OpenDocument's workbooks, where they cannot be put back in their cells."""
+    return _part_matches(path, _OPEN_DOCUMENT, rb'value-type="error"')
+
+
 def _part_of_sheet(archive: zipfile.ZipFile, sheet: str) -> str | None:
     book = ElementTree.fromstring(archive.read(_WORKBOOK))
     entries = (each for each in book.iterfind("{*}sheets/{*}sheet") if each.get("name") == sheet)

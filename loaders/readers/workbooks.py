@@ -94,6 +94,11 @@ def read_workbook(path: Path, source: Source, section: str, table: RowTable) -> 
     above = [" ".join(cells) for _, cells in islice(rows, headers[name].line - 1)]
     extract = table.copy(rows, f"sheet {name}, row")
     _warn_of_merges(path, sheets[name], headers[name].line, table)
+    if workbook_parts.has_unread_errors(path):
+        table.progress.warn(
+            f"{table.path.name} has errors such as #DIV/0!, which were taken as missing. Save it as "
+            ".xlsx to be told where they are."
+        )
     return replace(
         extract,
         title=" ".join(above),

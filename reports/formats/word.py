@@ -23,7 +23,7 @@ MARGIN, SHORT_SIDE, LONG_SIDE = Mm(20), Mm(210), Mm(297)
 # About what fits across a portrait page at the tables' size of type.
 PORTRAIT_CHARACTERS = 118
 # Across a landscape page, with the columns squeezed. It keeps a table within Word's 63 columns too.
-MOST_CHARACTERS = 220
+MOST_CHARACTERS = 190
 # A table of up to this many rows is not split between pages.
 ROWS_KEPT_TOGETHER = 16
 _RULE = 'w:val="single" w:sz="6" w:color="000000"'

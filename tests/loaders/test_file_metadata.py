@@ -133,3 +133,10 @@ def test_binary_values_become_hex(load, data, suffix):
     WRITERS[suffix]({"key": [b"k\x86\x00", b"\xff\x01"]}, data / f"own.{suffix}")
     query = 'url = "sqlite:///data/own.db"\nquery = "select * from extract"' * (suffix == "db")
     assert load(OWN + query).column("select key from core.own") == ["6b8600", "ff01"]
+
+
+def test_errors_in_an_opendocument_sheet_are_not_silent(load, data):
+    WRITERS["ods"]({"n": [1, 2], "x": [5.7, "#DIV/0!"]}, data / "own.ods")
+    engine = load(OWN)
+    assert engine.column("select x from core.own") == ["5.7", None]
+    assert "has errors such as #DIV/0!" in engine.warnings

@@ -119,3 +119,13 @@ def test_a_draft_takes_a_column_that_tells_people_apart(tmp_path):
     extract.write_text("\n".join(["STUDYID,USUBJID,SEX,AGE,entry_date,exit_date,event", *rows]))
     study = epimart.init("line-list", tmp_path / "study", from_file=extract).read_text()
     assert re.search(r'person_id = "(\w+)"', study)[1] == "USUBJID"
+
+
+def test_identifiers_that_pandas_gave_a_decimal_point(load):
+    toml = "[sources.person]\n[sources.event]\n"
+    extracts = {
+        "person": "person_id,sex,birth_date\n1,f,1960-01-01",
+        "event": "person_id,date,system,code\n1.0,2020-01-01,local,x",
+    }
+    engine = load(toml + REMEDY.search(refusal(load, toml, **extracts))[1])
+    assert engine.value("select person_id from core.event") == "1"

@@ -40,6 +40,8 @@ def write_ods(columns, path):
     def cell(value):
         if value is None:
             return "<table:table-cell/>"
+        if value == "#DIV/0!":
+            return '<table:table-cell office:string-value="" calcext:value-type="error"/>'
         if isinstance(value, str):
             text = f"<text:p>{escape(value)}</text:p>"
             return f'<table:table-cell office:value-type="string">{text}</table:table-cell>'
@@ -51,7 +53,7 @@ def write_ods(columns, path):
     )
     spaces = " ".join(
         f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
-        for name in ("office", "table", "text")
+        for name in ("office", "table", "text", "calcext")
     )
     with zipfile.ZipFile(path, "w") as book:
         book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")

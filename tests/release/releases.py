@@ -66,3 +66,11 @@ CORRECTIONS += [
     )
     for name in ("reports/table_8.csv", "reports/table_8.tidy.csv")
 ]
+CORRECTIONS.append(
+    Correction(
+        "0.1.0",
+        "post-covid",
+        "results.codelist_match.codes",
+        "The range C00-C97 left out C4A, C7A and C7B.",
+    )
+)
