@@ -8,7 +8,7 @@ union all
 select
     'Some values of ' || codelist || ' have no unit or an unknown one, and were not compared. '
     || 'See results.unknown_unit, and add the unit under [codelists.' || codelist || '].'
-    || coalesce(chr(10) || 'Their units are ' || string_agg(unit, ', ' order by unit) || '.', '')
+    || coalesce({{ "\n" | literal }} || 'Their units are ' || string_agg(unit, ', ' order by unit) || '.', '')
 from results.unknown_unit
 group by codelist
 union all

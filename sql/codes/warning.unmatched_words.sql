@@ -44,6 +44,6 @@ other_word as (
 select
     place || ' matches none of the events with those codes, which have other words there. If those '
     || 'mean the same, list them too, or map them with values.'
-    || chr(10) || 'They have ' || left(string_agg(seen, ', ' order by seen), 400) || '.'
+    || {{ "\n" | literal }} || 'They have ' || left(string_agg(seen, ', ' order by seen), 400) || '.'
 from other_word
 group by place

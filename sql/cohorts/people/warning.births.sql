@@ -3,7 +3,7 @@
 -- Yields to: a study's own relation of this name
 {% set advice = " If that is not meant, check birth_date, and its century." %}
 {% for what, source, test in birth_doubts %}
-select {{ ("Some people " ~ what ~ "." ~ advice) | literal }} || chr(10) || 'People: ' || count(distinct person_id) || '.'
+select {{ ("Some people " ~ what ~ "." ~ advice) | literal }} || {{ "\n" | literal }} || 'People: ' || count(distinct person_id) || '.'
 from {{ source }}
 where {{ test }}
 having count(*) > 0
