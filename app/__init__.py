@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from epimart.commands.rolling_back import rollback
     from epimart.commands.scaffold import demo, init
     from epimart.commands.scheduling import schedule
+    from epimart.commands.simulating import simulate
     from epimart.marts.errors import AuditError, BusyError, DataError, EpimartError, StudyError
     from epimart.refreshing.pipeline import check, refresh
 
@@ -27,6 +28,7 @@ _HOMES = {
     "commands.rolling_back": ("rollback",),
     "commands.scaffold": ("demo", "init"),
     "commands.scheduling": ("schedule",),
+    "commands.simulating": ("simulate",),
     "marts.errors": ("AuditError", "BusyError", "DataError", "EpimartError", "StudyError"),
     "refreshing.pipeline": ("check", "refresh"),
 }
@@ -49,6 +51,7 @@ __all__ = [
     "refresh",
     "rollback",
     "schedule",
+    "simulate",
     "status",
 ]
 

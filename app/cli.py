@@ -55,6 +55,11 @@ def _init(given: Arguments) -> None:
     print(f"Wrote {path}\nNext, {first}epimart refresh {path.parent}")
 
 
+def _simulate(given: Arguments) -> None:
+    folder = epimart.simulate(given.study, given.people, given.seed, data=given.data)
+    print(f"Simulated {given.people:,} people in {folder}")
+
+
 def _check(given: Arguments) -> None:
     _show_notices(epimart.check(given.study, given.data, progress=True, engine=given.engine))
     print("The study file and the extracts pass every check.")
@@ -175,6 +180,9 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     init.add_argument(
         "--from", dest="file", metavar="FILE", help="draft a mapping for this line list"
     )
+    simulate = command(_simulate, "Simulate extracts for a study that extends a template", "data")
+    simulate.add_argument("people", metavar="PEOPLE", type=int)
+    simulate.add_argument("--seed", metavar="N", type=int, default=1, help="default: 1")
     check = command(_check, "Check the study file and the extracts, and publish nothing", "data")
     refresh = command(_refresh, "Build the mart and the reports", "data", "output")
     refresh.add_argument("--quiet", action="store_true", help="print only warnings and errors")

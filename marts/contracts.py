@@ -273,6 +273,7 @@ CONTRACTS["concept"] = Contract(
         Column("concept_id", "identifier", "The concept"),
         Column("vocabulary_id", "text", "Its coding system"),
         Column("concept_code", "text", "Its code in that system", nullable=True),
+        _optional("concept_name", "text", "What it means"),
     ),
     ("concept_id",),
     may_repeat=True,

@@ -48,3 +48,4 @@ class CoreTable:
 class Loaded:
     tables: dict[str, CoreTable] = field(default_factory=dict)
     inputs: list[Input] = field(default_factory=list)
+    is_simulated: bool = False

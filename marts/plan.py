@@ -42,6 +42,10 @@ class Plan:
     analyses: list[Analysis[Any]]
     planning: Planning
 
+    @property
+    def has_codes(self) -> bool:
+        return bool(self.study.codelists) and "event" in self.loaded.tables
+
     def context(self) -> dict[str, object]:
         context = {
             **fixed_context(self.study),

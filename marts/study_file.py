@@ -1,7 +1,6 @@
 """Reading study.toml, with errors that name the key."""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Union
 
@@ -11,17 +10,17 @@ from pydantic_core import ErrorDetails
 from epimart.marts.analyses import analysis_types
 from epimart.marts.errors import StudyError, quoted, suggest
 from epimart.marts.study.analyses import NamedKeys
+from epimart.marts.study.extending import STUDY_FILE, combined, study_files
 from epimart.marts.study.reports import (
     AnalysisReport,
     AttritionReport,
     DefinitionReport,
+    DiagramReport,
     SqlReport,
+    VariableReport,
 )
 from epimart.marts.study.section import BadKeyError, Name
 from epimart.marts.study.study import STUDY_FORMAT, Study
-from epimart.marts.study.text import read_text
-
-STUDY_FILE = "study.toml"
 
 
 def _tables_of(kinds: list[Any], told_apart_by: str) -> tuple[Any, Any]:
@@ -38,7 +37,7 @@ def _whole_study() -> type[Study]:
     one_of_views: Any = Literal[views]
     reports = [
         create_model("AnalysisReport", __base__=AnalysisReport, show=(one_of_views, ...)),
-        *(AttritionReport, DefinitionReport, SqlReport),
+        *(AttritionReport, DefinitionReport, VariableReport, DiagramReport, SqlReport),
         *(each.report for each in types if each.report),
     ]
     return create_model(
@@ -60,15 +59,15 @@ def read_study(folder: Path) -> Study:
             f"There is no {STUDY_FILE} in {folder}. Name a study's folder, or start one with: "
             f"epimart init line-list {folder}"
         )
-    try:
-        document = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise StudyError(f"{path} is not valid TOML: {error}.") from None
-    _check_version(path, document)
+    files = study_files(folder)
+    for each in files:
+        _check_version(each.path, each.document)
+    document = combined(files)
+    place = f"{path}, with {files[-2].path}" if len(files) > 1 else path
     try:
         return WholeStudy.model_validate(document)
     except ValidationError as error:
-        faults = [f"{path}: {_explain(fault, document)}" for fault in error.errors()]
+        faults = [f"{place}: {_explain(fault, document)}" for fault in error.errors()]
         raise StudyError("\n".join(faults)) from None
 
 

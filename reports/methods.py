@@ -1,8 +1,11 @@
 """A methods section, written from the study's settings."""
 
+from collections import defaultdict
+
 from epimart.marts.cohorts.methods import describe_cohort
 from epimart.marts.errors import listing
 from epimart.marts.plan import Plan
+from epimart.marts.study.people import Condition
 
 
 def _cohorts(plan: Plan) -> list[str]:
@@ -11,16 +14,27 @@ def _cohorts(plan: Plan) -> list[str]:
         if name in plan.study.cohorts or not plan.study.cohorts:
             paragraphs.append(describe_cohort(plan.study, cohort))
     if plan.people and plan.people.conditions:
-        has_records = plan.people.profile.records
-        how = "inferred from records by rule" if has_records else "taken from the line list"
-        paragraphs.append(
-            f"These conditions were {how}: {listing(plan.people.conditions.values(), 50)}."
+        origins = defaultdict(list)
+        for name, label in plan.people.conditions.items():
+            origins[_origin(plan.study.conditions.get(name))].append(label)
+        sentences = (
+            f"These conditions were {how}: {listing(own, 50)}." for how, own in origins.items()
         )
+        paragraphs.append(" ".join(sentences))
     if plan.study.parameters:
-        paragraphs.append(
-            f"Parameters: {'; '.join(f'{k} = {v}' for k, v in plan.study.parameters.items())}."
+        values = (
+            f"{name.replace('_', ' ')}, {each}" for name, each in plan.study.parameters.items()
         )
+        paragraphs.append(f"Parameters: {'; '.join(values)}.")
     return paragraphs
+
+
+def _origin(condition: Condition | None) -> str:
+    if condition and condition.rules:
+        return "inferred from records by rule"
+    return (
+        "worked out from other columns" if condition and condition.sql else "taken from the extract"
+    )
 
 
 def _conventions(plan: Plan) -> list[str]:

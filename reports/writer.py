@@ -12,11 +12,17 @@ from epimart.marts.plan import Plan
 from epimart.marts.progress import Progress, without_details
 from epimart.marts.release import Results, protected
 from epimart.reports.checking import write_checking
-from epimart.reports.exhibits import build_exhibits, build_quality_exhibits
+from epimart.reports.exhibits import build_exhibits, build_quality_exhibits, build_review_exhibits
 from epimart.reports.exhibits.withheld import summarise_withheld
 from epimart.reports.figures import render_figure
 from epimart.reports.formats.csv_file import write_formatted, write_tidy
-from epimart.reports.formats.pages import Dictionary, read_dictionary, without_names, write_pages
+from epimart.reports.formats.pages import (
+    REVIEW_PAGE,
+    Dictionary,
+    read_dictionary,
+    without_names,
+    write_pages,
+)
 from epimart.reports.formats.word import write_appendix
 from epimart.reports.formats.workbook import write_workbook
 from epimart.reports.marks import NOT_FOR_RELEASE, Marks
@@ -68,6 +74,7 @@ class _Report:
     ) -> None:
         self.plan, self.policy, self.run = results.plan, results.policy, run
         self.exhibits, self.checks = build_exhibits(results), build_quality_exhibits(results)
+        self.review = build_review_exhibits(results)
         self.marks = Marks(run.simulated, self.policy.is_active and not results.is_protected)
         self.statement = PREVIEW_STATEMENT if self.marks.is_private else self.policy.statement
         safe = results.rare.without_conditions
@@ -83,7 +90,7 @@ class _Report:
 
     @property
     def every_exhibit(self) -> list[Exhibit]:
-        return [*self.exhibits, *self.checks]
+        return [*self.exhibits, *self.review, *self.checks]
 
     @property
     def contents(self) -> dict[str, list[Exhibit]]:
@@ -98,7 +105,8 @@ class _Report:
 
     @property
     def _pages(self) -> dict[str, list[Exhibit]]:
-        return {"index.html": self.exhibits, "data-quality.html": self.checks}
+        review = {REVIEW_PAGE: self.review} if self.review else {}
+        return {"index.html": self.exhibits, "data-quality.html": self.checks, **review}
 
     @property
     def context(self) -> dict[str, object]:

@@ -1,12 +1,13 @@
 """Starting a study from a template, and the demonstration that runs them all."""
 
 import shutil
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from epimart.commands.simulating import check_size, mark_simulated, write_extracts
 from epimart.marts.errors import StudyError, suggest
 from epimart.marts.loaded import SIMULATED_MARKER
+from epimart.marts.study.extending import TEMPLATE_FOLDER
 
 if TYPE_CHECKING:
     from epimart.output.folders import Location
@@ -21,7 +22,6 @@ TEMPLATES = {
     "incidence": 50_000,
     "new-users": 40_000,
 }
-_TEMPLATE_FOLDER = Path(__file__).parents[1] / "templates"
 
 
 def init(
@@ -38,9 +38,8 @@ def init(
 
     if template not in TEMPLATES:
         raise StudyError(f'There is no template "{template}". {suggest(template, TEMPLATES)}')
-    if (simulate is not None and simulate < 1) or seed < 0:
-        raise StudyError("--simulate takes a number of people from 1, and --seed a number from 0.")
-    origin, study = _TEMPLATE_FOLDER / template, Path(folder).expanduser()
+    check_size(simulate, seed)
+    origin, study = TEMPLATE_FOLDER / template, Path(folder).expanduser()
     data = study / "data"
     files = {study / p.relative_to(origin): p for p in sorted(origin.rglob("*")) if p.is_file()}
     taken = [path for path in files if path.exists()]
@@ -65,14 +64,9 @@ def init(
         rest = text[end:].replace("[conditions]\n", f"[conditions]\n{draft[1]}")
         (study / "study.toml").write_text(f"{text[:start]}{draft[0]}\n{rest}", "utf-8")
     if simulate:
-        (data / SIMULATED_MARKER).write_text(
-            f"These extracts are simulated: {template}, {simulate} people, seed {seed}.\n"
-            "While this file is here, reports say so. Delete it with the simulated extracts.\n",
-            encoding="utf-8",
-        )
+        mark_simulated(data, template, simulate, seed)
         with step_display(progress)(f"Simulating {simulate:,} people for {template}"):
-            simulator = import_module(f"epimart.simulators.{template.replace('-', '_')}")
-            simulator.simulate(data, simulate, seed)
+            write_extracts(template, data, simulate, seed)
     return study / "study.toml"
 
 

@@ -114,7 +114,6 @@ class Build:
         workspace = Workspace(engine, job.progress, job.site)
         loaded = load_sources(
             job.study,
-            job.folders.study,
             self.inventory,
             self.backend.access,
             workspace,

@@ -17,6 +17,7 @@ from epimart.loaders.discovery.inventory import Inventory, take_inventory
 from epimart.marts.building.fingerprints import fingerprint
 from epimart.marts.progress import Progress
 from epimart.marts.study import Study
+from epimart.marts.study.extending import STUDY_FILE, study_folders
 from epimart.marts.study_file import read_study
 from epimart.output.folders import Folders
 from epimart.version import VERSION
@@ -57,9 +58,10 @@ def product_fingerprint() -> str:
 
 def study_fingerprint(study: Study, folders: Folders, inventory: Inventory) -> str:
     """Of all that a refresh reads, but for queries and remote files, which `status` cannot see."""
-    sql = [
-        (path.relative_to(folders.study), path.read_bytes())
-        for path in sorted((folders.study / "sql").rglob("*.sql"))
+    written = [
+        (path.relative_to(folder), path.read_bytes())
+        for folder in study_folders(folders.study)
+        for path in (folder / STUDY_FILE, *sorted((folder / "sql").rglob("*.sql")))
     ]
     files = {
         name: found
@@ -67,11 +69,9 @@ def study_fingerprint(study: Study, folders: Folders, inventory: Inventory) -> s
         if not (study.sources[name].reads_database or study.sources[name].is_remote)
     }
     joins = {name: inventory.joins[name] for name in files}
-    text = (folders.study / "study.toml").read_bytes()
     return fingerprint(
         product_fingerprint(),
-        text,
-        sql,
+        written,
         files,
         joins,
         inventory.codelists,

@@ -51,7 +51,14 @@ OUTCOMES = {
 HISTORIES = {
     **{"C50.9": (0.05, 0.4), "J44.9": (0.03, 0.5), "N18.3": (0.04, 0.6), "K74.6": (0.02, 0.1)},
     **{"F03": (0.008, 0.7), "F60.3": (0.06, 0), "E14.9": (0.01, 0.3), "Z99.2": (0.002, 0.2)},
+    "H36.0": (0.002, 0.3),
 }
+# These sometimes kill on the day that they start.
+FATAL = (
+    *("pulmonary_fibrosis", "acute_kidney_injury", "end_stage_renal_disease"),
+    *("acute_liver_injury", "acute_pancreatitis", "self_harm"),
+)
+OTHER_CAUSES = ("I21.9", "C34.9", "I64")
 MEDICINES = {
     **{
         "B01AC06": (0.05, 0.6),
@@ -118,11 +125,8 @@ def _add_baseline(records: Records, age: Integers, ethnicity: Integers) -> dict[
         kind = local(f"ethnicity_{name.lower().replace(' ', '_')}", "primary_care")
         records.add((ethnicity == position) & records.chance(0.7), -400, kind)
     for code, curve in HISTORIES.items():
-        records.add(
-            records.chance(by_age(*curve, age)),
-            records.days(-3000, -1),
-            diagnosis(code, position=2),
-        )
+        places = diagnosis(code, position=2), diagnosis(code, "primary_care", None)
+        records.add_one_of(records.chance(by_age(*curve, age)), records.days(-3000, -1), *places)
     for code, curve in MEDICINES.items():
         records.add(records.chance(by_age(*curve, age)), records.days(-130, -1), drug(code))
     records.add(records.chance(0.05), records.days(-3000, -1), local("major_surgery", "hospital"))
@@ -175,6 +179,14 @@ def _add_infection(records: Records, age: Integers, proneness: Floats) -> Intege
     return np.where(infected, day, NO_DAY)
 
 
+def _add_certificates(records: Records, death: Integers, cause: np.ndarray) -> None:
+    for code in np.unique(cause):
+        records.add((death != NO_DAY) & (cause == code), death, diagnosis(str(code), "death"))
+    # A mere mention is no infection, by the protocol.
+    mentioned = (death != NO_DAY) & (cause != "U07.1") & records.chance(0.05)
+    records.add(mentioned, death, diagnosis("U07.1", "death", 2))
+
+
 def _batch(records: Records) -> dict[str, pd.DataFrame]:
     age_days = (365.25 * (17.5 + 80 * records.random.beta(1.3, 2, records.people))).astype(np.int64)
     age, male = age_days // 365, records.chance(0.49)
@@ -189,9 +201,17 @@ def _batch(records: Records) -> dict[str, pd.DataFrame]:
     )
     infected = _add_infection(records, age, proneness)
     hazard = proneness * np.exp(0.015 * (age - 50)) * 1.1**male / 2
+    death = np.where(records.chance(by_age(0.006, 0.8, age)), records.days(-60, 700), NO_DAY)
+    cause = np.array(OTHER_CAUSES, "U5")[records.pick(2, 1, 1)]
+    cause[(death - 28 <= infected) & (infected <= death)] = "U07.1"
     for name, (code, yearly, power) in OUTCOMES.items():
         onset = _onset(records, hazard * yearly / 365.25, infected, HAZARD_RATIOS**power)
         happens = (onset != NO_DAY) & ~(male & (name == "gestational_diabetes"))
+        if name in FATAL:
+            dies = happens & (onset < death) & records.chance(0.1)
+            death, cause = np.where(dies, onset, death), np.where(dies, code, cause)
+            # Half are known only by the certificate.
+            happens &= ~(dies & records.chance(0.5))
         in_practice, in_hospital = diagnosis(code, "primary_care", None), diagnosis(code)
         records.add_one_of(happens, onset, in_practice, in_practice, in_hospital)
         records.add(happens & records.chance(0.3), onset + records.days(0, 40), in_hospital)
@@ -204,7 +224,7 @@ def _batch(records: Records) -> dict[str, pd.DataFrame]:
     records.add_one_of(
         records.chance(0.75), vaccinated, local("covid_vaccine", "primary_care"), drug("J07BN01")
     )
-    death = np.where(records.chance(by_age(0.006, 0.8, age)), records.days(-60, 700), NO_DAY)
+    _add_certificates(records, death, cause)
 
     def mostly(values: np.ndarray, missing: float) -> pd.Series:
         return pd.Series(values, dtype=object).mask(records.chance(missing), None)

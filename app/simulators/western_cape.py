@@ -9,7 +9,7 @@ import pandas as pd
 
 from epimart.simulators import western_cape_evidence as evidence
 from epimart.simulators.draws import Flags, Floats, Integers
-from epimart.simulators.records import NO_DAY, Records, diagnosis, local, write_batches
+from epimart.simulators.records import NO_DAY, Records, diagnosis, laboratory, local, write_batches
 
 INDEX_DATE, STUDY_DAYS, RECORD_DAYS = "2020-03-01", 101, 108
 PAPER_PEOPLE, PAPER_CASES, PAPER_DEATHS = 3_460_932, 22_304, 625
@@ -106,6 +106,7 @@ def _batch(
         of_covid, np.maximum(death - records.days(0, 14), 0), records.days(0, RECORD_DAYS - 1)
     )
     records.add(survived | of_covid, diagnosed, diagnosis("U07.1", "laboratory", None))
+    records.add(survived, diagnosed, laboratory("94500-6", result="detected"))
     records.add(of_covid, death, diagnosis("U071", "death"))
     visit = local("visit", "primary_care")
     records.add(~unseen, records.days(-1096, -301), visit)

@@ -32,6 +32,8 @@ def add_hiv(records: Records, has: Flags) -> None:
         local("hiv_genotype"),
     )
     records.add_one_of(unknown | (high & records.chance(0.4)), records.days(-4000, -730), *found_by)
+    # Isoniazid to prevent tuberculosis.
+    records.add(earlier, -200, drug("J04AC01"))
     regimen, last = records.pick(*REGIMENS.values()), records.days(-80, 0)
     for position, codes in enumerate(REGIMENS):
         treated = (suppressed | (failing | earlier) & records.chance(0.6)) & (regimen == position)

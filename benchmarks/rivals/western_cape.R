@@ -73,7 +73,7 @@ person[, ckd := flag(runs[last - first > 90], of("transplant_medication", "kidne
 evidence <- of(paste0("tuberculosis_", c("test", "treatment", "diagnosis", "care")), until = end)
 closed <- person$covid_date[evidence$person] + 29L
 evidence <- evidence[is.na(closed) | date <= closed][order(person, date)]
-starts <- evidence[person != shift(person, fill = 0L) | date - shift(date) > 270][order(-date)]
+starts <- evidence[person != shift(person, fill = 0L) | date - shift(date) > 180][order(-date)]
 episode <- by_person(starts$person, starts$date)
 person[, tuberculosis_history := relevel(factor(fcase(
   is.na(episode), "never", episode < months_before(12), "previous", default = "current")), "never")]

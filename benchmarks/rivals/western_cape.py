@@ -134,7 +134,7 @@ def add_tuberculosis(person: pd.DataFrame, events: Events) -> None:
     rows = events.of(*(f"tuberculosis_{each}" for each in lists), until=END)
     closed = (person["covid_date"] + pd.Timedelta(days=29)).to_numpy()[rows["person"]]
     rows = rows[~(rows["date"] > closed)].sort_values(["person", "date"])
-    starts = rows[~(rows.groupby("person")["date"].diff().dt.days <= 270)]
+    starts = rows[~(rows.groupby("person")["date"].diff().dt.days <= 180)]
     episode = starts.groupby("person")["date"].max().reindex(person.index)
     person["tuberculosis_history"] = first_level(
         "current", never=episode.isna(), previous=episode < months_before(12)

@@ -3,18 +3,17 @@
 from collections.abc import Collection
 from dataclasses import asdict, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import duckdb
 
 from epimart.loaders.checks.rejects import Rejects
 from epimart.loaders.core.assembly import assemble, locate_countries
-from epimart.loaders.core.codelists import load_codelists
+from epimart.loaders.core.codelists import load_codelists, load_terms
 from epimart.loaders.core.staging import Joined, Staged, stage_extract
 from epimart.loaders.discovery.access import Access
 from epimart.loaders.discovery.found import Found
-from epimart.loaders.discovery.inventory import Inventory
+from epimart.loaders.discovery.inventory import TERMS, Inventory
 from epimart.loaders.formats import presets
 from epimart.loaders.mapping.cells import Cells, stacked
 from epimart.loaders.mapping.fields import Target
@@ -43,21 +42,16 @@ _FIRST = ("person", "population")
 
 def load_sources(
     study: Study,
-    folder: Path,
     inventory: Inventory,
     access: Access,
     workspace: Workspace,
     fingerprints: Fingerprints,
 ) -> Loaded:
-    """`folder` holds the study and its codelists."""
     loader = _Loader(study, inventory, access, workspace, fingerprints)
     fault = None
     try:
         if study.codelists:
-            built_from = study.codelists, inventory.codelists
-            fingerprints.make(
-                "core.codelist", built_from, partial(load_codelists, study, folder, workspace)
-            )
+            _load_codes(study, inventory, workspace, fingerprints)
     except StudyError as error:
         fault = error
     for table in sorted(study.tables, key=lambda name: name not in _FIRST):
@@ -68,7 +62,18 @@ def load_sources(
     if not loader.loaded.tables:
         raise DataError("The data folder holds none of the files that [sources] describes.")
     loader.add_regions()
+    loader.loaded.is_simulated = study.simulated or inventory.is_simulated
     return loader.loaded
+
+
+def _load_codes(
+    study: Study, inventory: Inventory, workspace: Workspace, fingerprints: Fingerprints
+) -> None:
+    files, hashes = inventory.codelist_files, dict(inventory.codelists)
+    terms = hashes.pop(TERMS)
+    lists = partial(load_codelists, study, files, workspace)
+    fingerprints.make("core.codelist", (study.codelists, hashes), lists)
+    fingerprints.make("core.code_term", terms, partial(load_terms, files[TERMS], workspace))
 
 
 def _implied_columns(study: Study, table: str) -> dict[str, Column]:

@@ -4,11 +4,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from epimart.loaders.discovery.fetching import Fetcher
+from epimart.loaders.discovery.files import find_files
 from epimart.loaders.discovery.finder import Finder
 from epimart.loaders.discovery.found import Found
 from epimart.marts.errors import DataError
 from epimart.marts.progress import Progress
 from epimart.marts.study import Study
+from epimart.marts.study.extending import study_folders
+
+# Beside a study file, it gives codes their terms. No codelist can have this name.
+TERMS = "code_terms.csv"
 
 
 @dataclass
@@ -16,7 +21,9 @@ class Inventory:
     files: dict[str, list[Found]] = field(default_factory=dict)
     # The files of each of a source's joins.
     joins: dict[str, list[list[Found]]] = field(default_factory=dict)
-    codelists: dict[str, str] = field(default_factory=dict)
+    # The hashes of each codelist's files, and under TERMS of the files of terms. Then their paths.
+    codelists: dict[str, list[str]] = field(default_factory=dict)
+    codelist_files: dict[str, list[Path]] = field(default_factory=dict, repr=False)
     faults: list[str] = field(default_factory=list, repr=False)
     # Whether a marker says so, here or at a URL.
     is_simulated: bool = False
@@ -52,7 +59,18 @@ def take_inventory(
         except DataError as error:
             inventory.files[name] = []
             inventory.faults.append(str(error))
-    for name, codelist in study.codelists.items():
-        if codelist.file and (folder / codelist.file).is_file():
-            inventory.codelists[name] = finder.hashes.of(folder / codelist.file)
+    inventory.codelist_files = find_codelist_files(study, folder, finder.data)
+    for name, paths in inventory.codelist_files.items():
+        inventory.codelists[name] = [finder.hashes.of(path) for path in paths if path.is_file()]
     return inventory
+
+
+def find_codelist_files(study: Study, folder: Path, data: Path) -> dict[str, list[Path]]:
+    """A pattern that matches nothing stands for itself, so that a message can name it."""
+    terms = (each / TERMS for each in study_folders(folder))
+    files = {TERMS: [path for path in terms if path.is_file()]} if study.codelists else {}
+    for name, codelist in study.codelists.items():
+        files[name] = [folder / codelist.file] if codelist.file else []
+        for pattern in codelist.data_file:
+            files[name] += find_files(data, pattern) or [data / pattern]
+    return files

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field
 
@@ -38,6 +38,7 @@ from epimart.marts.exhibits.table import (
 )
 from epimart.marts.sqltext import literal
 from epimart.marts.study.analyses import Stratifications, TableKey
+from epimart.marts.study.reports import Report
 from epimart.marts.study.section import BadKeyError, Names, Positive, Text, must_exist
 from epimart.marts.study.weighting import PropensityKey, SurveyKey
 
@@ -74,6 +75,7 @@ class CountKeys(TableKey, SurveyKey, PropensityKey):
     type: Literal["counts"]
     by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
     group: Names = Field(default_factory=list)
+    show_groups: list[Text] = Field(default_factory=list)
     yes_only: bool = False
     risk_per: Positive | None = None
     leave_out: dict[str, Text] = Field(default_factory=dict)
@@ -92,6 +94,8 @@ class Counts(Tabulation[CountKeys]):
             )
         by = self.subjects.crossings(spec.by, name)
         self.group = self.subjects.crossing(spec.group or ["all"], "group")
+        for group in spec.show_groups if self.group.levels else ():
+            must_exist(f"analyses.{name}.show_groups", group, self.group.levels, "level of group")
         for variable, level in spec.leave_out.items():
             key = f"analyses.{name}.leave_out.{variable}"
             must_exist(key, variable, [", ".join(names) for names in spec.by], "variable in by")
@@ -120,6 +124,8 @@ class Counts(Tabulation[CountKeys]):
 
     def table(self, reader: Reader) -> Table:
         records = self.read_strata(reader, RELATION, ", group_order")
+        if shown := self.spec.show_groups:
+            records = [each for each in records if each["group_name"] in shown]
         # A variable with a level left out has a smaller total than the others.
         partial = {each.name for each in self.by if each.left_out}
         heads = sorted(records, key=lambda r: (r["variable"] not in partial, r["total"] or 0))
@@ -146,6 +152,20 @@ class Counts(Tabulation[CountKeys]):
         if self.spec.group:
             table.to_coarsen += f", or use fewer columns than {self.group.label} has"
         return table
+
+    @classmethod
+    def exhibit(cls, analyses: Sequence[Self], report: Report, reader: Reader) -> Table:
+        """Risks that stand side by side, and are out of the same people, give those people once."""
+        table = super().exhibit(analyses, report, reader)
+        if len(analyses) == 1 or not all(each.spec.risk_per for each in analyses):
+            return table
+        cells = [[row.cells[n] for row in table.rows] for n in range(len(table.columns))]
+        kept = [
+            n
+            for n, column in enumerate(table.columns)
+            if n == 0 or (column.label, cells[n]) != (table.columns[0].label, cells[0])
+        ]
+        return table.with_columns(kept)
 
     @property
     def _unit(self) -> str:

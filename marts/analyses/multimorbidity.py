@@ -23,13 +23,15 @@ from epimart.marts.analyses.common.releasing import (
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.cohorts.scope import AbsentInputError
 from epimart.marts.engines.engine import Record
-from epimart.marts.exhibits.figures import Profile, ProfileGrid
+from epimart.marts.exhibits.figures import Profile, ProfileGrid, Series
 from epimart.marts.exhibits.notes import reason_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import (
+    Cell,
     Column,
     Row,
     Table,
+    Withheld,
     count,
     counted,
     number,
@@ -63,10 +65,14 @@ _RELEASE = Declaration(
     ],
 )
 
+# For a sex and an age band, the fitted fraction and its limits.
+Curves = dict[tuple[str, str], tuple[float, float, float]]
+
 
 class MultimorbidityKeys(CohortKeys):
     type: Literal["multimorbidity"]
     conditions: Annotated[list[str], Field(min_length=1)] | None = None
+    polynomial: Literal[1, 2, 3] | None = None
 
 
 class Multimorbidity(AnalysisWithTable[MultimorbidityKeys]):
@@ -115,11 +121,13 @@ class Multimorbidity(AnalysisWithTable[MultimorbidityKeys]):
             f"select * from {RELATION} where analysis = {literal(self.name)} "
             "order by sex, age_start nulls last"
         )
+        curves = self._curves(records, reader.confidence_level)
         shares = "Proportion with at least one condition"
         columns = [
             *(Column("People"), Column("At least one condition"), Column("Two or more")),
             *(Column("Observed", shares), Column("Expected", shares), Column("Ratio r", shares)),
             Column(f"Multimorbidity fraction ({reader.interval})"),
+            *([Column(f"Fitted fraction ({reader.interval})")] if self.spec.polynomial else []),
         ]
         rows = [
             Row(
@@ -132,6 +140,7 @@ class Multimorbidity(AnalysisWithTable[MultimorbidityKeys]):
                         (record["fraction"], record["fraction_lower"], record["fraction_upper"]),
                         3,
                     ),
+                    *([_fitted_cell(curves, record)] if self.spec.polynomial else []),
                 ],
                 SEXES[record["sex"]],
             )
@@ -143,12 +152,43 @@ class Multimorbidity(AnalysisWithTable[MultimorbidityKeys]):
             "shown with Wilson's limits.",
             *reason_notes(records),
         ]
+        if degree := self.spec.polynomial:
+            notes.append(
+                f"The fitted fraction, drawn in grey, is a polynomial of order {degree} in the middle "
+                f"age of each band, by least squares on the fractions shown. It needs {degree + 2} of "
+                "them. An open band is taken to be as wide as the one before."
+            )
         if self.subjects.has_several_rows:
             notes.append("Each person is counted as they were when they first entered.")
         everyone = next(r for r in records if (r["sex"], r["age_band"]) == ("both", "all"))
         if (left_out := everyone["left_out"]) != 0:
             notes.append(f"Left out because a condition is unknown: n={counted('n', left_out)}.")
-        return Table("Age (years)", columns, rows, notes, _figure(records), "Use wider age_bands")
+        return Table(
+            "Age (years)", columns, rows, notes, _figure(records, curves), "Use wider age_bands"
+        )
+
+    def _curves(self, records: list[Record], level: float) -> Curves:
+        """Fitted to the fractions as they are shown, so that it gives away nothing more."""
+        from epimart.marts.fitting.polynomial import fit_polynomial
+
+        middles, width = {}, 0
+        for band in self.subjects.bands:
+            width = band.age_end - band.start if band.age_end else width
+            middles[band.label] = band.start + width / 2
+        curves: Curves = {}
+        for sex in SEXES if self.spec.polynomial else ():
+            shown = {
+                each["age_band"]: each["fraction"]
+                for each in records
+                if each["sex"] == sex and each["age_band"] in middles
+                if each["fraction"] is not None and not isinstance(each["fraction"], Withheld)
+            }
+            ages, degree = [middles[band] for band in shown], self.spec.polynomial or 0
+            fitted = fit_polynomial(ages, list(shown.values()), degree, level) or []
+            for band, values in zip(shown, fitted, strict=False):
+                middle, lower, upper = (min(max(value, 0.0), 1.0) for value in values)
+                curves[sex, band] = middle, lower, upper
+        return curves
 
     def methods(self) -> list[str]:
         return [
@@ -158,7 +198,12 @@ class Multimorbidity(AnalysisWithTable[MultimorbidityKeys]):
         ]
 
 
-def _figure(records: list[Record]) -> ProfileGrid:
+def _fitted_cell(curves: Curves, record: Record) -> Cell:
+    fitted = curves.get((record["sex"], record["age_band"]))
+    return with_limits("fitted", fitted, 3) if fitted else Cell()
+
+
+def _figure(records: list[Record], curves: Curves) -> ProfileGrid:
     groups: dict[str, Sequence[Profile]] = {}
     for sex, title in SEXES.items():
         bands = [each for each in records if each["sex"] == sex and each["age_band"] != "all"]
@@ -166,9 +211,11 @@ def _figure(records: list[Record]) -> ProfileGrid:
             [band[key] for band in bands]
             for key in ("ratio", "fraction", "fraction_lower", "fraction_upper")
         )
+        fitted = [curves.get((sex, band["age_band"]), (None,) * 3) for band in bands]
+        curve = Series("Fitted", range(len(bands)), *zip(*fitted, strict=True)) if curves else None
         groups[title] = [
             Profile("Observed / expected (r)", ratio, reference=1),
-            Profile("Multimorbidity fraction", fraction, lower, upper),
+            Profile("Multimorbidity fraction", fraction, lower, upper, curve=curve),
         ]
     return ProfileGrid(groups, [band["age_band"] for band in bands], "Age (years)")
 

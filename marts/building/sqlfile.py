@@ -13,6 +13,7 @@ from sqlglot import exp
 import epimart.sql
 from epimart.marts.errors import StudyError, first_line, suggest
 from epimart.marts.sqltext import identifier, literal, literals
+from epimart.marts.study.extending import study_folders
 from epimart.marts.study.text import read_text
 
 BUILT_IN = Path(epimart.sql.__file__).parent
@@ -145,12 +146,16 @@ def name_taken(file: SqlFile, other: SqlFile) -> StudyError:
 def read_sql_files(study_folder: Path) -> list[SqlFile]:
     """The built-in ones, then the study's. A relation may have one of each: see `Graph`."""
     files: dict[tuple[str, bool], SqlFile] = {}
-    for root in (BUILT_IN, study_folder / "sql"):
+    for root in (BUILT_IN, *(folder / "sql" for folder in study_folders(study_folder))):
+        # A study's file takes the place of one in the study that it extends.
+        inherited = {key for key, file in files.items() if not file.built_in}
         for path in sorted(root.rglob("[!.]*.sql")):
             file = _read(path, root, built_in=root is BUILT_IN)
             key = file.name, file.built_in or file.schema == "macro"
-            if (other := files.setdefault(key, file)) is not file:
-                raise name_taken(file, other)
+            if key in files and key not in inherited:
+                raise name_taken(file, files[key])
+            inherited.discard(key)
+            files[key] = file
     twins = [file.for_entries() for file in files.values() if "For entries" in file.header]
     return [*files.values(), *twins]
 

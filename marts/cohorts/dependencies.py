@@ -33,7 +33,7 @@ def selections_of(study: Study, name: str) -> list[Selection]:
     return [test for rule in rules for test in rule.tests()]
 
 
-def _read_by(study: Study, column: str) -> list[str]:
+def expressions_of(study: Study, column: str) -> list[str | None]:
     name = definition_of(study, column)
     expressions: list[str | None] = []
     for selection in selections_of(study, name):
@@ -42,14 +42,14 @@ def _read_by(study: Study, column: str) -> list[str]:
         expressions.append(condition.sql)
     if variable := study.variables.get(name):
         expressions += [variable.sql, *(case.when for case in variable.cases or [])]
-    return columns_of(expressions)
+    return expressions
 
 
 def columns_behind(study: Study, expressions: Iterable[str | None]) -> list[str]:
     """The columns and parameters that these read, and all that those are worked out from."""
     found = columns_of(expressions)
     for column in found:
-        found += [name for name in _read_by(study, column) if name not in found]
+        found += [name for name in columns_of(expressions_of(study, column)) if name not in found]
     return found
 
 

@@ -180,7 +180,7 @@ class EntryPlanner:
         return tuple(map(identifier, names))
 
     def _words(self, sql: str) -> str:
-        return in_words(sql, self.study.parameters | self.cohort.parameters)
+        return in_words(self.study, sql, self.study.parameters | self.cohort.parameters)
 
 
 def prior_enrolment_step(days: int) -> Step:

@@ -91,7 +91,7 @@ def plan_cohort(
     if not profile.conditions:
         scope.absent |= dict.fromkeys(TALLY_LABELS, "no condition is recorded")
     layers += follow_up.layers + scope.derive(follow_up.definitions | variables)
-    steps = _index_steps(cohort, key, scope)
+    steps = _index_steps(study, cohort, key, scope)
     for number, (each, sql) in enumerate(zip(cohort.criteria, planned, strict=True), 1):
         steps.append(
             Step(each.description, scope.condition(sql, f"{key}.criteria[{number}].where"))
@@ -129,13 +129,13 @@ def _entered(
     return scope, scope.derive(definitions)
 
 
-def _index_steps(cohort: Cohort, key: str, scope: Scope) -> list[Step]:
+def _index_steps(study: Study, cohort: Cohort, key: str, scope: Scope) -> list[Step]:
     """Events and enrolments have been tested for these already, as they were chosen."""
     if cohort.index and not cohort.index.sql:
         return []
     steps = []
     if cohort.index and cohort.start:
-        words = in_words(cohort.start, scope.parameters)
+        words = in_words(study, cohort.start, scope.parameters)
         test = scope.condition(f"{INDEX_DATE} >= ({cohort.start}\n)", f"{key}.start")
         steps.append(Step(f"on or after {words}", test))
     if cohort.prior_enrolment_days is not None:

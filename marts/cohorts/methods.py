@@ -14,11 +14,12 @@ def describe_cohort(study: Study, cohort: CohortPlan) -> str:
     sentences = [f"{cohort.label}: {criteria or 'everyone in the extract'}."]
     if spec.index or cohort.entry:
         sentences.append(
-            f"{_index_date(spec)} Age, enrolment, conditions and measures were worked out at that date."
+            f"{_index_date(study, spec)} Age, enrolment, conditions and measures were worked out "
+            "at that date."
         )
     if spec.certainty == "high":
         sentences.append("Only conditions of high certainty were counted.")
-    if cohort.is_followed and (spec.end or spec.index):
+    if cohort.is_followed:
         sentences.append(_follow_up(study, spec, cohort))
     for each in cohort.varying.values() if cohort.is_followed else ():
         sentences.append(
@@ -27,11 +28,11 @@ def describe_cohort(study: Study, cohort: CohortPlan) -> str:
     return " ".join(sentences)
 
 
-def _index_date(spec: Cohort) -> str:
+def _index_date(study: Study, spec: Cohort) -> str:
     index = spec.index
     if not index or index.sql:
         sql = index.sql if index else spec.entry
-        return f"The index date was {in_words(sql or '', {})}."
+        return f"The index date was {in_words(study, sql or 'null', study.parameters | spec.parameters)}."
     if index.enrolment:
         return "Each unbroken enrolment gave an entry, whose index date was its first eligible day."
     if index.every:
@@ -41,17 +42,22 @@ def _index_date(spec: Cohort) -> str:
 
 def _follow_up(study: Study, spec: Cohort, cohort: CohortPlan) -> str:
     parameters = study.parameters | spec.parameters
-    ends = ["the outcome", "death"] if spec.event_date or not spec.index else ["death"]
+    ends = ["the outcome"] if spec.event_date else []
+    if study.people_table == "cohort":
+        ends = ["the exit that the line list gives"]
+    if cohort.scope.has_date("death_date") and not cohort.clock.is_timed:
+        ends.append("death")
     if "enrolment_end" in cohort.scope.types:
         ends.append("the end of enrolment")
     if cohort.repeats and spec.index and not spec.index.enrolment:
         ends.append("the day before the next entry")
     if spec.end:
         unit = f" {cohort.clock.unit}" if cohort.clock.is_timed else ""
-        ends.append(in_words(spec.end, parameters) + unit)
+        ends.append(in_words(study, spec.end, parameters) + unit)
     began = ""
-    if spec.index and spec.entry:
-        began = f"began on {in_words(spec.entry, parameters)}, and "
+    if spec.entry and (spec.index or not cohort.entry):
+        began = f"began on {in_words(study, spec.entry, parameters)}, and "
     elif spec.start and not spec.index:
-        began = f"began no sooner than {in_words(spec.start, parameters)}, and "
-    return f"Follow-up {began}ended at the first of {', '.join(ends[:-1])} and {ends[-1]}."
+        began = f"began no sooner than {in_words(study, spec.start, parameters)}, and "
+    first = "the first of these: " if len(ends) > 1 else ""
+    return f"Follow-up {began}ended at {first}{'; '.join(ends)}."

@@ -10,7 +10,7 @@ from epimart.marts.loaded import CoreTable
 from epimart.marts.progress import Progress
 from epimart.marts.sqltext import identifier, literal, literals, replace_columns, snake_case
 from epimart.marts.study import Study
-from epimart.marts.study.rules import Measure, Rule, Selection
+from epimart.marts.study.rules import Rule, Selection
 from epimart.marts.study.section import BadKeyError, must_exist
 
 Spec = TypeVar("Spec", bound=Selection)
@@ -106,10 +106,9 @@ class SelectorMaker:
         return scope.condition(sql, key)
 
     def _check(self, key: str, spec: Selection, codelists: list[str]) -> None:
-        compares = bool(spec.thresholds) or (isinstance(spec, Measure) and "value" in spec.take)
         lists = [self.study.codelists[name] for name in codelists]
         units = {each.unit[0] for each in lists if each.unit and not each.derive}
-        if compares and len(units) > 1:
+        if spec.reads_values and len(units) > 1:
             raise study_error(
                 f"{key}.codes", f"these lists are in different units: {sorted(units)}."
             )
@@ -125,7 +124,7 @@ class SelectorMaker:
         needs = {
             "source": spec.source,
             "position": spec.position and not spec.unranked,
-            "value": compares,
+            "value": spec.reads_values,
         }
         for column, needed in needs.items():
             if needed and not self.events.has(column):

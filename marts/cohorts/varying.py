@@ -50,7 +50,7 @@ def plan_varying(
 
 def describe_varying(study: Study, spec: TimeVarying) -> str:
     if spec.on_from:
-        return f"on from {in_words(spec.on_from, study.parameters)}, that day included"
+        return f"on from {in_words(study, spec.on_from, study.parameters)}, that day included"
     grace = f", and for {counted(spec.grace_days, 'day')} after" if spec.grace_days else ""
     return (
         f"on while a {describe_choice(study, spec)} covered the day{grace}, taking a supply of "

@@ -1,14 +1,16 @@
-"""Rules and measures in words, for the evidence view and for tables of definitions."""
+"""Rules, measures and expressions in words, for the evidence view, the methods and definitions."""
 
-import re
+import datetime
 from collections.abc import Mapping
+from functools import partial
 
-from epimart.marts.cohorts.baseline import ends_at_index, entry_is_index
-from epimart.marts.cohorts.dependencies import INDEX_DATE
-from epimart.marts.errors import listing
-from epimart.marts.exhibits.table import Row
-from epimart.marts.sqltext import columns_in
+from epimart.marts.cohorts.baseline import ends_at_index
+from epimart.marts.cohorts.conditions import sentence
+from epimart.marts.cohorts.dependencies import INDEX_DATE, definition_of
+from epimart.marts.cohorts.plain_words import PlainWords, Term
+from epimart.marts.errors import counted
 from epimart.marts.study import Study
+from epimart.marts.study.codelists import Codelist
 from epimart.marts.study.people import Condition
 from epimart.marts.study.rules import Measure, Rule, Selection
 
@@ -24,7 +26,89 @@ _TAKES = {
     "highest_value": "Highest value of any",
     "last_episode_start": "Start of the latest episode of any",
 }
+_DATE_TAKES = ("first_date", "last_date", "last_episode_start")
+_SYSTEMS = {
+    **{"icd10": "ICD-10", "icd9": "ICD-9", "opcs4": "OPCS-4", "snomed": "SNOMED CT", "dmd": "dm+d"},
+    **{name: name.upper() for name in ("atc", "bnf", "loinc", "ctv3", "omop", "cvx")},
+}
+# An event's own columns, and some of a person's.
+_COLUMNS = {
+    **{
+        name: f"its {name}"
+        for name in ("code", "category", "source", "position", "value", "result")
+    },
+    **{
+        "date": "the record's date",
+        "death_date": "the day of death",
+        "birth_date": "the date of birth",
+    },
+}
 MOST_CODES_SHOWN = 12
+
+
+def capitalised(text: str) -> str:
+    """A name such as eGFR stays as it is."""
+    return text[:1].upper() + text[1:] if text[1:2] == text[1:2].lower() else text
+
+
+def _within_sentence(label: str) -> str:
+    """A name such as HbA1c stays as it is."""
+    rest = label.partition(" ")[0][1:]
+    return label[:1].lower() + label[1:] if rest == rest.lower() else label
+
+
+def system_name(system: str) -> str:
+    return _SYSTEMS.get(system, system)
+
+
+def codelist_title(study: Study, name: str) -> str:
+    codelist = study.codelists[name]
+    title = capitalised(codelist.label or sentence(name))
+    return f"{title} ({system_name(codelist.system)})" if codelist.system else title
+
+
+def _is_date(study: Study, name: str, within: tuple[str, ...]) -> bool:
+    if name in study.measures:
+        return study.measures[name].take in _DATE_TAKES
+    if name in study.parameters:
+        return isinstance(study.parameters[name], datetime.date)
+    variable = study.variables.get(name)
+    if variable and variable.sql and not variable.cuts and name not in within:
+        return PlainWords(lambda n: Term(n, _is_date(study, n, (*within, name)))).is_date(
+            variable.sql
+        )
+    return name == "date" or name.endswith("_date") or name.startswith("enrolled_")
+
+
+def term_of(study: Study, values: Mapping[str, object], name: str) -> Term:
+    """Those among `values` are given by their value."""
+    is_date, condition = _is_date(study, name, ()), definition_of(study, name)
+    if name in values:
+        return Term(str(values[name]), is_date)
+    if name != condition and is_date:
+        certainty = " with high certainty" if name.endswith("_high_date") else ""
+        return Term(f"the day that {term_of(study, {}, condition).words} was met{certainty}", True)
+    declared = study.variables.get(name) or study.measures.get(name) or study.conditions.get(name)
+    words = (
+        _within_sentence(declared.label) if declared and declared.label else name.replace("_", " ")
+    )
+    if name in _COLUMNS and not declared:
+        return Term(_COLUMNS[name], is_date)
+    if is_date:
+        article = "an" if words[:1] in tuple("aeiouAEIOU") else "a"
+        return Term(f"the {words}", True, f"there is {article} {words}", f"there is no {words}")
+    if name in study.conditions:
+        return Term(words, False, f"the person has {words}", f"the person does not have {words}")
+    return Term(words)
+
+
+def plain_words(study: Study, values: Mapping[str, object] | None = None) -> PlainWords:
+    return PlainWords(partial(term_of, study, values or {}))
+
+
+def in_words(study: Study, sql: str, parameters: Mapping[str, object]) -> str:
+    """With the value of each of these parameters."""
+    return plain_words(study, parameters).value(sql)
 
 
 def describe_events(study: Study, selection: Selection) -> str:
@@ -49,7 +133,7 @@ def describe_events(study: Study, selection: Selection) -> str:
         if selection.unranked:
             words.append("where one is recorded")
     if selection.where:
-        words.append(f"where {selection.where}")
+        words.append(f"where {plain_words(study).condition(selection.where)}")
     return " ".join(filter(None, words))
 
 
@@ -95,97 +179,52 @@ def describe_measure(study: Study, measure: Measure) -> str:
     )
 
 
-def describe_source(condition: Condition) -> str:
+def describe_source(study: Study, condition: Condition) -> str:
     """For a condition that has no rules."""
-    return "; ".join(condition.causes) or condition.sql or "As recorded"
+    words = capitalised(plain_words(study).condition(condition.sql)) if condition.sql else ""
+    return "; ".join(condition.causes) or words or "As recorded"
 
 
-def in_words(sql: str, parameters: Mapping[str, object]) -> str:
-    """A parameter's value or a plain date, or else the SQL as it is."""
-    return re.sub(r"(?i)\bdate '([\d-]+)'", r"\1", str(parameters.get(sql.strip(), sql)))
-
-
-def _window(since: str | None, until: str | None) -> str:
-    ends = {"from": since, "to": until}
-    words = " ".join(f"{word} {date}" for word, date in ends.items() if date not in (None, "null"))
-    return words.replace("interval ", "")
+def _window(study: Study, since: str | None, until: str | None) -> str:
+    ends = {"from": since, "to" if since not in (None, "null") else "up to": until}
+    words = plain_words(study)
+    return " ".join(
+        f"{end} {words.value(sql)}" for end, sql in ends.items() if sql and sql != "null"
+    )
 
 
 def window_of(study: Study, name: str, selection: Selection) -> str:
     """`name` is that of the measure or condition."""
     until = selection.until or (INDEX_DATE if ends_at_index(study, name) else None)
-    return _window(selection.since, until) or "any time"
+    return _window(study, selection.since, until) or "at any time"
 
 
 def describe_choice(study: Study, selection: Selection) -> str:
     """For events that are no part of a baseline, and so have only the window that they state."""
-    window = in_words(_window(selection.since, selection.until), {})
+    window = _window(study, selection.since, selection.until)
     return f"{describe_events(study, selection)} {window}".strip()
 
 
-def codes_of(study: Study, names: list[str]) -> str:
-    texts = []
-    for codelist in (study.codelists[name] for name in study.lists_in(names)):
-        inline = [
-            *codelist.codes,
-            *(code for each in codelist.categories.values() for code in each),
-        ]
-        star = "*" if codelist.match == "prefix" else ""
-        codes = [code + star for code in dict.fromkeys(inline)] + [*filter(None, [codelist.file])]
-        text = f"{codelist.system} {listing(codes, MOST_CODES_SHOWN)}"
-        if codelist.exclude:
-            text += f" but not {', '.join(codelist.exclude)}"
-        texts.append(text + (f" ({codelist.result[0]})" if codelist.result else ""))
-    return "; ".join(texts)
-
-
-def describe_column(study: Study, name: str) -> str:
-    """A column's definition, followed by those of the columns that it is made from."""
-    uses: list[str] = []
-    if measure := study.measures.get(name):
-        window = window_of(study, name, measure)
-        return f"{describe_measure(study, measure)}, {window} ({codes_of(study, measure.codes)})"
-    condition, variable = study.conditions.get(name), study.variables.get(name)
-    if condition and condition.rules:
-        return "; or ".join(
-            f"{describe_rule(study, name, rule)}, {window_of(study, name, rule)} "
-            f"({codes_of(study, [each for test in rule.tests() for each in test.codes])})"
-            for rule in condition.windowed_rules
+def _codes_in(codelist: Codelist, most: float) -> str:
+    system = system_name(codelist.system or "")
+    listed = [*codelist.codes, *(code for each in codelist.categories.values() for code in each)]
+    codes = [code + "*" * (codelist.match == "prefix") for code in dict.fromkeys(listed)]
+    parts = []
+    if codes:
+        is_short = len(codes) <= most
+        parts.append(
+            f"{system} {', '.join(codes)}" if is_short else counted(len(codes), f"{system} code")
         )
-    if variable and variable.cases:
-        text = "; ".join(f"{case.level} if {case.when}" for case in variable.cases)
-        text += f"; otherwise {variable.otherwise or 'missing'}"
-        uses = [column for case in variable.cases for column in columns_in(case.when)]
-    elif sql := (variable and variable.sql) or (condition and condition.sql):
-        text = sql + (
-            f", cut at {listing(f'{cut:g}' for cut in variable.cuts)}"
-            if variable and variable.cuts
-            else ""
-        )
-        uses = columns_in(sql)
-    else:
-        return "Completed years at entry" if name == "age" else "As recorded"
-    defined = [
-        n
-        for n in dict.fromkeys(uses)
-        if n != name and n in {*study.measures, *study.variables, *study.conditions}
-    ]
-    return ". ".join([text, *(f"{each}: {describe_column(study, each)}" for each in defined)])
+    if files := [name for name in (codelist.file, *codelist.data_file) if name]:
+        names = (name.replace("\\", "/").rpartition("/")[2] for name in files)
+        parts.append(f"the {system} codes in {', '.join(names)}")
+    text = " and ".join(parts)
+    if codelist.exclude:
+        text += f", but not {', '.join(codelist.exclude)}"
+    results = codelist.result[:1] if most <= MOST_CODES_SHOWN else codelist.result
+    return text + (f" ({', '.join(results)})" if results else "")
 
 
-def parameter_notes(study: Study, rows: list[Row]) -> list[str]:
-    """What the parameters in a table of definitions stand for."""
-    wording = " ".join(str(cell) for row in rows for cell in row.cells)
-    values = dict(study.parameters)
-    cohorts = {name: study.cohort(name) for name in study.cohorts}
-    own = [name for name, each in cohorts.items() if each.index or entry_is_index(study, each)]
-    if own:
-        values[INDEX_DATE] = f"each entry's own date in {listing(own, 20)}"
-        if len(own) < len(cohorts) and INDEX_DATE in study.parameters:
-            values[INDEX_DATE] = (
-                f"{values[INDEX_DATE]}, and otherwise {study.parameters[INDEX_DATE]}"
-            )
-        elif len(own) < len(cohorts):
-            values[INDEX_DATE] = f"{values[INDEX_DATE]}. In other cohorts windows do not end there"
-    used = [f"{name} is {value}" for name, value in values.items() if name in wording]
-    return [f"Parameters: {'; '.join(used)}."] if used else []
+def codes_of(study: Study, names: list[str], most: float = MOST_CODES_SHOWN) -> str:
+    """A list with over `most` codes gives only their number."""
+    return "; ".join(_codes_in(study.codelists[name], most) for name in study.lists_in(names))

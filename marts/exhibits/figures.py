@@ -87,6 +87,8 @@ class RatioSeries(Panels):
     """Ratios and their limits along a numeric axis, on a log scale."""
 
     has_one_legend: bool
+    # The label of a series that the others are compared with, which is drawn in black.
+    overall: str = ""
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,8 @@ class Profile:
     upper: Values = ()
     # A value to mark with a line. Without one, the axis starts at zero.
     reference: float | None = None
+    # A fitted line, with its limits.
+    curve: Series | None = None
 
 
 @dataclass(frozen=True)
@@ -185,8 +189,44 @@ class Ranking:
     x_label: str
 
 
+@dataclass(frozen=True)
+class Arrow:
+    cause: str
+    effect: str
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """Boxes joined by arrows, which never go in a circle."""
+
+    arrows: Sequence[Arrow]
+    dashed: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Venn:
+    title: str
+    sets: Sequence[str]
+    # The number for each combination of sets. The empty one is for those outside them all.
+    regions: Mapping[frozenset[str], float]
+    # For a combination that has none.
+    otherwise: float
+
+
+# No layout of ellipses shows more sets clearly.
+MOST_VENN_SETS = 4
+
+
+@dataclass(frozen=True)
+class Venns:
+    panels: Sequence[Venn]
+
+
 Figure = (
-    StepCurves
+    Venns
+    | Diagram
+    | StepCurves
     | Trend
     | EpidemicCurve
     | MirroredHistograms

@@ -1,7 +1,7 @@
 """The one table model, which every output format renders."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import ROUND_HALF_UP, Context, Decimal
 from itertools import groupby
 from math import nan
@@ -69,6 +69,8 @@ class Cell:
 
     pattern: str = ""
     numbers: tuple[Number, ...] = ()
+    # Exact wording, such as SQL or a whole codelist, which a web page shows on a click.
+    details: str = ""
 
     def __str__(self) -> str:
         if not self.numbers:
@@ -148,13 +150,17 @@ class Table:
     notes: list[str] = field(default_factory=list)
     # A figure of the same numbers.
     figure: Figure | None = None
-    # What to do if most of it is withheld.
+    # What to do if most of it is withheld. Empty where that is to be expected.
     to_coarsen: str = "Widen the cohort, or divide it less finely"
 
     def spanners(self) -> list[tuple[str, int]]:
         """Each spanning header with its number of columns; none if no column has one."""
         spans = [(text, len(list(same))) for text, same in groupby(c.spanner for c in self.columns)]
         return spans if any(text for text, _ in spans) else []
+
+    def with_columns(self, places: Sequence[int]) -> "Table":
+        rows = [replace(row, cells=[row.cells[n] for n in places]) for row in self.rows]
+        return replace(self, columns=[self.columns[n] for n in places], rows=rows)
 
     def sections(self) -> Iterator[tuple[Row, bool]]:
         """Each row, and whether its heading goes above it."""

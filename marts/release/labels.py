@@ -11,6 +11,7 @@ from epimart.marts.cohorts.scope import study_error
 from epimart.marts.engines.engine import Engine
 from epimart.marts.exhibits.table import REDACTED
 from epimart.marts.plan import Plan
+from epimart.marts.release.shared import REVIEWED, reviewed_labels
 from epimart.marts.sqltext import identifier, literals
 
 # More rare values than this, and a variable is itself close to an identifier.
@@ -21,9 +22,11 @@ _JOINS = re.compile(", |:")
 _WORD_BREAKS = re.compile(r"\W")
 
 
-def rare_values_sql(counted: str, threshold: int) -> str:
+def rare_values_sql(counted: str, threshold: int, *, is_strict: bool = False) -> str:
     """`counted` selects each `variable` and `value`, with its `people`."""
     is_rare, everyone = f"people <= {threshold}", "over (partition by variable)"
+    if is_strict:
+        return f"select variable, value from ({counted}) as counted where {is_rare}"
     return (
         f"select variable, value from ({counted}) as counted where value is not null "
         f"qualify {is_rare} and (count(case when {is_rare} then 1 end) {everyone} > {MOST_RARE_VALUES} "
@@ -54,12 +57,15 @@ class RareLabels:
     def add(self, engine: Engine, variables: Collection[Listed], threshold: int) -> None:
         queries = {
             f"select {literals([each.name])} as variable, cast({identifier(each.name)} as varchar) "
-            f"as value, {each.people} as people from {each.rows} group by 2": None
+            f"as value, {each.people} as people from {each.rows} group by 2": each.is_strict
             for each in variables
         }
         if not queries:
             return
-        tests = (f"({rare_values_sql(query, threshold)})" for query in queries)
+        tests = (
+            f"({rare_values_sql(query, threshold, is_strict=is_strict)})"
+            for query, is_strict in queries.items()
+        )
         for variable, value in engine.rows(" union all ".join(tests)):
             self.values[variable].add(value)
         for each in variables:
@@ -79,9 +85,9 @@ class RareLabels:
 
     def quoting(self, texts: Iterable[str]) -> set[str]:
         """Those that quote a rare value of any variable."""
-        rare = {
-            value.casefold() for each in (self.conditions, *self.values.values()) for value in each
-        }
+        # No reason quotes a code.
+        quotable = (each for name, each in self.values.items() if name not in REVIEWED.values())
+        rare = {value.casefold() for each in (self.conditions, *quotable) for value in each}
         return {text for text in texts if rare.intersection(_pieces(text.casefold(), _WORD_BREAKS))}
 
     @cached_property
@@ -101,7 +107,7 @@ class RareLabels:
 
 
 def find_rare_labels(plan: Plan, engine: Engine, threshold: int) -> RareLabels:
-    labels, variables = RareLabels(), []
+    labels, variables = RareLabels(), reviewed_labels(plan)
     for analysis in plan.analyses:
         for each in analysis.listed_variables():
             _refuse_identifier(plan, analysis.name, each)

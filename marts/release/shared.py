@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 
 from epimart.marts.analyses.common.releasing import (
+    AS_IT_IS,
     Count,
     Declaration,
+    Label,
+    Listed,
     Members,
     ReleaseRule,
     share,
@@ -12,9 +15,11 @@ from epimart.marts.analyses.common.releasing import (
 from epimart.marts.building.meta import MISSING_PERCENT
 from epimart.marts.contracts import AGGREGATE_TABLES
 from epimart.marts.plan import Plan
-from epimart.marts.sqltext import literals
+from epimart.marts.sqltext import identifier, literals
 
 _FATES = ("rows_loaded", "rows_filtered", "rows_quarantined")
+# The columns of the codelist review that hold text from the data, each with its heading.
+REVIEWED = {column: f"reviewed {column}" for column in ("system", "value", "term")}
 SHARED_RULES: dict[str, ReleaseRule] = {
     "results.attrition": Declaration(
         key=("cohort", "step"),
@@ -31,6 +36,14 @@ SHARED_RULES: dict[str, ReleaseRule] = {
         kept=("system", "codes"),
         counts={"people": Count(), "events": Count("people"), "not_compared": Count("people")},
     ),
+    "results.codelist_review": Declaration(
+        key=("codelist", "finding"),
+        divisions=tuple(REVIEWED),
+        totals=(),
+        labels={column: Label(heading) for column, heading in REVIEWED.items()},
+        counts={"people": Count()},
+    ),
+    "results.unused_code": AS_IT_IS,
     "meta.input": Declaration(
         key=("source",),
         divisions=("input_id",),
@@ -52,6 +65,16 @@ SHARED_RULES: dict[str, ReleaseRule] = {
         counts={"row_count": Count(adds_over=("column_name", "reason"))},
     ),
 }
+
+
+def reviewed_labels(plan: Plan) -> list[Listed]:
+    """A code that the study names may be printed, however few people have it."""
+    if not plan.has_codes:
+        return []
+    renamed = (f"{column} as {identifier(heading)}" for column, heading in REVIEWED.items())
+    rows = f"(select *, {', '.join(renamed)} from results.codelist_review)"
+    people = "max(case when is_listed then 1e9 else people end)"
+    return [Listed(heading, [""], rows, people, is_strict=True) for heading in REVIEWED.values()]
 
 
 def attrition_members(plan: Plan) -> Iterator[Members]:

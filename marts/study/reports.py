@@ -1,5 +1,6 @@
 """`[reports.*]`: the tables and figures to publish, in order."""
 
+from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
@@ -54,6 +55,37 @@ class AttritionReport(Report):
 
 class DefinitionReport(Report):
     show: Literal["conditions", "codelists", "measures"]
+
+
+class VariableReport(Report):
+    show: Literal["variables"]
+    variables: Annotated[Names, Field(min_length=1)]
+
+    def check(self, key: str, study: "Study") -> None:
+        for name in self.variables:
+            must_exist(f"{key}.variables", name, study.variables, "variable")
+
+
+class DiagramReport(Report):
+    show: Literal["diagram"]
+    # Each is a cause, its effect, and perhaps a label for the arrow.
+    edges: Annotated[
+        list[Annotated[list[str], Field(min_length=2, max_length=3)]], Field(min_length=1)
+    ]
+    unmeasured: Names = Field(default_factory=list)
+
+    def check(self, key: str, study: "Study") -> None:
+        causes: dict[str, list[str]] = {}
+        for cause, effect, *_ in self.edges:
+            causes.setdefault(cause, [])
+            causes.setdefault(effect, []).append(cause)
+        for name in self.unmeasured:
+            must_exist(f"{key}.unmeasured", name, causes, "cause or effect")
+        try:
+            TopologicalSorter(causes).prepare()
+        except CycleError as error:
+            circle = " -> ".join(error.args[1])
+            raise BadKeyError(f"{key}.edges", f"these arrows go in a circle: {circle}.") from None
 
 
 class SqlReport(Report):

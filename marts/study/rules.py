@@ -37,6 +37,10 @@ class Selection(Section):
     def thresholds(self) -> dict[str, float]:
         return {key: getattr(self, key) for key in self.given(*THRESHOLDS)}
 
+    @property
+    def reads_values(self) -> bool:
+        return bool(self.thresholds)
+
 
 class Rule(Selection):
     certainty: Literal["high", "moderate"] = "high"
@@ -122,6 +126,10 @@ class Measure(Selection):
     cuts: Annotated[list[float], Field(min_length=1), Rising] | None = None
     levels: list[str] | None = None
     episode_gap_days: Count | None = None
+
+    @property
+    def reads_values(self) -> bool:
+        return super().reads_values or "value" in self.take
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -117,12 +117,24 @@ class Study(Section):
             sources[name] = source.model_copy(update={"path": path, "join": joins})
         return self.model_copy(update={"sources": sources})
 
-    def lists_in(self, names: list[str]) -> list[str]:
-        """These codelists and all that they include, keeping those that have codes of their own."""
-        found = [name for name in names if self.codelists[name].has_codes]
+    def with_included(self, names: list[str]) -> list[str]:
+        """These codelists, and all that they include or that add to them."""
+        found = list(names)
         for name in names:
-            found += self.lists_in(self.codelists[name].includes)
+            found += self.with_included(self.codelists[name].includes)
+            found += [other for other, each in self.codelists.items() if name in each.adds_to]
         return list(dict.fromkeys(found))
+
+    def lists_in(self, names: list[str]) -> list[str]:
+        """Of `with_included`, those that have codes of their own."""
+        return [name for name in self.with_included(names) if self.codelists[name].has_codes]
+
+    def compared_lists(self) -> list[str]:
+        """Those whose results are taken as numbers."""
+        names = [name for name, each in self.codelists.items() if each.unit or each.derive]
+        for _, each in self._all_selections():
+            names += self.lists_in(each.codes) if each.reads_values else []
+        return list(dict.fromkeys(names))
 
     @property
     def cohort_names(self) -> list[str]:
@@ -192,13 +204,16 @@ class Study(Section):
             self.need_table(f"sources.{table}", "person")
         if {"person", "cohort"}.issubset(self.tables):
             raise BadKeyError("sources", "people come from person or from cohort, not from both.")
-        if "codelist" in self.tables:
-            raise BadKeyError("sources", "the table codelist is filled from [codelists].")
+        for table in {"codelist", "code_term"}.intersection(self.tables):
+            raise BadKeyError("sources", f"the table {table} is filled from [codelists].")
         earlier: list[str] = []
         for name, codelist in self.codelists.items():
             self.need_table(f"codelists.{name}", "event")
             for included in codelist.includes:
                 must_exist(f"codelists.{name}.includes", included, earlier, "earlier codelist")
+            for target in codelist.adds_to:
+                whole = (other for other, each in self.codelists.items() if not each.adds_to)
+                must_exist(f"codelists.{name}.adds_to", target, whole, "codelist to add to")
             earlier.append(name)
         for key, selection in self.selections():
             for name in selection.codes:
@@ -221,14 +236,17 @@ class Study(Section):
                 found += [(f"conditions.{name}.rules[{number}]", test) for test in rule.tests()]
         return found
 
-    def wanted_sources(self) -> list[tuple[str, str, str]]:
-        """For every choice of events, an analysis's too: its key, each codelist and each source."""
+    def _all_selections(self) -> list[tuple[str, Selection]]:
         found = self.selections()
         for name, keys in self.analyses.items():
             found += keys.sections_of(Selection, f"analyses.{name}")
+        return found
+
+    def wanted_sources(self) -> list[tuple[str, str, str]]:
+        """For every choice of events, an analysis's too: its key, each codelist and each source."""
         return [
             (key, codelist, snake_case(source))
-            for key, each in found
+            for key, each in self._all_selections()
             for codelist in self.lists_in(each.codes)
             for source in each.source
         ]

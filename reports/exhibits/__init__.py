@@ -10,10 +10,12 @@ from epimart.marts.study.reports import (
     AnalysisReport,
     AttritionReport,
     DefinitionReport,
+    DiagramReport,
     Report,
     SqlReport,
+    VariableReport,
 )
-from epimart.reports.exhibits import definitions, quality
+from epimart.reports.exhibits import definitions, diagram, quality, review
 from epimart.reports.exhibits.attrition import attrition_table
 from epimart.reports.exhibits.own import own_table
 from epimart.reports.exhibits.withheld import explain_withheld
@@ -83,6 +85,14 @@ def build_quality_exhibits(results: Results) -> list[Exhibit]:
     return exhibits
 
 
+def build_review_exhibits(results: Results) -> list[Exhibit]:
+    exhibits = []
+    for name, (title, builder) in review.TABLES.items() if results.plan.has_codes else ():
+        reader = results.reader()
+        exhibits.append(_exhibit(name, title, builder(results.plan.study, reader), reader, results))
+    return exhibits
+
+
 def _build(name: str, report: Report, results: Results, reader: Reader) -> Table | None:
     """None where what the report shows was not run."""
     plan = results.plan
@@ -91,6 +101,10 @@ def _build(name: str, report: Report, results: Results, reader: Reader) -> Table
         return own_table(reader, results.own_tables[name], is_limited=not is_preview)
     if isinstance(report, DefinitionReport):
         return definitions.TABLES[report.show](plan, reader)
+    if isinstance(report, VariableReport):
+        return definitions.variable_table(plan.study, report.variables)
+    if isinstance(report, DiagramReport):
+        return diagram.diagram_table(report)
     if isinstance(report, AttritionReport):
         cohort = plan.people.cohorts.get(report.cohort) if plan.people else None
         return attrition_table(reader, report, cohort) if cohort else None

@@ -2,12 +2,13 @@
 
 from epimart.marts.analyses import analysis_types
 from epimart.marts.cohorts.conditions import condition_label, sentence
+from epimart.marts.cohorts.definitions import add_terms, codes_cell, column_cell, sql_of
+from epimart.marts.cohorts.people import label_of
 from epimart.marts.cohorts.wording import (
-    codes_of,
+    capitalised,
     describe_measure,
     describe_rule,
-    describe_source,
-    parameter_notes,
+    plain_words,
     window_of,
 )
 from epimart.marts.exhibits.reader import Reader
@@ -23,11 +24,8 @@ def condition_table(plan: Plan, _reader: Reader) -> Table:
     for kind in analysis_types().values():
         if table := kind.condition_table(study):
             return table
-    rows = [
-        Row(condition_label(study, name), [Cell(describe_source(condition))])
-        for name, condition in study.conditions.items()
-    ]
-    return Table("Condition", text_columns("Definition"), rows)
+    rows = [Row(condition_label(study, n), [column_cell(study, n)]) for n in study.conditions]
+    return add_terms(Table("Condition", text_columns("Definition"), rows), study, study.conditions)
 
 
 def _rule_table(study: Study) -> Table:
@@ -35,19 +33,20 @@ def _rule_table(study: Study) -> Table:
     for name, condition in study.conditions.items():
         heading = condition_label(study, name)
         for number_, rule in enumerate(condition.windowed_rules, 1):
-            texts = (
-                rule.certainty,
-                describe_rule(study, name, rule),
-                window_of(study, name, rule),
-                codes_of(study, [codelist for test in rule.tests() for codelist in test.codes]),
-            )
-            rows.append(Row(rule.label or f"Rule {number_}", [*map(Cell, texts)], heading))
+            cells = [
+                Cell(rule.certainty),
+                Cell(describe_rule(study, name, rule)),
+                Cell(capitalised(window_of(study, name, rule)), details=sql_of(*rule.tests())),
+                codes_cell(study, [codelist for test in rule.tests() for codelist in test.codes]),
+            ]
+            rows.append(Row(rule.label or f"Rule {number_}", cells, heading))
         if not condition.rules:
-            texts = ("high", condition.sql or "As recorded", "", "")
-            rows.append(Row(heading, [*map(Cell, texts)], heading))
-    notes = ["Any one rule is enough. A person's certainty is the highest met. * marks a prefix."]
+            rows.append(
+                Row(heading, [Cell("high"), column_cell(study, name), Cell(), Cell()], heading)
+            )
+    notes = ["Any one rule is enough. A person's certainty is the highest met."]
     columns = text_columns("Certainty", "Requirement", "Dates", "Codes")
-    return Table("Evidence", columns, rows, notes + parameter_notes(study, rows))
+    return add_terms(Table("Evidence", columns, rows, notes), study, study.conditions, column=1)
 
 
 def measure_table(plan: Plan, _reader: Reader) -> Table:
@@ -57,19 +56,31 @@ def measure_table(plan: Plan, _reader: Reader) -> Table:
             measure.label or sentence(name),
             [
                 Cell(describe_measure(study, measure)),
-                Cell(window_of(study, name, measure)),
-                Cell(codes_of(study, measure.codes)),
+                Cell(capitalised(window_of(study, name, measure)), details=sql_of(measure)),
+                codes_cell(study, measure.codes),
             ],
         )
         for name, measure in study.measures.items()
     ]
     columns = text_columns("Definition", "Dates", "Codes")
-    return Table("Measure", columns, rows, parameter_notes(study, rows))
+    return add_terms(Table("Measure", columns, rows), study, study.measures)
 
 
-def _capitalised(label: str) -> str:
-    """Labels are written to go inside a sentence. A name such as eGFR stays as it is."""
-    return label[0].upper() + label[1:] if label[1:2] == label[1:2].lower() else label
+def variable_table(study: Study, names: list[str]) -> Table:
+    """One with cases is a decision table."""
+    rows, words = [], plain_words(study)
+    for name in names:
+        variable, label = study.variables[name], label_of(study, None, name)
+        if not variable.cases:
+            rows.append(Row(label, [column_cell(study, name)]))
+            continue
+        heading = f"{label}: the first step that holds decides"
+        for step, case in enumerate(variable.cases, 1):
+            cell = Cell(capitalised(words.condition(case.when)), details=case.when)
+            rows.append(Row(f"{step}. {case.level}", [cell], heading))
+        last = f"{len(variable.cases) + 1}. {variable.otherwise or 'missing'}"
+        rows.append(Row(last, [Cell("Otherwise")], heading))
+    return add_terms(Table("Level or term", text_columns("Definition"), rows), study, names)
 
 
 def codelist_table(plan: Plan, reader: Reader) -> Table | None:
@@ -84,7 +95,7 @@ def codelist_table(plan: Plan, reader: Reader) -> Table | None:
     codelists = plan.study.codelists
     rows = [
         Row(
-            _capitalised(codelists[record["codelist"]].label or sentence(record["codelist"])),
+            capitalised(codelists[record["codelist"]].label or sentence(record["codelist"])),
             [Cell(record["system"]), *(count(key, record[key]) for key in counts)],
         )
         for record in reader.read("select * from results.codelist_match order by codelist")

@@ -61,7 +61,10 @@ def _reword(table: Table, results: Results) -> None:
         replace(
             row,
             label=safe(row.label),
-            cells=[cell if cell.numbers else Cell(safe(cell.pattern)) for cell in row.cells],
+            cells=[
+                cell if cell.numbers else Cell(safe(cell.pattern), details=safe(cell.details))
+                for cell in row.cells
+            ],
         )
         for row in table.rows
     ]
@@ -89,7 +92,7 @@ def summarise_withheld(exhibits: Sequence[Exhibit]) -> list[str]:
     ]
     for each in exhibits:
         tally = tallies[each.name]
-        if tally[True] > tally[False]:
+        if tally[True] > tally[False] and each.table.to_coarsen:
             lines.append(
                 f"Most of {each.name} is withheld ({tally[True]:,} of {tally.total():,}). "
                 f"{_remedy(each.table)}."

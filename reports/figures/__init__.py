@@ -6,7 +6,18 @@ from typing import Any
 
 from epimart.marts.exhibits import figures as shapes
 from epimart.reports.drawing import render
-from epimart.reports.figures import balance, bars, curves, flow, histograms, ratios, series, trends
+from epimart.reports.figures import (
+    balance,
+    bars,
+    curves,
+    diagrams,
+    flow,
+    histograms,
+    ratios,
+    series,
+    trends,
+    venns,
+)
 
 _DRAWINGS: dict[type, Callable[[Any], Any]] = {
     shapes.Bars: bars.draw_bars,
@@ -15,6 +26,8 @@ _DRAWINGS: dict[type, Callable[[Any], Any]] = {
     shapes.Balance: balance.draw_balance,
     shapes.EpidemicCurve: histograms.draw_epidemic_curve,
     shapes.MirroredHistograms: histograms.draw_mirrored,
+    shapes.Diagram: diagrams.draw_diagram,
+    shapes.Venns: venns.draw_venns,
     shapes.Flow: flow.draw_flow,
     shapes.Forest: ratios.draw_forest,
     shapes.RatioSeries: ratios.draw_ratio_series,

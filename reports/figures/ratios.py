@@ -86,6 +86,8 @@ def draw_ratio_series(shape: RatioSeries) -> "Figure":
             # Each series is moved a little, so that its limits do not hide another's.
             x = [value * (1 + 0.03 * index) for value in series.x]
             colour, marker = PALETTE[index % len(PALETTE)], MARKERS[index % len(MARKERS)]
+            if series.label == shape.overall:
+                colour, marker = INK, "o"
             panel.vlines(x, with_gaps(series.lower), with_gaps(series.upper), colour, linewidth=0.9)
             panel.plot(
                 x,

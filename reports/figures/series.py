@@ -57,10 +57,16 @@ def draw_profiles(shape: ProfileGrid) -> "Figure":
         for panel, profile in zip(row, profiles, strict=True):
             if profile.reference is not None:
                 panel.axhline(profile.reference, color=GREY, linewidth=0.8, linestyle="--")
-            if profile.lower:
-                limits = with_gaps(profile.lower), with_gaps(profile.upper)
+            limits = with_gaps(profile.lower), with_gaps(profile.upper)
+            if curve := profile.curve:
+                for values, style in ((curve.y, "-"), (curve.lower, ":"), (curve.upper, ":")):
+                    panel.plot(curve.x, with_gaps(values), style, color=GREY)
+                panel.vlines(places, *limits, color=BLUE, linewidth=0.9)
+            elif profile.lower:
                 panel.fill_between(places, *limits, color=BLUE, alpha=0.15, linewidth=0)
-            panel.plot(places, with_gaps(profile.y), "o-", color=BLUE, markersize=4)
+            panel.plot(
+                places, with_gaps(profile.y), "o" if curve else "o-", color=BLUE, markersize=4
+            )
             panel.set_ylabel(profile.y_label)
             panel.set_title(title, loc="left")
             panel.grid(axis="y")

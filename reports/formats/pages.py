@@ -1,4 +1,4 @@
-"""The HTML pages: results, data quality and the data dictionary. None needs a network."""
+"""The HTML pages: results, codelist review, data quality and dictionary. None needs a network."""
 
 import base64
 import hashlib
@@ -16,8 +16,10 @@ from epimart.marts.engines.engine import CATALOGUE, Engine
 from epimart.marts.exhibits.table import UNLISTED
 
 FOLDER = Path(__file__).parent / "page"
+REVIEW_PAGE = "codelist-review.html"
 PAGES = {
     "index.html": "Results",
+    REVIEW_PAGE: "Codelist review",
     "data-quality.html": "Data quality",
     "dictionary.html": "Data dictionary",
 }
@@ -95,7 +97,10 @@ def write_page(path: Path, template: str, context: Mapping[str, Any]) -> None:
 
 def write_pages(folder: Path, context: Mapping[str, Any], exhibits: Mapping[str, object]) -> None:
     """`exhibits` gives those of each page."""
-    for page in PAGES:
+    pages = {
+        page: title for page, title in PAGES.items() if page != REVIEW_PAGE or page in exhibits
+    }
+    for page in pages:
         template = "exhibits.html" if page in exhibits else page
-        own = {"pages": PAGES, "downloads": DOWNLOADS, "exhibits": exhibits.get(page)}
+        own = {"pages": pages, "downloads": DOWNLOADS, "exhibits": exhibits.get(page)}
         write_page(folder / page, template, {**context, **own})

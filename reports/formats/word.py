@@ -3,7 +3,6 @@
 import io
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -18,6 +17,7 @@ from docx.oxml.ns import nsdecls
 from docx.shared import Length, Mm, Pt, RGBColor
 
 from epimart.marts.exhibits.table import Exhibit, Table
+from epimart.reports.formats.pictures import in_pages
 
 MARGIN, SHORT_SIDE, LONG_SIDE = Mm(20), Mm(210), Mm(297)
 # About what fits across a portrait page at the tables' size of type.
@@ -58,14 +58,7 @@ def _in_parts(table: Table) -> list[Table]:
         if parts[-1] and stub + sum(widths[n] for n in parts[-1] + group) > MOST_CHARACTERS:
             parts.append([])
         parts[-1] += group
-    return [
-        replace(
-            table,
-            columns=[table.columns[n] for n in part],
-            rows=[replace(row, cells=[row.cells[n] for n in part]) for row in table.rows],
-        )
-        for part in parts
-    ]
+    return [*map(table.with_columns, parts)]
 
 
 def _cell(
@@ -109,8 +102,10 @@ def _table_xml(table: Table, room: Length) -> str:
         "".join(_cell(label, align=align, bold=True, rule=True) for label, align in labels)
     )
     body = []
-    cell = partial(_cell, keep=len(table.rows) <= ROWS_KEPT_TOGETHER)
-    for row, starts_section in table.sections():
+    for place, (row, starts_section) in enumerate(table.sections()):
+        # The last rows stay with the footnotes, so that those are never alone on a page.
+        is_kept = len(table.rows) <= ROWS_KEPT_TOGETHER or place >= len(table.rows) - 2
+        cell = partial(_cell, keep=is_kept)
         body += [_cell(row.heading, span=len(widths), bold=True)] * starts_section
         cells = (
             cell(str(value), align=align) for value, align in zip(row.cells, aligns, strict=True)
@@ -168,6 +163,19 @@ def _turn_page(document: Document, landscape: bool) -> Length:
     return Length(width - 2 * MARGIN)
 
 
+def _add_figure(document: Document, figure: bytes, room: Length, notes: Sequence[str]) -> None:
+    """It leaves room on its page for its caption and footnotes."""
+    lines = sum(1 + len(note) // PORTRAIT_CHARACTERS for note in notes)
+    height = max(LONG_SIDE - 3.2 * MARGIN - lines * Pt(12), LONG_SIDE / 3)
+    for piece in in_pages(figure, height / room):
+        picture = document.add_picture(io.BytesIO(piece))
+        shrink = min(room / picture.width, height / picture.height, 1)
+        picture.width, picture.height = (
+            Length(int(side * shrink)) for side in (picture.width, picture.height)
+        )
+    document.paragraphs[-1].paragraph_format.keep_with_next = bool(notes)
+
+
 def write_appendix(
     path: Path,
     title: str,
@@ -200,12 +208,7 @@ def write_appendix(
         )
         caption = document.add_paragraph(_clean(exhibit.title), "Caption")
         if figure:
-            picture = document.add_picture(io.BytesIO(figure))
-            shrink = min(room / picture.width, (LONG_SIDE - 4 * MARGIN) / picture.height, 1)
-            picture.width, picture.height = (
-                Length(int(side * shrink)) for side in (picture.width, picture.height)
-            )
-            document.paragraphs[-1].paragraph_format.keep_with_next = bool(exhibit.table.notes)
+            _add_figure(document, figure, room, exhibit.table.notes)
         else:
             for number, part in enumerate(_in_parts(exhibit.table)):
                 if number:
@@ -213,6 +216,8 @@ def write_appendix(
                         f"{_clean(exhibit.title)} (continued)", "Caption"
                     )
                 caption._p.addnext(parse_xml(_table_xml(part, room)))
-        for note in exhibit.table.notes or [""]:
-            document.add_paragraph(_clean(note), "Table Note")
+        notes = exhibit.table.notes or [""]
+        for number, note in enumerate(notes, 1):
+            layout = document.add_paragraph(_clean(note), "Table Note").paragraph_format
+            layout.keep_together, layout.keep_with_next = True, number < len(notes)
     document.save(str(path))

@@ -2,6 +2,7 @@
 -- Grain: input_id, input_line, input_part, codelist, category
 -- Needs: records
 -- Parts: codelist of reference.code_match
+{% from "codes/kinds.jinja" import is_of_kind %}
 {% from "helpers.jinja" import source_name %}
 {% macro matched(test) %}
     select
@@ -23,14 +24,7 @@
         input_part
     from core.event as event
     inner join kind
-        on event.code = kind.code
-        and event.system = kind.system
-        and event.source is not distinct from kind.source
-        and event.unit is not distinct from kind.unit
-        and event.result is not distinct from kind.result
-        {% if "event" in tables and tables.event.has("concept_id") %}
-        and event.concept_id is not distinct from kind.concept_id
-        {% endif %}
+        on {{ is_of_kind(tables) }}
     where codelist {{ test }} ({{ (records.derivations or [""]) | literals }})
 {% endmacro %}
 with kind as (

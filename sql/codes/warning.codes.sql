@@ -1,9 +1,26 @@
 -- Codes and units that may not mean what the study takes them to mean.
-{% set optional = study.codelists.items() | selectattr("1.optional") | map("first") | list %}
-select 'These codelists match no event: ' || string_agg(codelist, ', ' order by codelist) || '.'
-from results.codelist_match
-where events = 0 and codelist not in ({{ (optional or [""]) | literals }})
+{% from "helpers.jinja" import constants %}
+{% set parts = [] %}
+{% for name, codelist in study.codelists.items() if codelist.has_codes and not (codelist.optional or codelist.adds_to) %}
+    {% for other, each in study.codelists.items() if other == name or name in each.adds_to %}
+        {% do parts.append([name, other]) %}
+    {% endfor %}
+{% endfor %}
+select 'These codelists match no event: ' || string_agg(whole, ', ' order by whole) || '.'
+from (
+    select whole
+    from ({{ constants({"whole": "varchar", "codelist": "varchar"}, parts) }}) as part
+    inner join results.codelist_match using (codelist)
+    group by whole
+    having sum(events) = 0
+) as unmatched
 having count(*) > 0
+union all
+select
+    'Some results of ' || codelist || ' are in words that it does not know, and were not counted. See the '
+    || 'codelist review, and add them to result, text_values or other_results under [codelists.' || codelist || '].'
+from reference.unknown_result
+group by codelist
 union all
 select
     'Some values of ' || codelist || ' have no unit or an unknown one, and were not compared. '

@@ -24,7 +24,7 @@ def load(tmp_path, engine_session):
             inventory = find_inputs(study, job.folders, Hashes(), access, progress, folder)
             workspace = Workspace(engine, progress, folder)
             engine.loaded = load_sources(
-                study, folder, inventory, access, workspace, Fingerprints(engine, progress)
+                study, inventory, access, workspace, Fingerprints(engine, progress)
             )
             engine.warnings = " ".join(progress.warnings)
             return engine

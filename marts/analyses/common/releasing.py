@@ -163,6 +163,8 @@ class Listed:
     is_date: bool = False
     # The heading of the labels that hold it, where that is not made of variables' names.
     heading: str = ""
+    # Whether any value of few people is unlisted, since it may be free text.
+    is_strict: bool = False
 
 
 def poisson_error(estimate: str, events: str = "events") -> dict[str, str]:

@@ -57,7 +57,7 @@ class Exposure(Analysis[ExposureKeys]):
             return ExposureFitter(self.plan, resources, self.progress).fit_all()
 
         reads = ["mart.exposure_person", "mart.outcome_record", "results.exposure_analysis"]
-        settings = self.spec, self.plan.outcomes, self.plan.predictors, self.plan.absent
+        settings = self.plan.spec, self.plan.outcomes, self.plan.predictors, self.plan.absent
         ratios = {Cox.ratios.relation: estimate_rows}
         return [
             FittedRows("results.dropped_confounder", lambda: fitted().dropped, reads, settings),
@@ -81,19 +81,35 @@ class Exposure(Analysis[ExposureKeys]):
         return _VIEWS[report.show](analyses[0].plan, reader)
 
     def methods(self) -> list[str]:
-        spec = self.spec
+        spec = self.plan.spec
         maximal = "; ".join(map(self.label_of, self.plan.predictors)) or "no covariate"
         if spec.propensity_knots:
             maximal += ", and a spline of the propensity score"
-        return [
-            rate_methods(self.study.settings),
-            f"For each of {len(self.plan.outcomes)} outcomes, follow-up was cut at {spec.label} and "
-            f"{listing(spec.periods, 20)} days later, and Cox models were fitted on calendar time, "
-            f"with {spec.ties.capitalize()}'s ties. The maximal model held {maximal}. Analyses with "
-            f"fewer than {spec.minimum_events} events after {spec.label} were left out, as were "
-            f"confounders with fewer than {spec.minimum_events_at_level} events at a level.",
-            *([CLUSTERING] if self.plan.subjects.repeats else []),
+        strata = (
+            f", stratified by {', '.join(map(self.label_of, spec.strata))}" if spec.strata else ""
+        )
+        sentences = [
+            f"For each of {len(self.plan.outcomes)} outcomes, follow-up also ended at that outcome, and "
+            f"was cut at {spec.label} and {listing(spec.periods, 20)} days later."
         ]
+        if spec.collapsed_periods:
+            sentences.append(
+                "Where a period before the last had no event, the cuts were at "
+                f"{listing(spec.collapsed_periods, 20)} days."
+            )
+        if spec.controls_per_case:
+            sentences.append(
+                f"Of people with neither the outcome nor {spec.label}, {spec.controls_per_case} were "
+                "sampled for each case and weighted up."
+            )
+        sentences.append(
+            f"Cox models were fitted on calendar time{strata}, with {spec.ties.capitalize()}'s ties. "
+            f"The maximal model held {maximal}. Analyses with fewer than {spec.minimum_events} events "
+            f"after {spec.label} were left out, as were confounders that are related to the outcome "
+            f"or had fewer than {spec.minimum_events_at_level} events at a level."
+        )
+        clustering = [CLUSTERING] if self.plan.subjects.repeats else []
+        return [rate_methods(self.study.settings), " ".join(sentences), *clustering]
 
 
 ANALYSIS = Exposure

@@ -28,6 +28,7 @@ from epimart.marts.exhibits.table import (
 )
 
 MODELS = {"crude": "Crude", "minimal": "Minimally adjusted", "maximal": "Maximally adjusted"}
+OVERALL = "overall"
 NOTHING = "No analysis has enough events."
 _ORDER = "order by outcome_order, subgroup_order, level_order, period_order"
 # Each panel's title, then each of its lines' points.
@@ -79,14 +80,25 @@ def subgroup_table(plan: ExposurePlan, reader: Reader) -> Table:
     outcomes, subgroups = outcome_labels(plan), subgroup_labels(plan)
     records = reader.read(
         "select * from results.period_effect where model = 'maximal' "
-        f"and subgroup not in ('{EVERYONE}', '{EXCESS_STRATA}') {_ORDER}"
+        f"and subgroup <> '{EXCESS_STRATA}' {_ORDER}"
     )
+    divided = {each["outcome"] for each in records if each["subgroup"] != EVERYONE}
+    records = [each for each in records if each["outcome"] in divided]
     rows = []
     panels: Panels = defaultdict(lambda: defaultdict(list))
-    for each in records:
-        title = f"{outcomes[each['outcome']]}, by {subgroups[each['subgroup']].lower()}"
-        rows.append(Row(period_label(each["period"]), [_ratio(each)], f"{title}: {each['level']}"))
-        panels[title][each["level"]].append(each)
+    for outcome, same in groupby(records, itemgetter("outcome")):
+        overall, titles = [], []
+        for each in same:
+            if each["subgroup"] == EVERYONE:
+                heading = f"{outcomes[outcome]}, {OVERALL}"
+                overall.append(each)
+            else:
+                titles.append(f"{outcomes[outcome]}, by {subgroups[each['subgroup']].lower()}")
+                heading = f"{titles[-1]}: {each['level']}"
+                panels[titles[-1]][each["level"]].append(each)
+            rows.append(Row(period_label(each["period"]), [_ratio(each)], heading))
+        for title in titles:
+            panels[title][OVERALL] = overall
     table = Table("Time", [Column(f"Maximally adjusted hazard ratio ({reader.interval})")], rows)
     if later := [each.label for each in plan.subgroups if each.after_exposure]:
         table.notes.append(
@@ -107,7 +119,7 @@ def _with_figure(
             for title, lines in panels.items()
         ]
         axes = f"Days since {plan.spec.label}", f"Hazard ratio ({reader.interval})"
-        table.figure = RatioSeries(shapes, *axes, has_one_legend)
+        table.figure = RatioSeries(shapes, *axes, has_one_legend, OVERALL)
     return table
 
 

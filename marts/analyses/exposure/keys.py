@@ -90,6 +90,8 @@ class ExposureKeys(Keys):
     propensity_knots: Literal[0, 3, 4, 5, 6, 7] = 3
     ties: Literal["efron", "breslow"] = "efron"
     minimum_events: Count = 400
+    # A lower floor, so that a small simulation shows the analyses that real data would give.
+    minimum_events_if_simulated: Count | None = None
     minimum_events_at_level: Annotated[int, Field(ge=0)] = 3
     controls_per_case: Count | None = None
     seed: int = 1

@@ -16,6 +16,8 @@ from epimart.marts.progress import Progress
 from epimart.marts.sqltext import columns_in
 
 EVERYONE, HISTORY, EXCESS_STRATA = "all", "history", "excess_risk"
+# With fewer people than this, few outcomes have hundreds of events.
+SMALL_SIMULATION = 250_000
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,7 @@ def periods_from(cuts: list[int]) -> list[Period]:
 def plan_exposure(spec: ExposureKeys, planning: Planning) -> ExposurePlan:
     study, progress = planning.study, planning.progress
     assert isinstance(study, WithExposure)
+    spec = _with_floor(spec, planning)
     settings = RegressionKeys.model_validate(
         {"cohort": spec.cohort, "reference": spec.reference, "splines": spec.splines}
     )
@@ -139,6 +142,23 @@ def plan_exposure(spec: ExposureKeys, planning: Planning) -> ExposurePlan:
     if not plan.outcomes:
         raise AbsentInputError("no outcome can be followed")
     return plan
+
+
+def _with_floor(spec: ExposureKeys, planning: Planning) -> ExposureKeys:
+    floor, loaded = spec.minimum_events_if_simulated, planning.loaded
+    people = sum(each.rows_loaded for each in loaded.inputs if each.table in ("person", "cohort"))
+    if (
+        not floor
+        or floor >= spec.minimum_events
+        or not loaded.is_simulated
+        or people >= SMALL_SIMULATION
+    ):
+        return spec
+    planning.progress.warn(
+        f"This is a small simulation, so an analysis needs only {floor} events after {spec.label}. "
+        f"With real data it needs {spec.minimum_events}."
+    )
+    return spec.model_copy(update={"minimum_events": floor})
 
 
 def _origin(subjects: Subjects) -> str:

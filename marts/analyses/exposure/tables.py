@@ -1,21 +1,21 @@
 """Tables of outcomes after exposure: rates, sources, definitions and what was left out."""
 
+import math
 from functools import partial
 from itertools import groupby
 from operator import itemgetter
 
-from epimart.marts.analyses.exposure.plan import EXCESS_STRATA, HISTORY, ExposurePlan
+from epimart.marts.analyses.exposure.plan import EVERYONE, EXCESS_STRATA, HISTORY, ExposurePlan
 from epimart.marts.cohorts.conditions import sentence
+from epimart.marts.cohorts.definitions import add_terms, codes_cell, column_cell
 from epimart.marts.cohorts.people import label_of
-from epimart.marts.cohorts.wording import (
-    codes_of,
-    describe_column,
-    describe_measure,
-    parameter_notes,
-)
+from epimart.marts.cohorts.wording import capitalised, describe_measure, plain_words
+from epimart.marts.engines.engine import Record
+from epimart.marts.exhibits.figures import MOST_VENN_SETS, Venn, Venns
 from epimart.marts.exhibits.notes import poisson_note, reason_notes
 from epimart.marts.exhibits.reader import Reader
 from epimart.marts.exhibits.table import (
+    UNLISTED,
     Cell,
     Column,
     Row,
@@ -93,7 +93,25 @@ def source_table(plan: ExposurePlan, reader: Reader) -> Table:
         "Each person with the outcome is counted once, under all the sources that recorded it "
         "during follow-up."
     )
-    return Table("Recorded in", [Column("People, n (%)")], rows, [note])
+    venns = [_venn(label, list(same)) for label, same in groupby(records, itemgetter("label"))]
+    drawn = [each for each in venns if len(each.sets) <= MOST_VENN_SETS]
+    if left_out := [each.title for each in venns if each not in drawn]:
+        note += (
+            f" With over {MOST_VENN_SETS} sources, these have no diagram: {', '.join(left_out)}."
+        )
+    figure = Venns(drawn) if drawn else None
+    return Table("Recorded in", [Column("People, n (%)")], rows, [note], figure)
+
+
+def _venn(title: str, records: list[Record]) -> Venn:
+    listed = [each for each in records if each["sources"] != UNLISTED]
+    regions = {
+        frozenset(each["sources"].split(" + ")) - {"other evidence"}: each["people"]
+        for each in listed
+    }
+    # Any combination that is not listed may be one that few people have.
+    otherwise = 0 if len(listed) == len(records) else math.nan
+    return Venn(title, sorted(frozenset().union(*regions)), regions, otherwise)
 
 
 def outcome_definition_table(plan: ExposurePlan, reader: Reader) -> Table:
@@ -101,26 +119,36 @@ def outcome_definition_table(plan: ExposurePlan, reader: Reader) -> Table:
     counts = {
         each["outcome"]: each for each in reader.read("select * from results.outcome_attrition")
     }
-    rows = []
+    rows, words = [], plain_words(study)
     for outcome in plan.outcomes:
         spec = outcome.spec
-        earlier = "" if spec.keeps_history else "any earlier record"
+        onset = describe_measure(study, study.measures[f"{outcome.name}_first"])
+        reasons = [] if spec.keeps_history else ["there is any earlier record"]
         if spec.exclude_since:
-            earlier = f"an earlier record from {spec.exclude_since.replace('interval ', '')}"
-        texts = (
-            spec.date or describe_measure(study, study.measures[f"{outcome.name}_first"]),
-            codes_of(study, spec.codes),
-            "; ".join(filter(None, [earlier, spec.exclude])) or "nobody",
-        )
-        rows.append(
-            Row(
-                outcome.label,
-                [*map(Cell, texts), count("people", counts[outcome.name]["remaining"])],
-                spec.heading or "",
-            )
-        )
-    columns = [*text_columns("Onset", "Codes", "Excluded for"), Column("People at risk")]
-    return Table("Outcome", columns, rows, ["* marks a prefix.", *parameter_notes(study, rows)])
+            reasons = [f"there is an earlier record, from {words.value(spec.exclude_since)}"]
+        if spec.exclude:
+            reasons.append(words.condition(spec.exclude))
+        cells = [
+            Cell(
+                capitalised(words.value(spec.date)) if spec.date else onset, details=spec.date or ""
+            ),
+            codes_cell(study, spec.codes),
+            Cell(
+                capitalised(", or ".join(reasons) or "never"),
+                details="\n".join(filter(None, [spec.exclude_since, spec.exclude])),
+            ),
+            count("people", counts[outcome.name]["remaining"]),
+        ]
+        rows.append(Row(outcome.label, cells, spec.heading or ""))
+    columns = [*text_columns("Onset", "Codes", "Excluded if"), Column("People at risk")]
+    specs = [each.spec for each in plan.outcomes]
+    return add_terms(
+        Table("Outcome", columns, rows),
+        study,
+        (),
+        (sql for each in specs for sql in (each.date, each.exclude, *each.expressions)),
+        codelists=(name for each in specs for name in each.codes),
+    )
 
 
 def _form_of(plan: ExposurePlan, name: str) -> str:
@@ -133,16 +161,16 @@ def _form_of(plan: ExposurePlan, name: str) -> str:
 
 def covariate_table(plan: ExposurePlan, reader: Reader) -> Table:
     study = plan.subjects.study
-    rows = []
-    for name in dict.fromkeys([*plan.spec.covariates, *plan.spec.strata]):
-        cells = [Cell(_form_of(plan, name)), Cell(describe_column(study, name))]
-        rows.append(Row(label_of(study, plan.subjects.people, name), cells))
-    return Table(
-        "Covariate",
-        text_columns("Enters as", "Definition"),
-        rows,
-        parameter_notes(study, rows),
-    )
+    names = dict.fromkeys([*plan.spec.covariates, *plan.spec.strata])
+    rows = [
+        Row(
+            label_of(study, plan.subjects.people, name),
+            [Cell(_form_of(plan, name)), column_cell(study, name)],
+        )
+        for name in names
+    ]
+    table = Table("Covariate", text_columns("Enters as", "Definition"), rows)
+    return add_terms(table, study, names, column=1)
 
 
 def omission_table(plan: ExposurePlan, reader: Reader) -> Table:
@@ -155,31 +183,36 @@ def omission_table(plan: ExposurePlan, reader: Reader) -> Table:
     dropped = reader.read(
         "select * from results.dropped_confounder order by analysis, reason, variable"
     )
+    reasons = {each["reason"] for each in analyses} - {None}
+    shown = list(dict.fromkeys(each["subgroup"] for each in analyses))
+    shown.sort(key=[EVERYONE, *subgroups].index)
     rows = []
     for outcome, same in groupby(analyses, itemgetter("outcome")):
-        main, *others = same
-        if main["reason"]:
-            rows.append(
-                Row("Every analysis", [Cell(f"Not analysed: {main['reason']}")], outcomes[outcome])
-            )
-            continue
-        for subgroup, levels in groupby(
-            (each for each in others if each["reason"]), itemgetter("subgroup")
-        ):
-            failed = list(levels)
-            text = f"Not analysed: {', '.join(each['level'] for each in failed)} ({failed[0]['reason']})"
-            rows.append(Row(subgroups[subgroup], [Cell(text)], outcomes[outcome]))
-        for analysis in (main, *others):
-            own = [each for each in dropped if each["analysis"] == analysis["analysis"]]
+        own = list(same)
+        cells = [_levels_analysed([a for a in own if a["subgroup"] == name]) for name in shown]
+        lines = []
+        for analysis in own:
+            title = f"{subgroups.get(analysis['subgroup'])}: {analysis['level']}"
+            lost = [each for each in dropped if each["analysis"] == analysis["analysis"]]
             texts = [
                 f"{', '.join(label(each['variable']) for each in names)} ({reason})"
-                for reason, names in groupby(own, itemgetter("reason"))
+                for reason, names in groupby(lost, itemgetter("reason"))
             ]
-            title = (
-                "Main analysis"
-                if analysis is main
-                else f"{subgroups[analysis['subgroup']]}: {analysis['level']}"
-            )
-            if texts:
-                rows.append(Row(title, [Cell(f"Dropped: {'; '.join(texts)}")], outcomes[outcome]))
-    return Table("Analysis", text_columns("What was left out, and why"), rows)
+            lines.append(("Overall" if analysis is own[0] else title, "; ".join(texts)))
+        details = "\n".join(f"{title}. Dropped: {text}" for title, text in lines if text)
+        rows.append(Row(outcomes[outcome], [*cells, Cell(lines[0][1], details=details)]))
+    columns = [Column(subgroups.get(name, "Overall"), "Analysed", True) for name in shown]
+    notes = [
+        f"An outcome or a level of a subgroup is not analysed if it has {reason}."
+        for reason in reasons
+    ]
+    notes.append("The web page names the levels, and the confounders dropped in each subgroup.")
+    return Table("Outcome", [*columns, *text_columns("Confounders dropped overall")], rows, notes)
+
+
+def _levels_analysed(levels: list[Record]) -> Cell:
+    failed = [each["level"] for each in levels if each["reason"]]
+    if not levels or len(failed) in (0, len(levels)):
+        return Cell("" if not levels else "no" if failed else "yes")
+    text = f"{len(levels) - len(failed)} of {len(levels)}"
+    return Cell(text, details=f"Not analysed: {', '.join(failed)}")

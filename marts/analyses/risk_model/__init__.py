@@ -65,7 +65,7 @@ class RiskModel(Analysis[RiskKeys]):
         rows = []
         for name, condition in study.conditions.items():
             risk = condition.relative_risk or study.risk_model.relative_risk
-            cells = [Cell(describe_source(condition)), number("relative_risk", risk, 1)]
+            cells = [Cell(describe_source(study, condition)), number("relative_risk", risk, 1)]
             rows.append(Row(condition_label(study, name), cells))
         columns = [Column("Causes", is_text=True), Column("Relative risk of admission")]
         note = "Where an extract gives causes, their prevalences are added and capped at 1."

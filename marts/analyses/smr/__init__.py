@@ -191,10 +191,12 @@ class Smr(EventTabulation[SmrKeys]):
         denominator: str = "the population table" if self.aggregates else self._denominator
         if denominator == "people" and self.subjects.repeats:
             denominator = "entries"
+        bands = ", ".join(band.label for each in self.by[0].factors for band in each.bands)
+        ages = f", in the age bands {bands}" if bands else ""
         notes = [
             f"SMR: standardised mortality ratio. {self.group.label}: {spec.exposed} against "
             f"{spec.unexposed}, standardised for {self.by[0].label.lower()}.",
-            f"Denominators: {denominator.replace('_', '-')}. Limits "
+            f"Denominators: {denominator.replace('_', '-')}{ages}. Limits "
             + ("allow for error in" if spec.expected_error else "assume no error in")
             + " the expected count.",
             *self.subjects.notes(of_time=True),
