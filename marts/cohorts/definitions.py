@@ -1,12 +1,12 @@
 """Definitions for clinicians: words in a table's cells, with the SQL and whole lists behind them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from epimart.marts.cohorts.baseline import entry_is_index
 from epimart.marts.cohorts.dependencies import (
     INDEX_DATE,
-    columns_behind,
+    columns_of,
     definition_of,
     expressions_of,
     selections_of,
@@ -25,6 +25,7 @@ from epimart.marts.errors import listing
 from epimart.marts.exhibits.table import Cell, Row, Table
 from epimart.marts.study import Study
 from epimart.marts.study.people import Variable
+from epimart.marts.study.reports import VariableReport
 from epimart.marts.study.rules import Selection
 
 TERMS = "Terms used above"
@@ -81,11 +82,28 @@ def column_cell(study: Study, name: str) -> Cell:
 
 
 def _names_behind(
-    study: Study, names: Iterable[str], expressions: Iterable[str | None]
+    study: Study, names: list[str], expressions: list[str | None], known: Container[str]
 ) -> list[str]:
-    own = [sql for name in names for sql in expressions_of(study, name)]
-    found = (definition_of(study, name) for name in columns_behind(study, [*own, *expressions]))
-    return list(dict.fromkeys(found))
+    """What these read, and so on, but no further than those that are `known`."""
+    found = list(
+        dict.fromkeys([*names, *(definition_of(study, n) for n in columns_of(expressions))])
+    )
+    for name in found:
+        for column in () if name in known else columns_of(expressions_of(study, name)):
+            if (each := definition_of(study, column)) not in found:
+                found.append(each)
+    return found
+
+
+def _tables_of(study: Study) -> dict[str, str]:
+    """For each variable or condition that a report defines, that report's title."""
+    titles = {}
+    for report in study.reports.values():
+        if isinstance(report, VariableReport):
+            titles |= dict.fromkeys(report.variables, report.title)
+        elif report.show == "conditions":
+            titles |= dict.fromkeys(study.conditions, report.title)
+    return titles
 
 
 def add_terms(
@@ -102,14 +120,19 @@ def add_terms(
     It gains a row for each term that they use, with the definition in `column`, and its footnotes.
     """
     names, expressions = list(names), list(expressions)
-    behind = _names_behind(study, names, expressions)
+    elsewhere = {name: title for name, title in _tables_of(study).items() if name not in names}
+    behind = _names_behind(study, names, expressions, elsewhere)
     for name in behind:
         if name not in names and (any(expressions_of(study, name)) or selections_of(study, name)):
             cells = [Cell()] * len(table.columns)
-            cells[column] = column_cell(study, name)
+            cells[column] = (
+                Cell(f"See {elsewhere[name]}") if name in elsewhere else column_cell(study, name)
+            )
             label = term_of(study, {}, name).words.removeprefix("the ")
             table.rows.append(Row(capitalised(label), cells, TERMS))
-    selections = (each for name in (*names, *behind) for each in selections_of(study, name))
+    selections = (
+        each for name in behind if name not in elsewhere for each in selections_of(study, name)
+    )
     table.notes += _notes(study, table, study.with_included([*codelists, *_lists_of(selections)]))
     return table
 

@@ -14,10 +14,10 @@ _COMPARISONS: dict[type[exp.Expr], tuple[str, str]] = {
     exp.NullSafeEQ: ("is", "is"),
     exp.NEQ: ("is not", "is not"),
     exp.NullSafeNEQ: ("is not", "is not"),
-    exp.LT: ("is under", "is before"),
-    exp.LTE: ("is at most", "is on or before"),
-    exp.GT: ("is over", "is after"),
-    exp.GTE: ("is at least", "is on or after"),
+    exp.LT: ("is under", "is earlier than"),
+    exp.LTE: ("is at most", "is no later than"),
+    exp.GT: ("is over", "is later than"),
+    exp.GTE: ("is at least", "is no earlier than"),
 }
 _ARITHMETIC = {exp.Add: "plus", exp.Sub: "minus", exp.Mul: "times", exp.Div: "divided by"}
 # They change how a value is held or spelt, and not what it means.
@@ -82,6 +82,7 @@ class PlainWords:
         inner = _bare(node)
         has_parts = isinstance(inner, exp.Case | exp.Coalesce | exp.Least | exp.Greatest)
         is_sum = type(inner) in _ARITHMETIC and not self._is_date(inner)
+        is_sum = is_sum and not isinstance(node.parent, exp.Predicate)
         is_test = isinstance(inner, exp.Predicate | exp.Connector | exp.Not)
         return f"({self._value(node)})" if has_parts or is_sum or is_test else self._value(node)
 
@@ -129,7 +130,7 @@ class PlainWords:
                 return f"the days from {self._part(second)} to {self._part(first)}"
             amount = self._part(second)
             if not isinstance(_bare(second), exp.Interval):
-                amount += " day" if amount == "1" else " days"
+                amount = "the day" if amount == "1" else f"{amount} days"
             way = "after" if isinstance(node, exp.Add) else "before"
             return f"{amount} {way} {self._part(first)}"
         return f"{self._part(first)} {_ARITHMETIC[type(node)]} {self._part(second)}"
@@ -149,7 +150,9 @@ class PlainWords:
                 else self._condition(each)
                 for each in node.flatten()
             ]
-            return (", and " if isinstance(node, exp.And) else ", or ").join(parts)
+            word = " and " if isinstance(node, exp.And) else " or "
+            is_long = any(" and " in each or " or " in each for each in parts)
+            return (f",{word}" if is_long else word).join(parts)
         if isinstance(node, exp.Not):
             return self._test(_bare(node.this), False) or f"not ({self._condition(node.this)})"
         if words := _COMPARISONS.get(type(node)):
@@ -168,6 +171,12 @@ class PlainWords:
                 term.present if holds else term.absent
             ) or f"{term.words} is {'yes' if holds else 'no'}"
         if isinstance(node, exp.Is) and isinstance(node.expression, exp.Null):
+            if isinstance(either := _bare(node.this), exp.Coalesce):
+                each = (
+                    self._test(exp.Is(this=a.copy(), expression=exp.Null()), holds)
+                    for a in _arguments(either)
+                )
+                return f"({(' and ' if holds else ' or ').join(map(str, each))})"
             term = self._term(node.this)
             own = (term.absent if holds else term.present) if term.is_date else ""
             return own or f"{term.words} is {'missing' if holds else 'known'}"

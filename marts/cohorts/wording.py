@@ -43,7 +43,7 @@ _COLUMNS = {
         "birth_date": "the date of birth",
     },
 }
-MOST_CODES_SHOWN = 12
+MOST_CODES_SHOWN = 15
 
 
 def capitalised(text: str) -> str:
@@ -95,8 +95,11 @@ def term_of(study: Study, values: Mapping[str, object], name: str) -> Term:
     if name in _COLUMNS and not declared:
         return Term(_COLUMNS[name], is_date)
     if is_date:
-        article = "an" if words[:1] in tuple("aeiouAEIOU") else "a"
-        return Term(f"the {words}", True, f"there is {article} {words}", f"there is no {words}")
+        one = words.removeprefix("first ").removeprefix("last ")
+        article = "an" if one[:1] in tuple("aeiouAEIOU") else "a"
+        return Term(f"the {words}", True, f"there is {article} {one}", f"there is no {one}")
+    if isinstance(declared, Measure) and declared.take == "any":
+        return Term(words, False, f"there is a record of {words}", f"there is no record of {words}")
     if name in study.conditions:
         return Term(words, False, f"the person has {words}", f"the person does not have {words}")
     return Term(words)
@@ -133,7 +136,7 @@ def describe_events(study: Study, selection: Selection) -> str:
         if selection.unranked:
             words.append("where one is recorded")
     if selection.where:
-        words.append(f"where {plain_words(study).condition(selection.where)}")
+        words.append(f"(where {plain_words(study).condition(selection.where)})")
     return " ".join(filter(None, words))
 
 
@@ -175,7 +178,7 @@ def describe_rule(study: Study, name: str, rule: Rule) -> str:
 def describe_measure(study: Study, measure: Measure) -> str:
     gap = measure.episode_gap_days
     return f"{_TAKES[measure.take]} {describe_events(study, measure)}" + (
-        f"; over {gap} days without one end an episode" if gap else ""
+        f" (an episode ends after {gap} days without one)" if gap else ""
     )
 
 
@@ -212,8 +215,9 @@ def _codes_in(codelist: Codelist, most: float) -> str:
     parts = []
     if codes:
         is_short = len(codes) <= most
+        named = f"local code{'s' * (len(codes) > 1)}" if system == "local" else system
         parts.append(
-            f"{system} {', '.join(codes)}" if is_short else counted(len(codes), f"{system} code")
+            f"{named} {', '.join(codes)}" if is_short else counted(len(codes), f"{system} code")
         )
     if files := [name for name in (codelist.file, *codelist.data_file) if name]:
         names = (name.replace("\\", "/").rpartition("/")[2] for name in files)
@@ -227,4 +231,19 @@ def _codes_in(codelist: Codelist, most: float) -> str:
 
 def codes_of(study: Study, names: list[str], most: float = MOST_CODES_SHOWN) -> str:
     """A list with over `most` codes gives only their number."""
-    return "; ".join(_codes_in(study.codelists[name], most) for name in study.lists_in(names))
+    lists: list[Codelist] = []
+    for each in (study.codelists[name] for name in study.lists_in(names)):
+        if (
+            lists
+            and _is_plain(each)
+            and _is_plain(last := lists[-1])
+            and (each.system, each.match) == (last.system, last.match)
+        ):
+            lists[-1] = last.model_copy(update={"codes": [*last.codes, *each.codes]})
+        else:
+            lists.append(each)
+    return "; ".join(_codes_in(each, most) for each in lists)
+
+
+def _is_plain(codelist: Codelist) -> bool:
+    return not codelist.given("categories", "file", "data_file", "exclude", "result")

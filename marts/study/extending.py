@@ -1,6 +1,7 @@
 """`extends`: a study that starts from another's file, and changes parts of it."""
 
 import tomllib
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -61,7 +62,7 @@ def combined(files: list[StudyFile]) -> Document:
     """Tables are merged key by key. Any other value, a list too, replaces the earlier one."""
     whole: Document = {}
     for file in files:
-        own = dict(file.document)
+        own = deepcopy(file.document)
         if own.pop("extends", None):
             removed = own.pop("remove", [])
             for key in removed if isinstance(removed, list) else [removed]:

@@ -41,6 +41,15 @@ def draw_lines(shape: Lines) -> "Figure":
     for panel, content in zip(grid, shape.panels, strict=True):
         for series in content.series:
             panel.plot(series.x, with_gaps(series.y), label=series.label, **styles[series.label])
+        # A line that is withheld from some day on is then seen to stop.
+        every_x = [x for series in content.series for x in series.x]
+        if len(set(every_x)) > 1:
+            panel.set_xlim(min(every_x), max(every_x))
+        if all(math.isnan(y) for series in content.series for y in with_gaps(series.y)):
+            panel.set_yticks([])
+            panel.text(
+                0.5, 0.5, "Nothing can be shown", ha="center", color=GREY, transform=panel.transAxes
+            )
         panel.set_title(fill(content.title, 38), loc="left", fontsize=9)
     figure.legend(*grid[0].get_legend_handles_labels(), loc="upper center", ncols=5, fontsize=8)
     return figure

@@ -24,6 +24,7 @@ MARGIN, SHORT_SIDE, LONG_SIDE = Mm(20), Mm(210), Mm(297)
 PORTRAIT_CHARACTERS = 118
 # Across a landscape page, with the columns squeezed. It keeps a table within Word's 63 columns too.
 MOST_CHARACTERS = 190
+WRAPS_AT = 40
 # A table of up to this many rows is not split between pages.
 ROWS_KEPT_TOGETHER = 16
 _RULE = 'w:val="single" w:sz="6" w:color="000000"'
@@ -41,7 +42,7 @@ def _widths(table: Table) -> list[int]:
     for position, column in enumerate(table.columns):
         longest = max((len(str(row.cells[position])) for row in table.rows), default=0)
         word = max(map(len, column.label.split()), default=0) + 1
-        widths.append(max(min(longest, 40), word, min(len(column.label) // 2, 16)) + 3)
+        widths.append(max(min(longest, WRAPS_AT), word, min(len(column.label) // 2, 16)) + 3)
     return widths
 
 
@@ -88,6 +89,11 @@ def _table_xml(table: Table, room: Length) -> str:
     """Written as XML, since python-docx takes seconds to fill a long table cell by cell."""
     widths = _widths(table)
     twips = [int(width * min(92, room.twips / sum(widths))) for width in widths]
+    # Any room that is left goes to columns of long text.
+    long = [n for n, each in enumerate(table.columns, 1) if each.is_text and widths[n] > WRAPS_AT]
+    spare = room.twips - sum(twips)
+    for place in long:
+        twips[place] += spare // len(long)
     aligns = ["left" if column.is_text else "right" for column in table.columns]
     headers = []
     if spans := table.spanners():
