@@ -14,8 +14,10 @@ _ETHNICITY_CODES = {
     **{"British": "A", "Other White": "C", "Other Mixed": "G", "Indian": "H"},
     **{"Pakistani": "J", "African": "N", "Other": "S"},
 }
-_DRAWN = """recorded inner join drawn using (system, code)
-    where hash(patient_id, date, code) % choices = choice"""
+_DRAWN = """(
+    select *, hash(patient_id, date, code) % choices as choice
+    from recorded inner join (select distinct system, code, choices from drawn) using (system, code)
+) inner join drawn using (system, code, choice)"""
 _TABLES = {
     "patients": """select patient_id, date_trunc('month', birth_date)::date as date_of_birth,
         coalesce(sex, 'unknown') as sex, death_date as date_of_death from people""",
@@ -32,8 +34,8 @@ _TABLES = {
         if(new_system = 'snomed', new_code, null) as snomedct_code,
         if(new_system = 'ctv3', new_code, null) as ctv3_code,
         coalesce(if(code = '62238-1', round(6000 / value), value), 0) as numeric_value
-        from {_DRAWN} and new_system <> 'dmd'""",
-    "medications": f"select patient_id, date, new_code as dmd_code from {_DRAWN} and new_system = 'dmd'",
+        from {_DRAWN} where new_system <> 'dmd'""",
+    "medications": f"select patient_id, date, new_code as dmd_code from {_DRAWN} where new_system = 'dmd'",
     # A diagnosis with no list for primary care is made in hospital, so that no outcome is lost.
     "apcs": """select patient_id, date as admission_date,
         if(system = 'icd10' and coalesce(position, 1) = 1, bare_code, 'R69X') as primary_diagnosis,

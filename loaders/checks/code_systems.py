@@ -60,6 +60,20 @@ def check_digit_holds(system: str, code: str) -> bool:
     return system not in checks or checks[system]([int(c) for c in reversed(code) if c != "-"])
 
 
+def before_rounding(system: str, code: str) -> str | None:
+    """The one SNOMED CT concept that becomes this code when it is stored as a number, if any.
+
+    A long identifier ends in 10 and a check digit. Rounding 17 digits harms no others."""
+    if len(code) not in (16, 17) or not code.isdecimal():
+        return None
+    for concept in (f"{code[:-3]}10{digit}" for digit in range(10)):
+        # As a double, and as a spreadsheet keeps it.
+        rounded = f"{float(concept):.0f}", concept[:15].ljust(len(code), "0")
+        if code in rounded and check_digit_holds(system, concept):
+            return concept
+    return None
+
+
 def _luhn_holds(digits: list[int]) -> bool:
     return (sum(digits[::2]) + sum(sum(divmod(2 * d, 10)) for d in digits[1::2])) % 10 == 0
 

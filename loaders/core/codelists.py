@@ -4,7 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from epimart.loaders.checks.code_systems import check_digit_holds, complaint_about, expand_range
+from epimart.loaders.checks.code_systems import (
+    before_rounding,
+    check_digit_holds,
+    complaint_about,
+    expand_range,
+)
 from epimart.loaders.mapping.cells import Cells
 from epimart.loaders.readers.reading import Workspace, read_whole
 from epimart.marts.errors import DataError, StudyError, counted, listing, quoted
@@ -46,6 +51,7 @@ def load_codelists(study: Study, files: Mapping[str, list[Path]], workspace: Wor
     terms: dict[tuple[object, ...], str | None] = {}
     faults = []
     doubtful: dict[str, list[str]] = {}
+    restored: dict[str, set[str]] = {}
     present = _present(study, files, workspace)
     for name, codelist in study.codelists.items():
         system, is_prefix = codelist.system or "", codelist.match == "prefix"
@@ -57,16 +63,27 @@ def load_codelists(study: Study, files: Mapping[str, list[Path]], workspace: Wor
                     if complaint := complaint_about(system, code, is_prefix):
                         faults.append(f"{entry.place}: {quoted(code)} {complaint}.")
                     elif not check_digit_holds(system, code):
-                        doubtful.setdefault(name, []).append(code)
+                        if codelist.restore_rounded and (whole := before_rounding(system, code)):
+                            restored.setdefault(name, set()).add(code := whole)
+                        else:
+                            doubtful.setdefault(name, []).append(code)
                     how = is_prefix, is_excluded, codelist.descendants
                     terms.setdefault((name, system, code, *how, entry.category), entry.term)
     if faults:
         raise StudyError("\n".join([*faults[:20], "Correct the codes, or the list's system."]))
     # Published lists have such codes, so they are loaded all the same.
     for name, codes in doubtful.items():
+        system = study.codelists[name].system or ""
+        can_restore = any(before_rounding(system, code) for code in codes)
         workspace.progress.warn(
             f"Codelist {name} has codes with a wrong check digit, which will match nothing: "
             f"{listing(codes, 3)}. They were mistyped, or rounded by a spreadsheet."
+            + (" To undo the rounding, add restore_rounded = true." if can_restore else "")
+        )
+    if restored:
+        counts = [f"{len(codes):,} in {name}" for name, codes in restored.items()]
+        workspace.progress.warn(
+            f"Rounded codes were restored from their check digits: {listing(counts, 20)}."
         )
     workspace.engine.create_table("core.codelist", "The codes of each codelist", COLUMNS)
     workspace.engine.insert("core.codelist", [(*row, term) for row, term in terms.items()])

@@ -46,6 +46,7 @@ class Codelist(Section):
     category_column: str | None = None
     category_values: dict[str, Text] = Field(default_factory=dict)
     adds_to: Names = Field(default_factory=list)
+    restore_rounded: bool = False
     note: str | None = None
     exclude: Names = Field(default_factory=list)
     includes: Names = Field(default_factory=list)
@@ -91,6 +92,8 @@ class Codelist(Section):
             raise BadKeyError(keys[0], "this applies only to a file.")
         if self.category_values and not self.category_column:
             raise BadKeyError("category_values", "add category_column, whose values these are.")
+        if self.restore_rounded and self.system not in ("snomed", "dmd"):
+            raise BadKeyError("restore_rounded", "this applies only to snomed and dmd.")
         if self.adds_to and self.includes:
             raise BadKeyError("includes", "a list that adds to others has only its own codes.")
         return self
