@@ -97,7 +97,7 @@ def _names_behind(
 
 def _tables_of(study: Study) -> dict[str, str]:
     """For each variable or condition that a report defines, that report's title."""
-    titles = {}
+    titles: dict[str, str] = {}
     for report in study.reports.values():
         if isinstance(report, VariableReport):
             titles |= dict.fromkeys(report.variables, report.title)

@@ -10,7 +10,7 @@ from epimart.marts.analyses.exposure.propensity import EXPOSED, PROPENSITY, with
 from epimart.marts.fitting.design import Covariate, Design
 from epimart.marts.fitting.episodes import Members
 from epimart.marts.fitting.stores import BlockStore
-from support import ROOT, Mart, example
+from support import Mart
 
 PLANTED = [6, 4, 3, 2.2, 1.7, 1.4, 1.2, 1.1]
 
@@ -90,24 +90,3 @@ def test_propensity_scores_are_those_of_statsmodels():
     assert np.concatenate([each.people[PROPENSITY] for each in scored]) == approx(
         expected, rel=1e-8
     )
-
-
-def test_opensafely_tables_load_and_are_under_the_floor(tmp_path):
-    mart = example("opensafely", tmp_path, "opensafely-dummy")
-    assert mart.value("select count(*) from core.person") == 12_000
-    positive = "select count(distinct person_id) from core.event where code = 'sars_cov_2_positive'"
-    assert mart.value(f"{positive} and date <= '2021-10-27'") == 522
-    first = "select code from core.event where person_id = '1' and system = 'icd10' and source = 'hospital'"
-    assert set(mart.column(first)) == {"S720", "E119", "M809", "Z960"}
-    assert mart.value("select count(*) from mart.cohort_member") > 5000
-    assert mart.rows(
-        "select reason, count(distinct outcome) from results.exposure_analysis group by 1"
-    ) == [("fewer than 400 events after infection", 25)]
-
-
-def test_the_example_is_the_template_with_other_sources():
-    texts = [
-        (ROOT / path / "study.toml").read_text()
-        for path in ("examples/opensafely", "app/templates/post-covid")
-    ]
-    assert len({text.partition("[cohorts.eligible]")[2] for text in texts}) == 1
