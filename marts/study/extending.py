@@ -39,6 +39,9 @@ def study_files(folder: Path) -> list[StudyFile]:
 
 
 def study_folders(folder: Path) -> list[Path]:
+    """Those of the studies that it extends, then its own."""
+    if not (folder / STUDY_FILE).is_file():
+        return [folder]
     return [each.path.parent for each in study_files(folder)]
 
 

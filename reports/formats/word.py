@@ -38,7 +38,9 @@ def _clean(text: str) -> str:
 def _widths(table: Table) -> list[int]:
     """In characters. Numbers never wrap, and text does."""
     labels = [*table.stub.split(), *(row.label for row in table.rows)]
-    widths = [min(max(map(len, labels), default=0), 36) + 6]
+    texts = [n for n, column in enumerate(table.columns) if column.is_text]
+    has_prose = any(len(str(row.cells[n])) > 2 * WRAPS_AT for row in table.rows for n in texts)
+    widths = [min(max(map(len, labels), default=0), 22 if has_prose else 36) + 6]
     for position, column in enumerate(table.columns):
         longest = max((len(str(row.cells[position])) for row in table.rows), default=0)
         word = max(map(len, column.label.split()), default=0) + 1

@@ -3,6 +3,7 @@
 -- Columns:
 --   kind: As in reference.event_kind
 --   entry: The list's code, in the form in which it is matched
+--   is_excluded: Whether the entry keeps the event out of the list
 --   is_ancestor: Whether it is an OMOP concept above the event's
 with entry as (
     select * exclude (system, code), normal_system(system) as system, normal_code(system, code) as bare_code

@@ -2,6 +2,7 @@
 -- Grain: system, bare_code
 -- Columns:
 --   bare_code: The code in the form in which it is matched
+--   term: What the code means
 with given as (
     select normal_system(system) as system, code, term, 1 as preference from core.codelist where term is not null
     union all

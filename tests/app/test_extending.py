@@ -28,7 +28,7 @@ def first(tmp_path):
     (folder / "asthma.csv").write_text("code\nJ45")
     (folder / "sql").mkdir()
     (folder / "sql" / "mart.ill.sql").write_text(
-        "select person_id from mart.cohort_member where asthma"
+        "-- Grain: person_id\nselect person_id from mart.cohort_member where asthma"
     )
     return folder
 

@@ -125,11 +125,11 @@ def test_tables_say_what_they_count(users):
 
 def test_definitions_and_methods_give_the_real_windows(users):
     page = html.unescape(users.report("index.html"))
-    assert "from index_date - 365 to index_date" in page
-    assert "index_date is each entry's own date in users, first" in page
+    assert "from 365 days before the index date to the index date" in page
+    assert "The index date is each entry's own date in users, first" in page
     assert (
-        "Follow-up ended at the first of the outcome, death, the end of enrolment, the day before "
-        "the next entry and 2014-12-31." in page
+        "Follow-up ended at the first of these: the outcome; death; the end of enrolment; the day "
+        "before the next entry; 2014-12-31." in page
     )
 
 

@@ -68,9 +68,12 @@ def test_the_sampled_fit_agrees_with_the_full_one(marts):
 
 
 def test_what_is_left_out_is_listed_with_the_reason(marts):
-    omissions = marts[0].report("omissions.csv")
-    assert "Not analysed: hospitalised (fewer than 400 events after infection)" in omissions
-    assert "Dropped: Sex (the same for everyone)" in omissions
+    assert "Breathlessness,yes,yes,yes,no," in marts[0].report("omissions.csv")
+    assert marts[0].rows(
+        "select reason from results.exposure_analysis where subgroup = 'intensive_care'"
+    ) == [("fewer than 50 events after infection",)]
+    assert "an analysis needs only 50 events" in marts[0].warnings
+    assert "Not analysed" not in marts[1].warnings
     assert (
         marts[0].value("select count(*) from results.model_test where analysis = 'breathlessness'")
         == 3

@@ -81,7 +81,7 @@ def test_a_list_from_the_data_folder_joins_another_with_its_levels(mart):
 def test_matches_and_near_misses(mart):
     assert mart.rows(
         "select value, finding, term, people from results.codelist_review "
-"where codelist = 'treatment' order by 1"
+        "where codelist = 'treatment' order by 1"
     ) == [
         ("J04AB02", "matched", "In J04AB: antibiotics", 2),
         ("J04AB04", "in the same group as a listed code", "In J04AB: antibiotics", 13),

@@ -66,7 +66,7 @@ def hiv(events):
         for e in events
         if e.code in DRUGS
     ]
-    covered, moderate = [], [e.day for e in events if e.code == "B20X"]
+    covered, moderate = [], [e.day for e in events if e.code in ("B20X", "B24")]
     for day in range(-400, 1):
         taking = {
             drug for start, days, drugs in given if start <= day < start + days for drug in drugs
@@ -75,7 +75,13 @@ def hiv(events):
             covered.append(day)
         if len({drug for start, _, drugs in given if start == day for drug in drugs}) >= 2:
             moderate.append(day)
-    return covered[60:], moderate
+    # A gap of over 30 days starts the count again.
+    run = []
+    for day in covered:
+        run = [*run, day] if run and day - run[-1] - 1 <= 30 else [day]
+        if len(run) > 60:
+            return [day], moderate
+    return [], moderate
 
 
 @pytest.mark.parametrize("seed", [1])

@@ -144,18 +144,18 @@ class Bias(AnalysisWithTable[BiasKeys]):
             each["level"]: each for each in reader.read(f"select * from results.e_value {own}")
         }
         for each in reader.read(f"select * from results.bias_effect {own}"):
-            observed = {"median": each["hr"], "lower": each["lower"], "upper": each["upper"]}
+            observed = {spec.centre: each["hr"], "lower": each["lower"], "upper": each["upper"]}
             results[f"unadjusted_{each['exposure']}"].update(observed)
         rows = []
         for quantity, (label, decimals) in _QUANTITIES.items():
             records = [results[f"{quantity}_{exposure}"] for exposure in spec.exposures]
-            limits = [(each["median"], each["lower"], each["upper"]) for each in records]
+            limits = [(each[spec.centre], each["lower"], each["upper"]) for each in records]
             rows.append(Row(label, [with_limits(quantity, each, decimals) for each in limits]))
         for key, label in _E_VALUES.items():
             values = [e_values.get(exposure, {}).get(key) for exposure in spec.exposures]
             rows.append(Row(label, [number(key, value, 2) for value in values]))
         notes = [
-            f"The bias, and the ratio that allows for it, are medians and "
+            f"The bias, and the ratio that allows for it, are {spec.centre}s and "
             f"{reader.interval.removesuffix(' CI')} intervals of {spec.draws:,} draws from the priors. "
             "An E-value is the least risk ratio, with both exposure and outcome, by "
             "which a confounder could explain the ratio away.",
@@ -172,7 +172,7 @@ class Bias(AnalysisWithTable[BiasKeys]):
 
     def methods(self) -> list[str]:
         return [
-            f"{self.spec.title or self.name}: bias from an unmeasured binary confounder was simulated "
+            f"{self.spec.title or sentence(self.name)}: bias from an unmeasured binary confounder was simulated "
             f"by {self.spec.draws:,} draws, with lognormal priors for ratios and a normal one for "
             "the confounder's prevalence. E-values take the outcome to be rare."
         ]

@@ -50,6 +50,7 @@ class BiasKeys(NamedKeys):
     confounder_prevalence: Prevalence
     confounder_effect: Prior
     exposures: dict[Name, BiasedExposure] = Field(min_length=1)
+    centre: Literal["median", "mean"] = "median"
     draws: Annotated[int, Field(ge=100, le=20_000_000)] = 200_000
     seed: Annotated[int, Field(ge=0)] = 1
 

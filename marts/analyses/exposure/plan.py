@@ -60,6 +60,8 @@ class ExposurePlan:
     predictors: dict[str, Predictor] = field(default_factory=dict)
     strata: Crossing | None = None
     absent: dict[str, str] = field(default_factory=dict)
+    # Never lowered for a simulation: one stratum's small count would withhold the overall curve.
+    life_table_floor: int = 0
 
     @property
     def people(self) -> str:
@@ -108,7 +110,7 @@ def periods_from(cuts: list[int]) -> list[Period]:
 def plan_exposure(spec: ExposureKeys, planning: Planning) -> ExposurePlan:
     study, progress = planning.study, planning.progress
     assert isinstance(study, WithExposure)
-    spec = _with_floor(spec, planning)
+    full_floor, spec = spec.minimum_events, _with_floor(spec, planning)
     settings = RegressionKeys.model_validate(
         {"cohort": spec.cohort, "reference": spec.reference, "splines": spec.splines}
     )
@@ -124,6 +126,7 @@ def plan_exposure(spec: ExposureKeys, planning: Planning) -> ExposurePlan:
             False: periods_from(spec.periods),
             True: periods_from(spec.collapsed_periods or spec.periods),
         },
+        life_table_floor=full_floor,
     )
     plan.strata = subjects.crossing(spec.strata, "strata") if spec.strata else None
     for name in spec.minimal:

@@ -191,7 +191,9 @@ class Smr(EventTabulation[SmrKeys]):
         denominator: str = "the population table" if self.aggregates else self._denominator
         if denominator == "people" and self.subjects.repeats:
             denominator = "entries"
-        bands = ", ".join(band.label for each in self.by[0].factors for band in each.bands)
+        bands = ", ".join(
+            dict.fromkeys(band.label for each in self.by[0].factors for band in each.bands)
+        )
         ages = f", in the age bands {bands}" if bands else ""
         notes = [
             f"SMR: standardised mortality ratio. {self.group.label}: {spec.exposed} against "

@@ -58,8 +58,11 @@ select
     outcome || case when subgroup = 'all' then '' else '/' || subgroup || '=' || level end as analysis,
     coalesce(exposed_events, 0) as exposed_events,
     coalesce(closed_periods, 0) < {{ exposure.spec.periods | length }} as is_collapsed,
-    case when coalesce(exposed_events, 0) < {{ exposure.spec.minimum_events }}
-        then {{ ("fewer than %d events after %s" % (exposure.spec.minimum_events, exposure.spec.label)) | literal }}
+    case
+        {% for floor, test in [(exposure.spec.minimum_events, "<>"), (exposure.life_table_floor, "=")] %}
+        when subgroup {{ test }} 'excess_risk' and coalesce(exposed_events, 0) < {{ floor }}
+            then {{ ("fewer than %d events after %s" % (floor, exposure.spec.label)) | literal }}
+        {% endfor %}
     end as reason,
     outcome_order,
     subgroup_order,
