@@ -125,7 +125,7 @@ def test_tables_say_what_they_count(users):
 
 def test_definitions_and_methods_give_the_real_windows(users):
     page = html.unescape(users.report("index.html"))
-    assert "from 365 days before the index date to the index date" in page
+    assert "From 365 days before the index date to the index date" in page
     assert "The index date is each entry's own date in users, first" in page
     assert (
         "Follow-up ended at the first of these: the outcome; death; the end of enrolment; the day "

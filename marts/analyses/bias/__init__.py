@@ -172,9 +172,9 @@ class Bias(AnalysisWithTable[BiasKeys]):
 
     def methods(self) -> list[str]:
         return [
-            f"{self.spec.title or sentence(self.name)}: bias from an unmeasured binary confounder was simulated "
-            f"by {self.spec.draws:,} draws, with lognormal priors for ratios and a normal one for "
-            "the confounder's prevalence. E-values take the outcome to be rare."
+            f"{self.spec.title or sentence(self.name)}: bias from an unmeasured binary confounder "
+            f"was simulated by {self.spec.draws:,} draws, with lognormal priors for ratios and a normal "
+            "one for the confounder's prevalence. E-values take the outcome to be rare."
         ]
 
 
