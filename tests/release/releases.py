@@ -74,3 +74,17 @@ CORRECTIONS.append(
         "The range C00-C97 left out C4A, C7A and C7B.",
     )
 )
+CORRECTIONS += [
+    Correction(
+        "0.1.0",
+        template,
+        f"reports/{name}{ending}",
+        "It is text for readers: definitions are now in words and not SQL, and omissions are a grid.",
+    )
+    for template, names in {
+        "western-cape": ["table_1"],
+        "post-covid": ["omissions", "supplementary_table_1", "supplementary_table_2"],
+    }.items()
+    for name in names
+    for ending in (".csv", ".tidy.csv")
+]
