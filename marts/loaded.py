@@ -36,6 +36,8 @@ class CoreTable:
     missing: dict[str, int] = field(default_factory=dict)
     # Places that were left out as sums of others, each with the places that make it up.
     sums: dict[str, list[str]] = field(default_factory=dict)
+    # Whether it is a view of rows that are stored as whole numbers: see numbering.py.
+    is_numbered: bool = False
 
     def has(self, column: str) -> bool:
         return column in self.types and column not in self.absent
@@ -49,3 +51,7 @@ class Loaded:
     tables: dict[str, CoreTable] = field(default_factory=dict)
     inputs: list[Input] = field(default_factory=list)
     is_simulated: bool = False
+
+    @property
+    def has_numbered_events(self) -> bool:
+        return "event" in self.tables and self.tables["event"].is_numbered

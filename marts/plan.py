@@ -50,6 +50,7 @@ class Plan:
         context = {
             **fixed_context(self.study),
             "tables": self.loaded.tables,
+            "has_numbered_events": self.loaded.has_numbered_events,
             "inputs": self.loaded.inputs,
             "frequencies": self.planning.frequencies,
             "survey_designs": list(self.planning.surveys.values()),

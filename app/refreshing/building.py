@@ -119,7 +119,7 @@ class Build:
             workspace,
             fingerprints,
         )
-        fingerprints.drop_unused("core.")
+        fingerprints.drop_unused("core.", "stored.")
         write_inputs(engine, loaded)
         return loaded
 

@@ -5,6 +5,7 @@ from epimart.marts.cohorts.bands import bands_in, gaps_in
 from epimart.marts.contracts import PROVENANCE
 from epimart.marts.errors import listing, quoted
 from epimart.marts.loaded import CoreTable
+from epimart.marts.numbering import EVENTS, PERSON_NUMBER
 from epimart.marts.sqltext import identifier, literal
 
 
@@ -99,17 +100,20 @@ def settle_overlapping_times(table: CoreTable, rejects: Rejects) -> None:
     _remove_repeated("cohort", rejects)
 
 
-def settle_unknown_people(name: str, rejects: Rejects) -> None:
+def settle_unknown_people(name: str, rejects: Rejects, *, is_numbered: bool = False) -> None:
     rejects.progress.audits.append((f"core.{name}", "Every person is in core.person"))
+    rows = f"core.{name}"
     unknown = f"not exists (select 1 from core.person where person.person_id = {name}.person_id)"
+    if is_numbered:
+        rows, unknown = EVENTS, f"{PERSON_NUMBER} is null"
     remedy = 'If the ending .0 is not part of it, set whole_numbers = ["*_id"] for this source.'
     if rejects.settle(
         "select input_id, input_line, 'person_id' as header, person_id as value, "
         "'is not among the people who were loaded' as complaint, "
         f"case when person_id like '%.0' then {literal(remedy)} else '' end as hint "
-        f"from core.{name} where {unknown}"
+        f"from {rows} where {unknown}"
     ):
-        rejects.engine.remove(f"core.{name}", unknown)
+        rejects.engine.remove(rows, unknown)
 
 
 def refuse_double_counting(name: str, table: CoreTable, rejects: Rejects) -> None:

@@ -1,6 +1,7 @@
 """Staged files into one core table, checked as a whole."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from epimart.loaders.checks import consistency, nested_places, totals
 from epimart.loaders.checks.rejects import Rejects
@@ -14,6 +15,9 @@ from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError, StudyError
 from epimart.marts.loaded import CoreTable, Loaded
 from epimart.marts.sqltext import identifier
+
+if TYPE_CHECKING:
+    from epimart.loaders.core.event_store import EventStore
 
 PROVENANCE_COLUMNS = {
     "input_id": ("INTEGER", "The file that the row came from: see meta.input"),
@@ -32,6 +36,7 @@ def assemble(
     loaded: Loaded,
     rejects: Rejects,
     workspace: Workspace,
+    events: "EventStore | None" = None,
 ) -> CoreTable:
     contract, engine = _shared_contract(staged), workspace.engine
     columns = _columns_of(name, contract, staged)
@@ -43,6 +48,14 @@ def assemble(
         absent=sorted(set(columns) - supplied),
         grain=list(dict.fromkeys([*contract.grain, *strata])),
     )
+    counted = [column for column in columns if column in supplied]
+    if events:
+        consistency.settle_unknown_people(name, rejects, is_numbered=True)
+        rejects.warn_of_large_losses(name, contract, {})
+        present = events.finish(contract.comment, described)
+        table.missing = {column: present["input_id"] - present[column] for column in counted}
+        table.is_numbered = True
+        return table
     if staged[0].table == f"core.{name}":
         staged[0].keep_good_rows(engine)
     else:
@@ -53,7 +66,6 @@ def assemble(
     _check(name, contract, table, loaded, rejects, workspace)
     outcomes = {each.input.input_id: each.outcomes for each in staged}
     rejects.warn_of_large_losses(name, contract, outcomes)
-    counted = [column for column in columns if column in supplied]
     counts = ", ".join(f"count(*) - count({identifier(column)})" for column in counted)
     rows, *missing = engine.rows(f"select count(*), {counts} from core.{name}")[0]
     table.missing = dict(zip(counted, missing, strict=True))

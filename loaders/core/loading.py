@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 
@@ -32,9 +32,13 @@ from epimart.marts.contracts import (
 )
 from epimart.marts.errors import DataError, StudyError, first_line, listing
 from epimart.marts.loaded import CoreTable, Input, Loaded
+from epimart.marts.numbering import EVENTS, TEXTS
 from epimart.marts.sqltext import columns_in, literal
 from epimart.marts.study import Study
 from epimart.marts.study.sources import Join, Source
+
+if TYPE_CHECKING:
+    from epimart.loaders.core.event_store import EventStore
 
 # Others are checked against these, or take their spelling of places from them.
 _FIRST = ("person", "population")
@@ -153,6 +157,7 @@ class _Loader:
         if state["table"]:
             self.loaded.tables[table] = made = CoreTable(**state["table"])
             self.engine.comment(f"core.{table}", contract.comment, made.comments)
+            self.fingerprints.share(f"core.{table}", (EVENTS, TEXTS) if made.is_numbered else ())
 
     def add_regions(self) -> None:
         if (
@@ -173,11 +178,12 @@ class _Loader:
         self.engine.remove("meta.quarantine", f"core_table = {literal(table)}")
         rejects, inputs = Rejects(self.engine, self.progress), list[Input]()
         staged: list[Staged] = []
+        events = self._event_store(targets) if table == "event" else None
         for target in targets:
             for file in self.inventory.files[target.name]:
                 try:
                     with self.progress.step(f"Loading {file.name}"):
-                        staged += self._stage(file, target, table, inputs, rejects)
+                        staged += self._stage(file, target, table, inputs, rejects, events)
                 except DataError as error:
                     rejects.faults.append(str(error))
         built = None
@@ -186,8 +192,12 @@ class _Loader:
             if "age_start" in targets[0].contract.grain:
                 strata += targets[0].implied
             with self.progress.step(f"Checking core.{table}"):
-                built = assemble(table, staged, strata, self.loaded, rejects, self.workspace)
+                built = assemble(
+                    table, staged, strata, self.loaded, rejects, self.workspace, events
+                )
         elif staged and not rejects.faults:
+            if events:
+                self.engine.drop(EVENTS)
             self.engine.drop(f"core.{table}")
             message = f"No row of {listing(each.input.file for each in staged)} was loaded."
             if not all(target.source.optional for target in targets):
@@ -199,13 +209,34 @@ class _Loader:
             raise DataError("\n".join(dict.fromkeys(rejects.faults)))
         return {"inputs": [*map(asdict, inputs)], "table": asdict(built) if built else None}
 
+    def _event_store(self, targets: list[Target]) -> "EventStore | None":
+        for name in (EVENTS, TEXTS):
+            self.engine.drop(name)
+        has_files = any(self.inventory.files[each.name] for each in targets)
+        if (
+            not has_files
+            or "person" not in self.loaded.tables
+            or self.engine.keeps_outside("event")
+        ):
+            return None
+        # It imports pandas and Arrow, which a refresh that keeps its events has no need of.
+        from epimart.loaders.core.event_store import EventStore
+
+        return EventStore(self.engine)
+
     def _record(self, file: Found, source: str, table: str, inputs: list[Input]) -> Input:
         number = len(self.loaded.inputs) + len(inputs) + 1
         inputs.append(Input(number, source, table, file.name, file.sha256, file.size))
         return inputs[-1]
 
     def _stage(
-        self, file: Found, target: Target, table: str, inputs: list[Input], rejects: Rejects
+        self,
+        file: Found,
+        target: Target,
+        table: str,
+        inputs: list[Input],
+        rejects: Rejects,
+        events: "EventStore | None",
     ) -> list[Staged]:
         source, section = target.source, target.section
         for other in inputs:
@@ -226,8 +257,10 @@ class _Loader:
             (join, self._read_join(join, files, target, table, inputs) if files else None)
             for join, files in zip(source.join, self.inventory.joins[target.name], strict=True)
         ]
-        staging = f"core.{table}" if self._is_whole(table) else self.workspace.new_table()
-        return [stage_extract(extract, target, joined, read, rejects, self.engine, staging)]
+        staging = (
+            f"core.{table}" if self._is_whole(table) and not events else self.workspace.new_table()
+        )
+        return [stage_extract(extract, target, joined, read, rejects, self.engine, staging, events)]
 
     def _is_whole(self, table: str) -> bool:
         """Whether one unfiltered file makes the table, which can then be typed where it will stay."""

@@ -1,6 +1,8 @@
 """One file into one typed staging table."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 import duckdb
 
@@ -19,6 +21,9 @@ from epimart.marts.errors import DataError, StudyError, first_line, quoted
 from epimart.marts.loaded import Input
 from epimart.marts.sqltext import literals
 from epimart.marts.study.sources import Join
+
+if TYPE_CHECKING:
+    from epimart.loaders.core.event_store import EventStore
 
 Joined = list[tuple[Join, Cells | None]]
 VERDICT = ("_check", WIDE_NAME, "_cell")
@@ -51,12 +56,15 @@ def stage_extract(
     rejects: Rejects,
     engine: Engine,
     table: str,
+    events: "EventStore | None" = None,
 ) -> Staged:
+    """Where there is a store for `events`, the good rows go there, and `table` has only verdicts."""
+    stage = partial(_stage, engine, events, joined, table, read.input_id)
     target = target.for_file(Cells(extract, target.section))
-    query, notation, tally = _stage(engine, extract, target, joined, table, read.input_id)
+    query, notation, tally = stage(extract, target)
     if name := _column_with_fractions(query, tally, table, engine):
         target = replace(target, contract=target.contract.with_fractions_in(name))
-        query, notation, tally = _stage(engine, extract, target, joined, table, read.input_id)
+        query, notation, tally = stage(extract, target)
     for field in query.fields:
         if field.mapping.fallback is not None and not field.from_file:
             value = quoted(field.mapping.fallback) if field.mapping.fallback else "missing"
@@ -138,8 +146,25 @@ def _query(extract: Extract, target: Target, joined: Joined, engine: Engine) -> 
     return TypingQuery(cells, target)
 
 
+def _store(engine: Engine, table: str, sql: str, *, is_numbered_later: bool) -> None:
+    engine.drop(table)
+    engine.store(table, engine.row_by_row(sql))
+    if is_numbered_later:
+        # The table has a row for each line, in the file's order.
+        engine.execute(
+            "create or replace temporary sequence next_line start 2; "
+            f"alter table {table} alter input_line type bigint using nextval('next_line')"
+        )
+
+
 def _stage(
-    engine: Engine, extract: Extract, target: Target, joined: Joined, table: str, input_id: int
+    engine: Engine,
+    events: "EventStore | None",
+    joined: Joined,
+    table: str,
+    input_id: int,
+    extract: Extract,
+    target: Target,
 ) -> tuple[TypingQuery, Notation, Tally]:
     query = typing = _query(extract, target, joined, engine)
     if extract.unnumbered_sql:
@@ -150,14 +175,10 @@ def _stage(
         is_numbered_later = typing is not query and engine.keeps_order(sql)
         if not is_numbered_later:
             sql = query.sql(notation, input_id)
-        engine.drop(table)
-        engine.store(table, engine.row_by_row(sql))
-        if is_numbered_later:
-            # The table has a row for each line, in the file's order.
-            engine.execute(
-                "create or replace temporary sequence next_line start 2; "
-                f"alter table {table} alter input_line type bigint using nextval('next_line')"
-            )
+        if events:
+            events.add(table, sql, input_id, is_numbered_later=is_numbered_later)
+        else:
+            _store(engine, table, sql, is_numbered_later=is_numbered_later)
         return dict(engine.rows(f"select _check, count(*) from {table} group by _check"))
 
     try:
@@ -166,7 +187,7 @@ def _stage(
         tally = run(usual)
         lines = f"select count(*) from {table} where input_part = 0"
         if extract.careful and extract.expected_rows not in (None, engine.value(lines)):
-            return _stage(engine, extract.careful(), target, joined, table, input_id)
+            return _stage(engine, events, joined, table, input_id, extract.careful(), target)
         if _has_faults(tally) or must_inspect(query.fields, extract):
             notation = decide_notation(
                 engine, query.texts(), query.fields, extract, target.source, target.section
@@ -180,7 +201,7 @@ def _stage(
         ) from None
     except DATA_FAULTS as error:
         if extract.careful:
-            return _stage(engine, extract.careful(), target, joined, table, input_id)
+            return _stage(engine, events, joined, table, input_id, extract.careful(), target)
         raise DataError(
             f"{extract.path} cannot be read as {target.section} describes it: {first_line(error)}\n"
             "Correct the file, or that section's where, sql or date_format."

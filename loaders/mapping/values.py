@@ -95,7 +95,11 @@ def recoded(text: str, values: dict[str, str], otherwise: str) -> str:
 
 def is_none_of(text: str, words: Sequence[str]) -> str:
     # DuckDB runs a long IN list as a join, which costs more than this.
-    return f"not list_contains([{literals(words)}], {text})"
+    unlisted = f"not list_contains([{literals(words)}], {text})"
+    if text.isidentifier() and not any("0" <= word < "9" for word in words):
+        # Most numbers and dates are then passed with two comparisons.
+        return f"({text} >= '0' and {text} < '9' or {unlisted})"
+    return unlisted
 
 
 def parse_word(text: str, meanings: dict[str, tuple[str, ...]]) -> str:

@@ -22,7 +22,9 @@ def audit_grain(
             )
     key = ", ".join(map(identifier, file.grain))
     repeated = []
-    if not key or engine.may_repeat(file.name, key):
+    # A large view is worked out only when it is asked for. Tests check that its grain does follow.
+    reason = file.header.get("Follows from")
+    if not reason and (not key or engine.may_repeat(file.name, key)):
         repeated = engine.rows(
             f"select count(*), {key or 'null'} from {file.name} {'group by all' if key else ''} "
             "having count(*) > 1 order by all limit 1"
@@ -34,7 +36,7 @@ def audit_grain(
             f"{file.name} should have {grain}, and has {rows:,} rows{which}. Correct the query "
             f"or the grain in {file.origin}."
         )
-    progress.audits.append((file.name, grain.capitalize()))
+    progress.audits.append((file.name, grain.capitalize() + (f", by {reason}" if reason else "")))
 
 
 def audit_finite(

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -58,6 +58,10 @@ class Fingerprints:
             progress.warn(message)
         progress.audits += [(relation, description) for relation, description in audits]
         return value
+
+    def share(self, name: str, others: Iterable[str]) -> None:
+        """These were built along with that part, and last as long as it does."""
+        self.entries |= dict.fromkeys(others, (self.entries[name][0], json.dumps([None, [], []])))
 
     def drop(self, name: str) -> None:
         if name in self.earlier and name in self.engine.relations():

@@ -4,7 +4,7 @@ import re
 import time
 import tomllib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
 import duckdb
@@ -82,11 +82,9 @@ class Graph:
         ordered = self._ordered()
         for query in ordered:
             query.is_volatile |= query.file.built_in and bool(VOLATILE.search(query.sql))
-            if "Parts" in query.file.header and self.engine.can_replace_rows(query.sql):
-                self._make_in_parts(query)
-            else:
-                build = partial(self._build_one, query)
-                self.fingerprints.make(query.file.name, self._built_from(query), build)
+            has_parts = "Parts" in query.file.header
+            built_from = self._find_parts(query) if has_parts else self._built_from(query)
+            self.fingerprints.make(query.file.name, built_from, partial(self._build_one, query))
             if query.file.schema == "warning" and not query.file.built_in:
                 said = self.fingerprints.warnings_of(query.file.name)
                 made = (message for message in said if literal(message) not in query.sql)
@@ -106,21 +104,13 @@ class Graph:
         ]
         return query.file, query.sql, query.settings, time.time() * query.is_volatile, reads
 
-    def _make_in_parts(self, query: Query) -> None:
-        name = query.file.name
+    def _find_parts(self, query: Query) -> Parts:
         column, source = query.file.header["Parts"].split(" of ")
         shared = fingerprint(self.fingerprints.salt, self._built_from(query, apart_from=source))
-        self.parts[name] = parts = find_parts(column, source, shared, self.engine)
-        earlier = self.fingerprints.earlier_value(name)
-        is_kept = bool(earlier) and earlier["shared"] == shared
+        self.parts[query.file.name] = parts = find_parts(column, source, shared, self.engine)
+        return parts
 
-        def build() -> object:
-            self._build_one(query, parts.changed_since(Parts(**earlier)) if is_kept else None)
-            return asdict(parts)
-
-        self.fingerprints.make(name, parts, build, in_place=is_kept)
-
-    def _build_one(self, query: Query, only_where: str | None = None) -> None:
+    def _build_one(self, query: Query) -> None:
         if query.rows:
             # A model shows its own progress as it is fitted.
             query.rows = partial(iter, list(query.rows()))
@@ -129,7 +119,7 @@ class Graph:
         with self.progress.step(
             f"{'Running' if query.file.schema in CHECKS else 'Building'} {query.file.name}"
         ):
-            self._run(query, only_where)
+            self._run(query)
 
     def _queries(self, *, built_in: bool) -> dict[str, Query]:
         queries = {}
@@ -185,7 +175,7 @@ class Graph:
             raise AuditError(f"{file.origin} cannot run, because {lacking[0]} was not built.")
         self.progress.not_run[file.name] = f"{lacking[0]} was not built"
 
-    def _run(self, query: Query, only_where: str | None) -> None:
+    def _run(self, query: Query) -> None:
         file = query.file
         try:
             if file.schema == "audit":
@@ -194,7 +184,7 @@ class Graph:
                 for message in self.engine.column(f"from ({query.sql}\n) order by all limit 50"):
                     self.progress.warn(str(message))
             else:
-                self._create(query, only_where)
+                self._create(query)
         except (*_WRONG_SQL, *_WRONG_DATA) as error:
             reason = first_line(error)
             if file.schema == "audit":
@@ -203,15 +193,9 @@ class Graph:
             kind = StudyError if isinstance(error, _WRONG_SQL) else DataError
             raise kind(f"{file.name} cannot be built: {reason}\nCheck {where}.") from None
 
-    def _create(self, query: Query, only_where: str | None) -> None:
+    def _create(self, query: Query) -> None:
         file = query.file
-        if only_where:
-            self.engine.execute(
-                f"delete from {file.name} where {only_where}; "
-                f"insert into {file.name} select * from ({query.sql}\n) where {only_where}"
-            )
-        else:
-            self.engine.store(file.name, query.sql, query.view_sql, is_built_in=file.built_in)
+        self.engine.store(file.name, query.sql, query.view_sql, is_built_in=file.built_in)
         if query.rows:
             self.engine.insert(file.name, query.rows())
         types = self.engine.types(file.name)

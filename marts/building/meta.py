@@ -8,9 +8,10 @@ from epimart.marts.building.sqlfile import CHECKS, Query
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError
 from epimart.marts.loaded import Loaded
+from epimart.marts.numbering import EVENTS
 from epimart.marts.sqltext import literals
 
-MART_FORMAT = 1
+MART_FORMAT = 2
 MISSING_PERCENT = "100 * missing / nullif(total, 0)"
 
 # Each table's comment, then each column's type and comment.
@@ -182,7 +183,9 @@ def write_meta(
     for name, table in loaded.tables.items():
         files = ", ".join(dict.fromkeys(i.file for i in loaded.inputs if i.table == name))
         engine.insert("meta.relation", [[f"core.{name}", ", ".join(table.grain), files, None]])
-        rows = engine.value(f"select count(*) from core.{name}")
+        rows = engine.value(
+            f"select count(*) from {EVENTS if table.is_numbered else f'core.{name}'}"
+        )
         engine.insert(
             "meta.completeness",
             [[f"core.{name}", *each, rows, None] for each in table.missing.items()],

@@ -1,4 +1,4 @@
-"""Relations that are rebuilt a part at a time.
+"""Relations whose readers are rebuilt only when the part that they read has changed.
 
 The header `Parts: codelist of reference.code_match` says that the rows with one value of `codelist`
 depend on only those rows of `reference.code_match` that have it too.
@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from sqlglot import exp
 
 from epimart.marts.engines.engine import Engine
-from epimart.marts.sqltext import literals
 
 
 @dataclass(frozen=True)
@@ -18,12 +17,6 @@ class Parts:
     # Fingerprints of what all the parts are built from, and of what each alone is.
     shared: str
     own: dict[str, str]
-
-    def changed_since(self, earlier: "Parts") -> str:
-        """SQL that is true in the rows to replace."""
-        names = sorted(self.own.keys() | earlier.own.keys())
-        changed = [name for name in names if self.own.get(name) != earlier.own.get(name)]
-        return f"{self.column} in ({literals(changed)})" if changed else "false"
 
     def fingerprints_read(self, relation: str, query: exp.Expr) -> object:
         """Of the parts that the query names, or of all unless each mention of the relation does."""

@@ -21,7 +21,7 @@ BUILT_IN_ORIGIN = "epimart/sql/"
 PREFIXES = ("mart", "results", "reference", "audit", "warning", "macro")
 CHECKS = ("audit", "warning")
 HEADER_KEYS = ("Grain", "Kind", "Needs", "Method", "Arguments", "Columns")
-BUILT_IN_KEYS = ("Parts", "Rows", "For entries", "Yields to")
+BUILT_IN_KEYS = ("Parts", "Rows", "For entries", "Yields to", "Follows from")
 VOLATILE = re.compile(
     r"\b(current_date|current_timestamp|(now|today|random|uuid|read_\w+)\s*\()", re.IGNORECASE
 )

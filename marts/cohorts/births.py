@@ -46,10 +46,18 @@ def birth_doubts(study: Study, people: People) -> list[BirthDoubt]:
         doubts.append((f"are alive and over {OLDEST_AGE} on the index date", source, too_old))
         doubts += _late_births(people, day)
     if records and records.anchors and study.codelists:
-        events = "mart.coded_event inner join core.person using (person_id)"
+        link = records.key.link
+        events = (
+            f"(select {link}, min(date) as first_day, max(date) as last_day from {records.key.events} "
+            f"group by {link}) as recorded inner join {records.key.people} as person using ({link})"
+        )
         # Records from pregnancy, and births that are known only by their year, come a little before.
         doubts += [
-            ("have events over a year before their birth", events, "date < birth_date - 366"),
-            (f"have events at an age over {OLDEST_AGE}", events, _is_too_old("date")),
+            (
+                "have events over a year before their birth",
+                events,
+                "recorded.first_day < birth_date - 366",
+            ),
+            (f"have events at an age over {OLDEST_AGE}", events, _is_too_old("recorded.last_day")),
         ]
     return doubts

@@ -89,7 +89,7 @@ def _columns_of_people(study: Study, loaded: Loaded, engine: Engine) -> Scope:
 
 
 def _profile(study: Study, loaded: Loaded, scope: Scope, progress: Progress, key: Key) -> Profile:
-    records = None
+    records, key = None, replace(key, is_numbered=loaded.has_numbered_events)
     if study.people_table == "person":
         records = plan_records(study, loaded, scope, progress, key)
     conditions = line_list_conditions(study, scope, progress)

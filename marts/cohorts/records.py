@@ -72,7 +72,7 @@ class Records:
         methods = sorted({each.spec.method for each in selectors})
         context: dict[str, object] = {
             "records": self,
-            "key": self.key,
+            "key": self.key.working,
             "measures": self.measures,
             "rules": self.rules,
             "compound_rules": [rule for rule in self.rules if rule.is_compound],
@@ -82,7 +82,7 @@ class Records:
         }
         for method in methods:
             own = [each for each in selectors if each.spec.method == method]
-            context[f"{method}_criteria"] = RuleCriteria(own, self._measured_in, self.key)
+            context[f"{method}_criteria"] = RuleCriteria(own, self._measured_in, self.key.working)
         return context
 
 
@@ -94,7 +94,7 @@ def plan_records(
     if "event" in loaded.tables:
         maker = SelectorMaker(study, loaded.tables["event"], scope, progress, left_open(study))
         records.derivations = _plan_derivations(study, scope)
-        records.stages = _plan_measures(maker, key)
+        records.stages = _plan_measures(maker, key.working)
         records.anchors = scope.copy({})
         records.rules = _plan_rules(maker)
     _explain_absent_columns(study, scope)

@@ -1,10 +1,11 @@
-"""Passes over `mart.coded_event`, each of which finds the events of many selectors at once."""
+"""Passes over the events that codelists match, each of which finds the events of many selectors at once."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic
 
 from epimart.marts.cohorts.selectors import Selector, Spec
+from epimart.marts.numbering import PERSON_NUMBER, with_numbers
 from epimart.marts.sqltext import identifier
 
 
@@ -19,6 +20,27 @@ class Key:
     columns: tuple[str, ...]
     # Has a row for each key, with the columns that windows may read.
     relation: str
+    # Whether events give their person's number, and not their identifier.
+    is_numbered: bool = False
+
+    @property
+    def link(self) -> str:
+        """The column that joins events to people."""
+        return PERSON_NUMBER if self.is_numbered else "person_id"
+
+    @property
+    def people(self) -> str:
+        """The key's relation, with `link`."""
+        return with_numbers(self.relation) if self.is_numbered else self.relation
+
+    @property
+    def working(self) -> "Key":
+        """For the steps whose people need no identifier."""
+        return replace(self, columns=(self.link, *self.columns[1:]))
+
+    @property
+    def events(self) -> str:
+        return "mart.numbered_event" if self.is_numbered else "mart.coded_event"
 
     def __str__(self) -> str:
         return ", ".join(self.columns)
@@ -69,22 +91,28 @@ class Scan:
         return list(dict.fromkeys(codelist for _, codelist in self.criterion_codelists))
 
     @property
+    def lacking(self) -> list[str]:
+        """The key's columns that an event does not have."""
+        return [name for name in self.key.columns if name != self.key.link]
+
+    @property
     def anchors(self) -> list[str]:
-        """The key's own further columns come first."""
         read = (name for each in self.selectors for name in each.anchors)
-        return list(dict.fromkeys([*self.key.columns[1:], *read]))
+        return list(dict.fromkeys([*self.lacking, *read]))
 
     @property
     def anchor_query(self) -> str:
         """Each key, with those of its own columns and its measures that the windows read."""
-        columns, joins = ["person_id"], {}
+        columns, joins = [self.key.link], {}
         for name in self.anchors:
             column = identifier(name)
             if measured := self.measured_in.get(name):
                 column = f"coalesce({column}, {measured.without_events}) as {column}"
-                joins[measured.relation] = f"left join {measured.relation} using ({self.key})"
+                joins[measured.relation] = (
+                    f"left join {measured.relation} using ({self.key.working})"
+                )
             columns.append(column)
-        return " ".join([f"select {', '.join(columns)} from {self.key.relation}", *joins.values()])
+        return " ".join([f"select {', '.join(columns)} from {self.key.people}", *joins.values()])
 
     @property
     def is_chosen(self) -> str:

@@ -20,9 +20,12 @@ if TYPE_CHECKING:
 STORAGE_VERSION = "v1.2.0"
 # Opened under its file's name, the catalogue `mart` would clash with the schema `mart`.
 CATALOGUE = "epimart"
-MANAGED_SCHEMAS = ("core", "reference", "mart", "results", "meta")
+MANAGED_SCHEMAS = ("core", "stored", "reference", "mart", "results", "meta")
 # For users' own tables.
 WORKSPACE = "workspace"
+
+# Trying these takes a quarter of the time spent writing, and saves a quarter of the space.
+SLOW_COMPRESSION = "fsst,alprd"
 
 VECTOR_ROWS = 2048
 # Held at once, outside the memory limit.
@@ -69,6 +72,7 @@ def _configure(
             ).absolute()
             (scratch / "spill-folder").write_text(str(spill), "utf-8")
         connection.execute(f"set temp_directory = {_text(spill)}")
+        connection.execute(f"set disabled_compression_methods = '{SLOW_COMPRESSION}'")
         for name in ("threads", "memory_limit"):
             if value := getattr(settings, name, None):
                 connection.execute(f"set {name} = {_text(value)}")
@@ -129,10 +133,6 @@ class Engine:
     def keeps_outside(self, core_table: str) -> bool:
         """Whether a core table's rows, and those of its extracts, are to be outside the mart."""
         return False
-
-    def can_replace_rows(self, sql: str) -> bool:
-        """Whether a table made by this query can be changed in place."""
-        return True
 
     def local(self, sql: str) -> str:
         """The query as DuckDB can run it, until the next is asked for."""

@@ -6,8 +6,15 @@
 --   is_malformed: Whether an ICD-10 code lacks that system's form
 --   numbers: Events with a numeric value
 with written as (
-    select system, code, source, unit, result, concept_id, count(*) as events, count(value) as numbers
+    select
+        system, code, source, unit, result, concept_id,
+    {% if has_numbered_events %}
+        cast(sum(events) as bigint) as events, cast(sum(numbers) as bigint) as numbers
+    from stored.event_text
+    {% else %}
+        count(*) as events, count(value) as numbers
     from core.event
+    {% endif %}
     group by system, code, source, unit, result, concept_id
 )
 

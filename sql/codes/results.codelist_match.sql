@@ -1,5 +1,6 @@
 -- What each codelist matched, at any date.
 -- Grain: codelist
+-- Needs: records
 -- Columns:
 --   codes: Codes in the list
 --   not_compared: Events of a list with a unit whose value is absent, in words or in an unknown unit
@@ -28,7 +29,7 @@ by_kind as (
 ),
 
 by_person as (
-    select codelist, count(distinct person_id) as people from mart.coded_event group by codelist
+    select codelist, count(distinct {{ key.link }}) as people from {{ key.events }} group by codelist
 )
 
 select

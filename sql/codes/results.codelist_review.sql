@@ -29,18 +29,38 @@ kind as (
     inner join finding using (kind)
 ),
 
+-- Small numbers for the findings, since every event is grouped by them.
+found as (
+    select *, dense_rank() over (order by codelist, finding, system_name, found) as place from kind
+),
+
+tallied as (
+    select place, count(*) as people, cast(sum(events) as bigint) as events
+    from (
+        select place, count(*) as events
+        {% if has_numbered_events %}
+        from stored.event as event
+        inner join (
+            select _text, place, finding = 'unit' as needs_value
+            from stored.event_text as event
+            inner join found as kind on {{ is_of_kind(tables) }}
+        ) as kind using (_text)
+        where not needs_value or event.value is not null
+        group by place, _person
+        {% else %}
+        from core.event as event
+        inner join found as kind on {{ is_of_kind(tables) }}
+        where finding <> 'unit' or event.value is not null
+        group by place, person_id
+        {% endif %}
+    ) as by_person
+    group by place
+),
+
 counted as (
-    select
-        codelist,
-        finding,
-        system_name as system,
-        found as value,
-        count(distinct person_id) as people,
-        count(*) as events
-    from core.event as event
-    inner join kind on {{ is_of_kind(tables) }}
-    where finding <> 'unit' or event.value is not null
-    group by codelist, finding, system_name, found
+    select distinct codelist, finding, system_name as system, found.found as value, people, tallied.events
+    from found
+    inner join tallied using (place)
 ),
 
 listed as (

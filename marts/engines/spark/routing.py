@@ -84,9 +84,6 @@ class RoutingEngine(Engine):
     def is_in_spark(self, sql: str) -> bool:
         return bool(self._held_by(sql))
 
-    def can_replace_rows(self, sql: str) -> bool:
-        return not self.is_in_spark(sql)
-
     def _rows_of(self, held: Held) -> Any:
         if not held.steps:
             return held.rows

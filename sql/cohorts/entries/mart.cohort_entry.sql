@@ -2,6 +2,7 @@
 -- Grain: cohort, person_id, entry_number
 -- Kind: view
 -- Needs: cohorts
+-- Follows from: the grains of mart.person_profile and mart.entry_candidate
 -- Yields to: a study's own relation of this name
 {% for cohort in cohorts %}
 {% if cohort.entry %}

@@ -3,6 +3,7 @@
 -- Grain: person_id, condition
 -- Kind: view
 -- Needs: people
+-- Follows from: grouping, and the grain of mart.person_profile
 -- Columns:
 --   certainty: The highest met: high or moderate
 --   first_date: The first day on which any of its rules was met; null where it has none

@@ -1,10 +1,11 @@
 -- Everyone, with what their records show: measures, conditions and enrolment.
--- Grain: {{ key }}
+-- Grain: {{ records.key }}
 -- For entries: mart.entry_record
 -- Kind: {{ "table" if measures or rules or records.enrolled_on else "view" }}
 -- Needs: records
+{% from "cohorts/rules/met.jinja" import rules_met %}
 select
-    {% for column in (tables.person.types | list + key.columns | list) | unique %}
+    {% for column in (tables.person.types | list + records.key.columns | list) | unique %}
     person.{{ column | identifier }}{{ "," if not loop.last }}
     {% endfor %}
     {% for measure in measures %}
@@ -20,7 +21,7 @@ select
     , enrolled_from
     , enrolled_until
     {% endif %}
-from {{ key.relation }} as person
+from {{ key.people }} as person
 
 {% if measures %}
 left join mart.{{ key.unit }}_measure as measured on {{ key.matches("person", "measured") }}
@@ -36,7 +37,7 @@ left join (
         , min(case when condition = '{{ name }}' and certainty = 'high' then met_on end) as {{ name }}_high_date
         , bool_or(case when condition = '{{ name }}' then certainty = 'high' end) as {{ name }}_is_high
         {% endfor %}
-    from mart.{{ key.prefix }}rule_met
+    from ({{ rules_met(key, compound_rules) }}) as met
     group by all
 ) as flag on {{ key.matches("person", "flag") }}
 {% endif %}

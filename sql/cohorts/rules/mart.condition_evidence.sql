@@ -2,6 +2,7 @@
 -- Grain: {{ "cohort, entry_number, " if for_entries }}person_id, condition, rule_number, input_id, input_line, input_part
 -- Kind: view
 -- Needs: has_evidence
+-- Follows from: grouping the records of each rule that was met
 -- Columns:
 --   is_decisive: True for the records that first met the rule, false for others that support it
 --   file: The extract that holds the record, at input_line
