@@ -2,11 +2,14 @@
 
 import hashlib
 import json
+import pickle
+from base64 import b64decode, b64encode
 from dataclasses import dataclass
 from pathlib import Path
 
+from epimart.marts.building.kept import Kept
 from epimart.marts.building.meta import Run
-from epimart.marts.engines.engine import Engine
+from epimart.marts.exhibits.figures import Figure
 from epimart.marts.exhibits.table import Exhibit
 from epimart.marts.plan import Plan
 from epimart.marts.progress import Progress, without_details
@@ -41,11 +44,10 @@ class ReportFolders:
     checking: Path
 
 
-def write_reports(
-    folders: ReportFolders, plan: Plan, run: Run, engine: Engine, progress: Progress
-) -> list[str]:
+def write_reports(folders: ReportFolders, plan: Plan, run: Run, kept: Kept) -> list[str]:
     """Returns what there is to say of how much was withheld."""
-    dictionary, exact = read_dictionary(engine), Results.exact(plan, engine)
+    engine, progress = kept.fingerprints.engine, kept.fingerprints.progress
+    dictionary, exact = read_dictionary(engine), Results.exact(plan, kept)
     with protected(exact) as results:
         report = _Report(results, run, progress, dictionary)
         report.write(folders.reports)
@@ -73,6 +75,7 @@ class _Report:
         self, results: Results, run: Run, progress: Progress, dictionary: Dictionary
     ) -> None:
         self.plan, self.policy, self.run = results.plan, results.policy, run
+        self.kept = results.kept
         self.exhibits, self.checks = build_exhibits(results), build_quality_exhibits(results)
         self.review = build_review_exhibits(results)
         self.marks = Marks(run.simulated, self.policy.is_active and not results.is_protected)
@@ -160,10 +163,20 @@ class _Report:
             write_formatted(exhibit.table, folder / f"{exhibit.name}.csv", self.marks)
             write_tidy(exhibit.table, folder / f"{exhibit.name}.tidy.csv", self.marks)
             if exhibit.table.figure:
-                for kind, content in render_figure(exhibit.table.figure, self.marks.words).items():
+                for kind, content in self._drawn(exhibit.table.figure).items():
                     (folder / f"{exhibit.name}.{kind}").write_bytes(content)
                     figures[kind][exhibit.name] = content
         return figures
+
+    def _drawn(self, shape: Figure) -> dict[str, bytes]:
+        def draw() -> dict[str, str]:
+            drawn = render_figure(shape, self.marks.words)
+            return {kind: b64encode(content).decode() for kind, content in drawn.items()}
+
+        # A repr would shorten a long array.
+        built_from = hashlib.sha256(pickle.dumps(shape)).hexdigest(), self.marks.words
+        encoded = self.kept.answer("figures", built_from, draw)
+        return {kind: b64decode(text) for kind, text in encoded.items()}
 
     def _write_manifest(self, path: Path) -> None:
         policy, name = self.policy, "none" if self.marks.is_private else self.policy.name

@@ -15,6 +15,7 @@ from epimart.loaders.discovery.inventory import Inventory
 from epimart.loaders.readers.reading import Workspace
 from epimart.marts.building.fingerprints import Fingerprints, fingerprint
 from epimart.marts.building.graph import create_macros
+from epimart.marts.building.kept import Kept
 from epimart.marts.building.meta import Run, create_meta, write_inputs, write_meta
 from epimart.marts.building.reopening import MACROS, reopen
 from epimart.marts.building.sqlfile import Query, SqlFile, is_volatile, read_sql_files
@@ -55,7 +56,9 @@ class Build:
     def run(self, *, saved: bool) -> Built:
         study, progress, clock = self.job.study, self.job.progress, time.perf_counter()
         files = read_sql_files(self.job.folders.study)
-        start_importing()
+        if not self.is_trusted:
+            # Otherwise the figures may all be kept.
+            start_importing()
         with _exhaustion_explained():
             self._copy_previous()
             with self.backend.open_mart(self.previous) as resources:
@@ -63,17 +66,18 @@ class Build:
                 fingerprints = Fingerprints(engine, progress)
                 earlier_rows = rows_by_source(engine)
                 earlier_runs = self._prepare_meta(fingerprints)
+                kept = Kept(fingerprints)
                 macros = self._create_macros(files, fingerprints)
                 own = _own_macros(files, macros)
                 # Anything may call a macro, so one that reads a file has everything rebuilt.
                 if has_volatile_macro := any(map(is_volatile, own.values())):
                     own[""] = self.job.run.run_id
-                loaded = self._load(own, fingerprints)
+                loaded = self._load(own, kept)
                 self._apply_guards(loaded, earlier_rows, engine)
 
                 fingerprints.salt = fingerprint(fingerprints.salt, macros)
                 plan = make_plan(study, loaded, engine, progress)
-                queries = build_relations(plan, files, resources, fingerprints)
+                queries = build_relations(plan, files, resources, kept)
                 fingerprints.drop_unused("")
 
                 run = self._describe_run(seconds=time.perf_counter() - clock)
@@ -82,7 +86,8 @@ class Build:
                     folders = ReportFolders(
                         *(self.job.site / n for n in (REPORTS, PREVIEW, CHECKING))
                     )
-                    withheld = write_reports(folders, plan, run, engine, progress)
+                    withheld = write_reports(folders, plan, run, kept)
+                kept.save(fingerprints.entries)
                 self._finish(engine, saved=saved)
         return Built(
             fingerprints.rebuilt, has_volatile_macro or self._is_volatile(queries), withheld
@@ -105,20 +110,15 @@ class Build:
         fingerprints.entries[MACROS] = "", json.dumps(list(macros))
         return macros
 
-    def _load(self, own_macros: dict[str, str], fingerprints: Fingerprints) -> Loaded:
+    def _load(self, own_macros: dict[str, str], kept: Kept) -> Loaded:
+        fingerprints = kept.fingerprints
         job, engine = self.job, fingerprints.engine
         # A mapping may call a study's own macros.
         fingerprints.salt = fingerprint(
             product_fingerprint(), own_macros, self.backend.outside_home
         )
         workspace = Workspace(engine, job.progress, job.site)
-        loaded = load_sources(
-            job.study,
-            self.inventory,
-            self.backend.access,
-            workspace,
-            fingerprints,
-        )
+        loaded = load_sources(job.study, self.inventory, self.backend.access, workspace, kept)
         fingerprints.drop_unused("core.", "stored.")
         write_inputs(engine, loaded)
         return loaded

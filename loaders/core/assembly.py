@@ -40,7 +40,7 @@ def assemble(
 ) -> CoreTable:
     contract, engine = _shared_contract(staged), workspace.engine
     columns = _columns_of(name, contract, staged)
-    supplied = {field.name for each in staged for field in each.fields}
+    supplied = {column.name for each in staged for column in each.columns}
     described = {n: (SQL_TYPES[c.type], c.comment) for n, c in columns.items()} | PROVENANCE_COLUMNS
     table = CoreTable(
         {column: kind for column, (kind, _) in described.items()},
@@ -50,8 +50,6 @@ def assemble(
     )
     counted = [column for column in columns if column in supplied]
     if events:
-        consistency.settle_unknown_people(name, rejects, is_numbered=True)
-        rejects.warn_of_large_losses(name, contract, {})
         present = events.finish(contract.comment, described)
         table.missing = {column: present["input_id"] - present[column] for column in counted}
         table.is_numbered = True
@@ -90,11 +88,11 @@ def _shared_contract(staged: list[Staged]) -> Contract:
 def _columns_of(name: str, contract: Contract, staged: list[Staged]) -> dict[str, Column]:
     columns = {column.name: column for column in contract.columns}
     for each in staged:
-        for field in each.fields:
-            known = columns.setdefault(field.name, field.column)
+        for field in each.columns:
+            known = columns.setdefault(field.name, field)
             if known.may_be_fraction:
                 is_fraction = any(
-                    f.type == "number" for s in staged for f in s.fields if f.name == field.name
+                    f.type == "number" for s in staged for f in s.columns if f.name == field.name
                 )
                 columns[field.name] = replace(known, type="number" if is_fraction else "integer")
             elif SQL_TYPES[known.type] != SQL_TYPES[field.type]:

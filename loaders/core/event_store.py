@@ -1,6 +1,6 @@
 """Storing events as whole numbers, with their dictionaries made in the pass that reads them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from epimart.loaders.core.dictionaries import People, Texts
 from epimart.marts.engines.batches import Batches
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError
+from epimart.marts.loaded import Input
 from epimart.marts.numbering import (
     EVENTS,
     NUMBER_OF_PERSON,
@@ -20,10 +21,11 @@ from epimart.marts.numbering import (
     TEXTS,
     with_numbers,
 )
-from epimart.marts.sqltext import identifier, literal
+from epimart.marts.sqltext import identifier, literal, literals
 
 # Between the parts of an event's text. A part is never empty, so that stands for null.
 _SEPARATOR = "\x1f\x1e"
+_JOINED = f"concat({f', {literal(_SEPARATOR)}, '.join(TEXT_COLUMNS)})"
 _NUMBER_COLUMNS = {
     PERSON_NUMBER: ("BIGINT", f"The person's row of core.person, as {NUMBER_OF_PERSON}"),
     TEXT_NUMBER: ("INTEGER", f"The event's row of {TEXTS}"),
@@ -37,12 +39,40 @@ class EventStore:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         columns = [f"{name} {kind}" for name, (kind, _) in _NUMBER_COLUMNS.items()]
-        engine.execute(f"create table {EVENTS} ({', '.join(columns)}, input_id integer)")
+        engine.execute(
+            f"create table if not exists {EVENTS} ({', '.join(columns)}, input_id integer)"
+        )
         people = engine.connection.execute(
             f"select person_id, hash(person_id), {NUMBER_OF_PERSON} from core.person"
         ).to_arrow_table()
         self._people = People(*(each.combine_chunks() for each in people.columns))
-        self._texts = Texts(pyarrow.array([], pyarrow.string()))
+        self._texts = Texts(self._earlier_texts())
+
+    def _earlier_texts(self) -> Any:
+        """Each at the place of its number."""
+        if TEXTS not in self.engine.relations():
+            return pyarrow.array([], pyarrow.string())
+        texts = self.engine.connection.execute(
+            f"select case when {TEXT_NUMBER} is not null then {_JOINED} end "
+            f"from range((select max({TEXT_NUMBER}) + 1 from {TEXTS})) "
+            f"left join {TEXTS} on range = {TEXT_NUMBER} order by range"
+        ).to_arrow_table()
+        self.engine.drop(TEXTS)
+        return texts[0].combine_chunks()
+
+    def forget_faults(self, source: str, file: str) -> None:
+        self.engine.remove(
+            "meta.quarantine", f"source = {literal(source)} and file = {literal(file)}"
+        )
+
+    def keep_only(self, inputs: Sequence[Input]) -> None:
+        """Removes what is left of files that an earlier refresh read."""
+        numbers = literals([0, *(each.input_id for each in inputs)])
+        files = literals(["", *(f"{each.source}/{each.file}" for each in inputs)])
+        self.engine.remove(EVENTS, f"input_id not in ({numbers})")
+        self.engine.remove(
+            "meta.quarantine", f"core_table = 'event' and source || '/' || file not in ({files})"
+        )
 
     def add(self, staging: str, sql: str, input_id: int, *, is_numbered_later: bool) -> None:
         """Stores the good rows of a typing query, in place of any from an earlier try.
@@ -64,10 +94,9 @@ class EventStore:
             f"create or replace view {staging} as from {staging}_left_out union all by name "
             f"select input_line, input_part, _cell from {Batches.in_mart(EVENTS)} where input_id = {input_id}"
         )
-        text = f", {literal(_SEPARATOR)}, ".join(TEXT_COLUMNS)
         query = (
             f"select {', '.join(map(identifier, stored))}, _check, hash(person_id) as _hash, "
-            f"concat({text}) as {TEXT_NUMBER} from ({sql})"
+            f"{_JOINED} as {TEXT_NUMBER} from ({sql})"
         )
         line = 2
         with Batches(engine, query) as batches:
@@ -96,8 +125,9 @@ class EventStore:
     def finish(self, comment: str, columns: Mapping[str, tuple[str, str]]) -> dict[str, int]:
         """Makes core.event, whose `columns` these are. Returns how many rows have each."""
         engine = self.engine
-        for name in _PASSING:
-            engine.drop_column(EVENTS, name)
+        lasting = {*columns, *_NUMBER_COLUMNS}.difference(_PASSING)
+        for name in engine.types(EVENTS).keys() - lasting:
+            engine.drop_column(EVENTS, identifier(name))
         self._store_texts({name: columns[name][1] for name in TEXT_COLUMNS})
         comments = {name: text for name, (_, text) in {**columns, **_NUMBER_COLUMNS}.items()}
         stored = {name: comments[name] for name in engine.types(EVENTS)}

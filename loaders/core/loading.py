@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
+from epimart.loaders.checks.consistency import settle_unknown_people
 from epimart.loaders.checks.rejects import Rejects
 from epimart.loaders.core.assembly import assemble, locate_countries
 from epimart.loaders.core.codelists import load_codelists, load_terms
@@ -20,7 +21,8 @@ from epimart.loaders.mapping.fields import Target
 from epimart.loaders.readers.extract import Extract
 from epimart.loaders.readers.reading import DATA_FAULTS, Workspace, settled
 from epimart.loaders.readers.tidying import tidied
-from epimart.marts.building.fingerprints import Fingerprints
+from epimart.marts.building.fingerprints import Fingerprints, fingerprint
+from epimart.marts.building.kept import Kept
 from epimart.marts.contracts import (
     AGE_START,
     BANDED_TABLE,
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
 
 # Others are checked against these, or take their spelling of places from them.
 _FIRST = ("person", "population")
+_EVENT = "core.event"
 
 
 def load_sources(
@@ -49,13 +52,13 @@ def load_sources(
     inventory: Inventory,
     access: Access,
     workspace: Workspace,
-    fingerprints: Fingerprints,
+    kept: Kept,
 ) -> Loaded:
-    loader = _Loader(study, inventory, access, workspace, fingerprints)
+    loader = _Loader(study, inventory, access, workspace, kept)
     fault = None
     try:
         if study.codelists:
-            _load_codes(study, inventory, workspace, fingerprints)
+            _load_codes(study, inventory, workspace, kept.fingerprints)
     except StudyError as error:
         fault = error
     for table in sorted(study.tables, key=lambda name: name not in _FIRST):
@@ -111,13 +114,15 @@ class _Loader:
         inventory: Inventory,
         access: Access,
         workspace: Workspace,
-        fingerprints: Fingerprints,
+        kept: Kept,
     ) -> None:
         self.study, self.inventory, self.access = study, inventory, access
-        self.workspace, self.fingerprints = workspace, fingerprints
+        self.workspace, self.kept, self.fingerprints = workspace, kept, kept.fingerprints
         self.engine, self.progress = workspace.engine, workspace.progress
         self.loaded = Loaded()
         self.faults = list(inventory.faults)
+        # A fingerprint of what every file of events depends on.
+        self._events_from = ""
 
     def load_table(self, table: str) -> None:
         contract, implied = CONTRACTS.get(table, OWN_TABLE), _implied_columns(self.study, table)
@@ -175,17 +180,23 @@ class _Loader:
                 self.loaded.tables["location"] = CoreTable(**table)
 
     def _build(self, table: str, targets: list[Target]) -> dict[str, Any]:
-        self.engine.remove("meta.quarantine", f"core_table = {literal(table)}")
         rejects, inputs = Rejects(self.engine, self.progress), list[Input]()
         staged: list[Staged] = []
         events = self._event_store(targets) if table == "event" else None
+        if not events:
+            self.engine.remove("meta.quarantine", f"core_table = {literal(table)}")
         for target in targets:
             for file in self.inventory.files[target.name]:
                 try:
-                    with self.progress.step(f"Loading {file.name}"):
-                        staged += self._stage(file, target, table, inputs, rejects, events)
+                    self._refuse_copy(file, target, inputs)
+                    if events:
+                        staged += self._stage_events(file, target, inputs, rejects, events)
+                    else:
+                        staged += self._stage(file, target, table, inputs, rejects)
                 except DataError as error:
                     rejects.faults.append(str(error))
+        if events:
+            events.keep_only([each.input for each in staged])
         built = None
         if any(each.input.rows_loaded for each in staged):
             strata = [stratum for target in targets for stratum in target.source.strata]
@@ -210,19 +221,60 @@ class _Loader:
         return {"inputs": [*map(asdict, inputs)], "table": asdict(built) if built else None}
 
     def _event_store(self, targets: list[Target]) -> "EventStore | None":
-        for name in (EVENTS, TEXTS):
-            self.engine.drop(name)
+        """It still holds the earlier refresh's events, unless their mappings or people have changed."""
         has_files = any(self.inventory.files[each.name] for each in targets)
-        if (
-            not has_files
-            or "person" not in self.loaded.tables
-            or self.engine.keeps_outside("event")
-        ):
+        is_possible = (
+            has_files and "person" in self.loaded.tables and not self.engine.keeps_outside("event")
+        )
+        joins = [self.inventory.joins[each.name] for each in targets]
+        self._events_from = fingerprint(
+            targets, joins, self.fingerprints.fingerprint_of("core.person")
+        )
+        is_kept = is_possible and self.kept.has(_EVENT, self._events_from)
+        if not (is_kept and TEXTS in self.engine.relations()):
+            for name in (EVENTS, TEXTS):
+                self.engine.drop(name)
+            self.kept.forget(_EVENT)
+        if not is_possible:
             return None
+        self.kept.answer(_EVENT, self._events_from, list)
         # It imports pandas and Arrow, which a refresh that keeps its events has no need of.
         from epimart.loaders.core.event_store import EventStore
 
         return EventStore(self.engine)
+
+    def _stage_events(
+        self,
+        file: Found,
+        target: Target,
+        inputs: list[Input],
+        rejects: Rejects,
+        events: "EventStore",
+    ) -> list[Staged]:
+        """A file is read and checked by itself, so that a new one leaves the others as they are."""
+
+        def load() -> dict[str, Any]:
+            own, read = Rejects(self.engine, self.progress, faults=rejects.faults), list(inputs)
+            events.forget_faults(target.name, file.name)
+            staged = self._stage(file, target, "event", read, own, events)
+            if staged:
+                settle_unknown_people("event", own, is_numbered=True)
+                own.warn_of_large_losses("event", target.contract, {})
+            return {
+                "inputs": [*map(asdict, read[len(inputs) :])],
+                "columns": [asdict(column) for each in staged for column in each.columns],
+            }
+
+        before = len(self.loaded.inputs), [(each.source, each.file) for each in inputs]
+        state = self.kept.answer(_EVENT, (self._events_from, target.name, file, before), load)
+        inputs += (added := [Input(**each) for each in state["inputs"]])
+        columns = [Column(**each) for each in state["columns"]]
+        return [Staged(each, EVENTS, columns, target.contract, 0) for each in added[:1]]
+
+    def _refuse_copy(self, file: Found, target: Target, inputs: list[Input]) -> None:
+        for other in inputs:
+            if (other.source, other.sha256) == (target.name, file.sha256) and other.rows_loaded:
+                raise DataError(f"{file.path} is a copy of {other.file}. Remove one.")
 
     def _record(self, file: Found, source: str, table: str, inputs: list[Input]) -> Input:
         number = len(self.loaded.inputs) + len(inputs) + 1
@@ -236,31 +288,33 @@ class _Loader:
         table: str,
         inputs: list[Input],
         rejects: Rejects,
-        events: "EventStore | None",
+        events: "EventStore | None" = None,
     ) -> list[Staged]:
-        source, section = target.source, target.section
-        for other in inputs:
-            if (other.source, other.sha256) == (target.name, file.sha256) and other.rows_loaded:
-                raise DataError(f"{file.path} is a copy of {other.file}. Remove one.")
-        wanted = presets.HEADERS[source.format] if source.format else target.wanted_headers()
-        extract = self._read(file, source, section, wanted, table)
-        if source.format:
-            extract = settled(extract, self.workspace)
-            cells = Cells(extract, section, target.parameters)
-            target = replace(
-                target, source=presets.with_preset(source, table, cells, self.workspace)
+        with self.progress.step(f"Loading {file.name}"):
+            source, section = target.source, target.section
+            wanted = presets.HEADERS[source.format] if source.format else target.wanted_headers()
+            extract = self._read(file, source, section, wanted, table)
+            if source.format:
+                extract = settled(extract, self.workspace)
+                cells = Cells(extract, section, target.parameters)
+                target = replace(
+                    target, source=presets.with_preset(source, table, cells, self.workspace)
+                )
+            if source.only_with and not Cells(extract, section).find(source.only_with):
+                return []
+            read = self._record(file, target.name, table, inputs)
+            joined: Joined = [
+                (join, self._read_join(join, files, target, table, inputs) if files else None)
+                for join, files in zip(source.join, self.inventory.joins[target.name], strict=True)
+            ]
+            staging = (
+                f"core.{table}"
+                if self._is_whole(table) and not events
+                else self.workspace.new_table()
             )
-        if source.only_with and not Cells(extract, section).find(source.only_with):
-            return []
-        read = self._record(file, target.name, table, inputs)
-        joined: Joined = [
-            (join, self._read_join(join, files, target, table, inputs) if files else None)
-            for join, files in zip(source.join, self.inventory.joins[target.name], strict=True)
-        ]
-        staging = (
-            f"core.{table}" if self._is_whole(table) and not events else self.workspace.new_table()
-        )
-        return [stage_extract(extract, target, joined, read, rejects, self.engine, staging, events)]
+            return [
+                stage_extract(extract, target, joined, read, rejects, self.engine, staging, events)
+            ]
 
     def _is_whole(self, table: str) -> bool:
         """Whether one unfiltered file makes the table, which can then be typed where it will stay."""

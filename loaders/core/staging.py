@@ -9,13 +9,13 @@ import duckdb
 from epimart.loaders.checks.rejects import Reading, Rejects, has_outcome
 from epimart.loaders.mapping.cells import WIDE_NAME, Cells
 from epimart.loaders.mapping.doubts import warn_of_doubts
-from epimart.loaders.mapping.fields import Field, Target
+from epimart.loaders.mapping.fields import Target
 from epimart.loaders.mapping.notation import decide_notation, must_inspect
 from epimart.loaders.mapping.typing_query import BLANK, FILTERED, TypingQuery
 from epimart.loaders.mapping.values import COMPLAINTS, Notation
 from epimart.loaders.readers.extract import Extract
 from epimart.loaders.readers.reading import DATA_FAULTS
-from epimart.marts.contracts import Contract
+from epimart.marts.contracts import Column, Contract
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import DataError, StudyError, first_line, quoted
 from epimart.marts.loaded import Input
@@ -33,7 +33,8 @@ VERDICT = ("_check", WIDE_NAME, "_cell")
 class Staged:
     input: Input
     table: str
-    fields: list[Field]
+    # Those that the file supplies.
+    columns: list[Column]
     contract: Contract
     # Under quarantine, the rows that have the table's outcome, whether or not they are valid.
     outcomes: int
@@ -96,7 +97,7 @@ def stage_extract(
     outcomes = (
         _outcomes_read(query, table, engine) if target.source.on_invalid == "quarantine" else 0
     )
-    return Staged(read, table, query.fields, query.contract, outcomes)
+    return Staged(read, table, [field.column for field in query.fields], query.contract, outcomes)
 
 
 def _outcomes_read(query: TypingQuery, table: str, engine: Engine) -> int:

@@ -27,36 +27,35 @@ class Fingerprints:
     def fingerprint_of(self, name: str) -> str | None:
         return self.entries[name][0] if name in self.entries else None
 
-    def earlier_value(self, name: str) -> Any:
-        """What building a part returned last time, if the part can be relied on."""
-        mark, state = self.earlier.get(name, ("", ""))
-        return json.loads(state)[0] if mark else None
-
     def warnings_of(self, name: str) -> list[str]:
         return list(json.loads(self.entries[name][1])[1])
 
-    def make(
-        self, name: str, built_from: object, build: Callable[[], Any], *, in_place: bool = False
-    ) -> Any:
+    def make(self, name: str, built_from: object, build: Callable[[], Any]) -> Any:
         """Build a part, or keep it and repeat what it said. What `build` returns is kept as JSON."""
-        progress, mark = self.progress, fingerprint(self.salt, built_from)
+        mark = fingerprint(self.salt, built_from)
         if name in self.earlier and self.earlier[name][0] == mark:
             self.entries[name] = self.earlier[name]
-            value, warnings, audits = json.loads(self.earlier[name][1])
         else:
-            if not in_place:
-                self.drop(name)
-            said, checked = progress.warnings, progress.audits
-            progress.warnings, progress.audits = warnings, audits = [], []
-            try:
-                value = build()
-            finally:
-                progress.warnings, progress.audits = said, checked
-            self.entries[name] = mark, json.dumps([value, warnings, audits])
+            self.drop(name)
+            self.entries[name] = mark, self.recorded(build)
             self.rebuilt.append(name)
+        return self.repeated(self.entries[name][1])
+
+    def recorded(self, build: Callable[[], Any]) -> str:
+        """What it returns, warns of and audits, as JSON. Nothing is said until that is `repeated`."""
+        progress = self.progress
+        said, checked = progress.warnings, progress.audits
+        progress.warnings, progress.audits = [], []
+        try:
+            return json.dumps([build(), progress.warnings, progress.audits])
+        finally:
+            progress.warnings, progress.audits = said, checked
+
+    def repeated(self, state: str) -> Any:
+        value, warnings, audits = json.loads(state)
         for message in warnings:
-            progress.warn(message)
-        progress.audits += [(relation, description) for relation, description in audits]
+            self.progress.warn(message)
+        self.progress.audits += [(relation, description) for relation, description in audits]
         return value
 
     def share(self, name: str, others: Iterable[str]) -> None:

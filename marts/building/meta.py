@@ -204,7 +204,7 @@ def write_meta(
         "select file, column_name, reason, count(*) as row_count from meta.quarantine group by all"
     )
     engine.append("meta.quarantine_count", engine.aggregates(faults))
-    engine.insert("meta.audit", progress.audits)
+    engine.insert("meta.audit", dict.fromkeys(progress.audits))
     engine.insert("meta.not_run", progress.not_run.items())
     engine.insert("meta.warning", [[message] for message in progress.warnings])
 

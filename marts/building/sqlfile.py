@@ -11,10 +11,12 @@ import sqlglot
 from sqlglot import exp
 
 import epimart.sql
+from epimart.marts import sqltext
 from epimart.marts.errors import StudyError, first_line, suggest
 from epimart.marts.sqltext import identifier, literal, literals
 from epimart.marts.study.extending import study_folders
 from epimart.marts.study.text import read_text
+from epimart.marts.templating import compiled_templates
 
 BUILT_IN = Path(epimart.sql.__file__).parent
 BUILT_IN_ORIGIN = "epimart/sql/"
@@ -70,9 +72,14 @@ class SqlFile:
         text = f"{self.description} Here it is worked out at the index date of each entry."
         return replace(self, schema=schema, short_name=name, description=text, is_for_entries=True)
 
+    def _compiled(self) -> jinja2.Template:
+        if self.built_in:
+            return _environment().get_template(self.origin.removeprefix(BUILT_IN_ORIGIN))
+        return _compile(self.template)
+
     def render(self, context: Mapping[str, object]) -> str:
         try:
-            sql = _compile(self.template).render(context)
+            sql = self._compiled().render(context)
         except (jinja2.TemplateError, TypeError, ValueError) as error:
             line = f", line {error.lineno}" if isinstance(error, jinja2.TemplateSyntaxError) else ""
             raise StudyError(f"{self.origin}{line}: {first_line(error)}.") from None
@@ -87,6 +94,8 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         extensions=["jinja2.ext.do"],
+        bytecode_cache=compiled_templates(__file__, sqltext.__file__),
+        cache_size=-1,
     )
 
     def defined_literal(value: object) -> str:

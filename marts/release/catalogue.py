@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from epimart.marts.analyses import analysis_types
 from epimart.marts.analyses.common.releasing import AS_IT_IS, Declaration, ReleaseRule
+from epimart.marts.building.kept import Kept
 from epimart.marts.building.sqlfile import BUILT_IN_ORIGIN
 from epimart.marts.engines.engine import CATALOGUE, Engine
 from epimart.marts.exhibits.reader import Reader
@@ -37,13 +38,15 @@ class Results:
     plan: Plan
     policy: Policy
     own_tables: dict[str, OwnTable]
+    kept: Kept
     is_protected: bool = False
     rare: RareLabels = field(default_factory=RareLabels)
     copies: dict[str, Copy] = field(default_factory=dict)
 
     @classmethod
-    def exact(cls, plan: Plan, engine: Engine) -> "Results":
-        return cls(engine, plan, Policy.of(plan), own_tables(plan.study, engine))
+    def exact(cls, plan: Plan, kept: Kept) -> "Results":
+        engine = kept.fingerprints.engine
+        return cls(engine, plan, Policy.of(plan), own_tables(plan.study, engine), kept)
 
     def reader(self) -> Reader:
         return Reader(self.engine, self.plan.study.settings.confidence_level, self.is_protected)
@@ -90,7 +93,7 @@ def _protect(exact: Results) -> Results:
             copy.unlist(rare)
     members = [*attrition_members(plan), *own.members()]
     members += [each for analysis in plan.analyses for each in analysis.members()]
-    settle_counts(copies, members, rare, engine, policy)
+    settle_counts(copies, members, rare, exact.kept, policy)
     round_times(copies.values(), engine)
     with _reading_released(engine):
         reads = {name: copy.reads for name, copy in built_in.items()}

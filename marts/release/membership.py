@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from epimart.marts.analyses.common.factors import crossed_sql
 from epimart.marts.analyses.common.releasing import Members
+from epimart.marts.building.kept import Kept
 from epimart.marts.building.sqlfile import call_macro
 from epimart.marts.cohorts.members import CohortPlan
-from epimart.marts.engines.engine import Engine
 from epimart.marts.sqltext import literal
 
 _KINDS = "kind_of_person"
@@ -38,13 +38,35 @@ def _everyone_in(cohort: CohortPlan) -> str:
 class Kinds:
     """One pass over the cohorts serves every count."""
 
-    def __init__(self, engine: Engine, declared: Sequence[Members]) -> None:
-        self._engine, self._declared = engine, declared
+    def __init__(self, kept: Kept, declared: Sequence[Members]) -> None:
+        self._engine, self._declared = kept.fingerprints.engine, declared
         # For each cohort, the SQL of each thing that is asked of a person, with its column's name.
         self._traits: dict[str, dict[str, str]] = defaultdict(dict)
-        self._queries = [self._query(number, each) for number, each in enumerate(declared)]
-        engine.execute(f"create temporary table {_KINDS} as {self._kinds_sql()}")
-        self.people: list[int] = engine.column(f"select people from {_KINDS} order by kind")
+        queries = [self._query(number, each) for number, each in enumerate(declared)]
+        counted = self._counted_sql()
+        # Any relation of people may be read on the way.
+        relations = [
+            each for each in kept.fingerprints.entries.items() if each[0].startswith("mart.")
+        ]
+        built_from = counted, queries, [(name, mark) for name, (mark, _) in relations]
+        self.people: list[int]
+        self.people, self._found = kept.answer(
+            _KINDS, built_from, lambda: self._find(counted, queries)
+        )
+
+    def _find(self, counted: str, queries: list[str]) -> object:
+        engine = self._engine
+        engine.execute(
+            f"create temporary table {_KINDS} as select *, "
+            f"row_number() over (order by people desc, {self._names}) - 1 as kind "
+            f"from ({engine.local(counted)})"
+        )
+        people = engine.column(f"select people from {_KINDS} order by kind")
+        return people, [row for query in queries for row in engine.rows(query)]
+
+    @property
+    def _names(self) -> str:
+        return ", ".join(name for traits in self._traits.values() for name in traits.values())
 
     def _trait(self, members: Members, sql: str) -> str:
         if not members.has_excluded:
@@ -63,7 +85,7 @@ class Kinds:
             f"from {_KINDS} where {where} group by all"
         )
 
-    def _kinds_sql(self) -> str:
+    def _counted_sql(self) -> str:
         cohorts = {each.cohort.name: each.cohort for each in self._declared}
         first, *others = (
             f"(select person_id, {', '.join(f'{sql} as {name}' for sql, name in traits.items())} "
@@ -71,18 +93,14 @@ class Kinds:
             for number, (cohort, traits) in enumerate(self._traits.items())
         )
         joins = "".join(f" inner join {other} using (person_id)" for other in others)
-        names = ", ".join(name for traits in self._traits.values() for name in traits.values())
-        counted = f"select {names}, count(*) as people from {first}{joins} group by {names}"
         return (
-            f"select *, row_number() over (order by people desc, {names}) - 1 as kind "
-            f"from ({self._engine.local(counted)})"
+            f"select {self._names}, count(*) as people from {first}{joins} group by {self._names}"
         )
 
     def __iter__(self) -> Iterator[Traced]:
-        for query in self._queries:
-            for number, labels, kinds in self._engine.rows(query):
-                members = self._declared[number]
-                key = {column: str(value) for column, value in members.fixed.items()}
-                yield Traced(
-                    members, key | dict(zip(members.crossed, labels, strict=True)), kinds or []
-                )
+        for number, labels, kinds in self._found:
+            members = self._declared[number]
+            key = {column: str(value) for column, value in members.fixed.items()}
+            yield Traced(
+                members, key | dict(zip(members.crossed, labels, strict=True)), kinds or []
+            )

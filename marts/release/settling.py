@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from epimart.marts.analyses.common.releasing import Count, Members, Use
-from epimart.marts.engines.engine import Engine, Record
+from epimart.marts.building.kept import Kept
+from epimart.marts.engines.engine import Record
 from epimart.marts.exhibits.table import UNLISTED
 from epimart.marts.release.copies import Copy, numbers_sql
 from epimart.marts.release.labels import RareLabels
@@ -21,7 +22,7 @@ def settle_counts(
     copies: Mapping[str, Copy],
     members: Sequence[Members],
     rare: RareLabels,
-    engine: Engine,
+    kept: Kept,
     policy: Policy,
 ) -> None:
     by_column: Entries = {}
@@ -33,7 +34,7 @@ def settle_counts(
     people: list[int] = []
     members = [each for each in members if by_column.get((each.relation, each.column))]
     if members and (is_linked or policy.settings.rates == "midpoint6"):
-        kinds = Kinds(engine, members)
+        kinds = Kinds(kept, members)
         _trace(by_column, kinds, copies, rare)
         people = kinds.people
     numbers = numbers_of(entries, policy)

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, ClassVar, Generic, Self, TypeVar
 
 from epimart.marts.analyses.common.analysis import Analysis, FittedRows, Planning
@@ -105,18 +105,23 @@ class Regression(Analysis[K]):
 
     def fitted_rows(self, resources: "Resources") -> list[FittedRows]:
         @cache
-        def fits() -> Fits:
-            found = {}
-            for label, model in self.models.items():
-                with self.progress.step(f"Fitting {self.name} ({label})"):
-                    fit = self._fit_each_alone if self._is_crude(label) else self.fit
-                    found[self.name, label] = fit(model, resources)
-                for note in found[self.name, label].notes:
-                    self.progress.warn(f"{model.query.name}: {note}")
-            return found
+        def fits(label: str) -> Fits:
+            model = self.models[label]
+            with self.progress.step(f"Fitting {self.name} ({label})"):
+                fit = (self._fit_each_alone if self._is_crude(label) else self.fit)(
+                    model, resources
+                )
+            for note in fit.notes:
+                self.progress.warn(f"{model.query.name}: {note}")
+            return {(self.name, label): fit}
 
-        reads = [relation for model in self.models.values() for relation in model.reads]
-        return fit_rows(self.own_rows(), fits, reads, (self.name, self.models))
+        return [
+            share
+            for label, model in self.models.items()
+            for share in fit_rows(
+                self.own_rows(), partial(fits, label), model.reads, (self.name, label, model)
+            )
+        ]
 
     def _fit_each_alone(self, model: Model[K], resources: "Resources") -> "Fit":
         from epimart.marts.analyses.common.fits import put_together
