@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from epimart.marts.building.fingerprints import Fingerprints, fingerprint
+from epimart.marts.engines.engine import CATALOGUE
 from epimart.marts.sqltext import literal, literals
 
 KEPT = "stored.answer"
@@ -45,8 +46,9 @@ class Kept:
         mark = self._mark(owner, built_from)
         self._asked[mark] = owner
         if mark in self._earlier:
+            # Named in full, since reports see only the released copy.
             state = self._engine.value(
-                f"select answer from {KEPT} where fingerprint = {literal(mark)}"
+                f"select answer from {CATALOGUE}.{KEPT} where fingerprint = {literal(mark)}"
             )
         else:
             state = self._new[mark] = self._new.get(mark) or self.fingerprints.recorded(work_out)

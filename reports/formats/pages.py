@@ -14,6 +14,7 @@ import jinja2
 
 from epimart.marts.engines.engine import CATALOGUE, Engine
 from epimart.marts.exhibits.table import UNLISTED
+from epimart.marts.templating import compiled_templates
 
 FOLDER = Path(__file__).parent / "page"
 REVIEW_PAGE = "codelist-review.html"
@@ -76,6 +77,7 @@ def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(FOLDER),
         autoescape=True,
+        bytecode_cache=compiled_templates(__file__),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
