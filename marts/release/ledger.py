@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 
+from epimart.marts.release.kind_sets import KindSet
 from epimart.marts.release.policy import Policy, Treatment
 
 
@@ -24,8 +25,8 @@ class Entry:
     place: tuple[str | None, ...]
     # The positions in `place` over which that table's cells add up.
     adds_over: tuple[int, ...]
-    # The kinds of person in it, where they are known. A kind repeats if its people count twice.
-    kinds: tuple[int, ...] | None = None
+    # The kinds of person in it, where they are known.
+    kinds: KindSet | None = None
 
     @property
     def levels(self) -> frozenset[str]:

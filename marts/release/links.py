@@ -13,6 +13,7 @@ from math import inf, log
 import numpy as np
 from scipy.sparse import csr_array
 
+from epimart.marts.release.kind_sets import KindSet
 from epimart.marts.release.ledger import Entry, Number, levels_at
 from epimart.marts.release.policy import Policy, Treatment
 from epimart.marts.release.suppression import FIXED, System, choose_withheld
@@ -22,7 +23,7 @@ from epimart.marts.release.suppression import FIXED, System, choose_withheld
 _MOST_KINDS, _KINDS_OF_EACH = 600, 4
 _NO_NUMBER = -1
 
-Kinds = Sequence[int]
+_NONE = KindSet()
 
 
 def withhold_further(numbers: list[Number], people: list[int], policy: Policy) -> None:
@@ -48,11 +49,11 @@ class _Links:
     def __init__(self, numbers: list[Number], people: list[int], policy: Policy) -> None:
         self.numbers, self.policy = numbers, policy
         self.traced_kinds, self.people = len(people), list(people)
-        self.kinds: dict[Entry, Kinds] = {}
+        self.kinds: dict[Entry, KindSet] = {}
         # Each row's kinds, those that it takes away, and its fields of `System`.
-        self.rows: list[tuple[Kinds, Kinds, float, float, float, int, bool]] = []
+        self.rows: list[tuple[KindSet, KindSet, float, float, float, int, bool]] = []
         # For each value that is not small, the sets of people and the number that have it.
-        self.sets_of: dict[int, dict[Kinds, None]] = defaultdict(dict)
+        self.sets_of: dict[int, dict[KindSet, None]] = defaultdict(dict)
         self.number_of: dict[int, int] = {}
         self._give_kinds([entry for number in numbers for entry in number.entries])
         for place, number in enumerate(numbers):
@@ -66,12 +67,12 @@ class _Links:
         return (levels, value) if levels or value > self.policy.threshold else None
 
     def _give_kinds(self, entries: list[Entry]) -> None:
-        known: dict[Hashable, Kinds] = {}
+        known: dict[Hashable, KindSet] = {}
         for entry in sorted(entries, key=lambda each: not each.kinds):
             likeness = self._likeness(entry.levels, entry.value) or entry
             if not entry.kinds and likeness not in known:
                 self.people.append(entry.value)
-            known.setdefault(likeness, entry.kinds or (len(self.people) - 1,))
+            known.setdefault(likeness, entry.kinds or KindSet([len(self.people) - 1]))
             self.kinds[entry] = entry.kinds or known[likeness]
 
     def _add_number(self, place: int, number: Number) -> None:
@@ -84,7 +85,7 @@ class _Links:
         for kinds in dict.fromkeys(self.kinds[entry] for entry in number.entries):
             self._add_count(kinds, place)
 
-    def _add_count(self, kinds: Kinds, place: int) -> None:
+    def _add_count(self, kinds: KindSet, place: int) -> None:
         value, treatment = self.numbers[place].value, self.numbers[place].treatment
         lowest, highest = self.policy.range_of(value, treatment)
         is_small = value <= self.policy.threshold
@@ -95,58 +96,64 @@ class _Links:
         else:
             # A hidden cell among rounded ones would be taken for a small one, so a total goes first.
             cost = 1 + 10 / log(value + 1)
-        self.rows.append((kinds, (), value - lowest, highest - value, cost, place, is_small))
+        self.rows.append((kinds, _NONE, value - lowest, highest - value, cost, place, is_small))
 
-    def _add_equal(self, first: Kinds, others: Iterable[Kinds]) -> None:
+    def _add_equal(self, first: KindSet, others: Iterable[KindSet]) -> None:
         self.rows += [(first, k, 0, 0, FIXED, _NO_NUMBER, False) for k in others if k != first]
 
     def _link_untraced(self) -> None:
-        alike: dict[Hashable, dict[Kinds, bool]] = defaultdict(dict)
+        alike: dict[Hashable, list[list[Entry]]] = defaultdict(list)
         for levels, cells in _sums(self.kinds):
             value = sum(cell.value for cell in cells)
-            kinds = tuple(sorted(kind for cell in cells for kind in self.kinds[cell]))
-            is_traced = all(cell.kinds for cell in cells)
-            if len(cells) > 1 and not is_traced and value in self.number_of:
-                self._add_count(kinds, self.number_of[value])
+            if len(cells) > 1 and not _are_traced(cells) and value in self.number_of:
+                self._add_count(self._kinds_in(cells), self.number_of[value])
             if likeness := self._likeness(levels, value):
-                own = alike[likeness]
-                own[kinds] = own.get(kinds, False) or is_traced
-        for sums in alike.values():
+                alike[likeness].append(cells)
+        for margins in (each for each in alike.values() if not all(map(_are_traced, each))):
+            sums: dict[KindSet, bool] = {}
+            for cells in margins:
+                kinds = self._kinds_in(cells)
+                sums[kinds] = sums.get(kinds, False) or _are_traced(cells)
             untraced = [kinds for kinds, is_traced in sums.items() if not is_traced]
             if untraced:
                 first = next((kinds for kinds, is_traced in sums.items() if is_traced), untraced[0])
                 self._add_equal(first, untraced)
 
+    def _kinds_in(self, cells: list[Entry]) -> KindSet:
+        return KindSet.together(self.kinds[cell] for cell in cells)
+
     def _protect_differences(self) -> None:
         """Where one exact count is part of another, the few people between them are a hidden count."""
-        found: dict[Kinds, None] = {}
+        found: dict[KindSet, None] = {}
         for value, larger in self.sets_of.items():
             smaller = [
-                set(kinds)
+                kinds
                 for gap in range(1, self.policy.threshold + 1)
                 for kinds in self.sets_of.get(value - gap, ())
             ]
-            for whole in map(set, larger):
-                found |= {tuple(sorted(whole - part)): None for part in smaller if part < whole}
+            for whole in larger:
+                found |= dict.fromkeys(filter(None, map(whole.beyond, smaller)))
         for kinds in found:
-            size = sum(self.people[kind] for kind in kinds)
-            self.rows.append((kinds, (), size, inf, FIXED, _NO_NUMBER, True))
+            size = sum(self.people[kind] for kind in kinds.kinds)
+            self.rows.append((kinds, _NONE, size, inf, FIXED, _NO_NUMBER, True))
 
     def system(self) -> System:
         added, taken, fall, rise, cost, number, is_protected = zip(*self.rows, strict=True)
-        sums = self._matrix(added) - self._matrix(taken)
-        chosen = np.arange(len(self.people))
+        people, chosen = np.array(self.people, float), np.arange(len(self.people))
         if self.traced_kinds > _MOST_KINDS:
             some = (
-                kinds if is_small else kinds[:_KINDS_OF_EACH]
-                for kinds, is_small in zip(added, is_protected, strict=True)
+                each.kinds if is_small else each.kinds[:_KINDS_OF_EACH]
+                for each, is_small in zip(added, is_protected, strict=True)
             )
             others = chosen[: _MOST_KINDS // 2], chosen[self.traced_kinds :]
-            chosen = np.unique(np.concatenate([*map(np.array, some), *others]))
+            chosen = np.unique(np.concatenate([*some, *others]))
+        columns = np.full(len(people), -1, np.int32)
+        columns[chosen] = np.arange(len(chosen))
+        totals = np.array([[people[each.kinds].sum() for each in side] for side in (added, taken)])
         return System(
-            sums[:, chosen],
-            np.array(self.people, float)[chosen],
-            np.asarray(sums @ np.array(self.people, float)),
+            _matrix(added, columns) - _matrix(taken, columns),
+            people[chosen],
+            totals[0] - totals[1],
             np.array(fall, float),
             np.array(rise, float),
             np.array(cost, float),
@@ -154,7 +161,14 @@ class _Links:
             np.array(is_protected),
         )
 
-    def _matrix(self, rows: Sequence[Kinds]) -> csr_array:
-        places = np.repeat(np.arange(len(rows)), [*map(len, rows)])
-        kinds = np.fromiter((kind for row in rows for kind in row), np.intp)
-        return csr_array((np.ones(len(kinds)), (places, kinds)), (len(rows), len(self.people)))
+
+def _are_traced(cells: list[Entry]) -> bool:
+    return all(cell.kinds for cell in cells)
+
+
+def _matrix(rows: Sequence[KindSet], columns: np.ndarray) -> csr_array:
+    """`columns` has each kind's, or -1 for one that is left out."""
+    kept = [own[own >= 0] for own in (columns[each.kinds] for each in rows)]
+    places = np.repeat(np.arange(len(rows)), [*map(len, kept)])
+    shape = len(rows), int(columns.max()) + 1
+    return csr_array((np.ones(len(places)), (places, np.concatenate(kept))), shape)

@@ -4,11 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from epimart.marts.analyses.common.factors import crossed_sql
 from epimart.marts.analyses.common.releasing import Members
 from epimart.marts.building.kept import Kept
 from epimart.marts.building.sqlfile import call_macro
 from epimart.marts.cohorts.members import CohortPlan
+from epimart.marts.release.kind_sets import KindSet, packed
 from epimart.marts.sqltext import literal
 
 _KINDS = "kind_of_person"
@@ -19,7 +22,7 @@ class Traced:
     members: Members
     # The key columns that `members` gives, as text.
     key: dict[str, str]
-    kinds: list[int]
+    kinds: KindSet
 
 
 def _everyone_in(cohort: CohortPlan) -> str:
@@ -62,7 +65,15 @@ class Kinds:
             f"from ({engine.local(counted)})"
         )
         people = engine.column(f"select people from {_KINDS} order by kind")
-        return people, [row for query in queries for row in engine.rows(query)]
+        found = []
+        for query in queries:
+            numbers, labels, kinds = engine.arrays(query).values()
+            found += [
+                (int(number), label.tolist(), packed(own))
+                for number, label, own in zip(numbers, labels, kinds, strict=True)
+                if np.ndim(own)
+            ]
+        return people, found
 
     @property
     def _names(self) -> str:
@@ -81,7 +92,7 @@ class Kinds:
             for variables in members.crossed.values()
         )
         return (
-            f"select {number}, cast([{labels}] as varchar[]), list(kind order by kind) "
+            f"select {number}, cast([{labels}] as varchar[]), list(cast(kind as integer)) as kinds "
             f"from {_KINDS} where {where} group by all"
         )
 
@@ -102,5 +113,7 @@ class Kinds:
             members = self._declared[number]
             key = {column: str(value) for column, value in members.fixed.items()}
             yield Traced(
-                members, key | dict(zip(members.crossed, labels, strict=True)), kinds or []
+                members,
+                key | dict(zip(members.crossed, labels, strict=True)),
+                KindSet.unpacked(kinds),
             )

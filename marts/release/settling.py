@@ -3,11 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from epimart.marts.analyses.common.releasing import Count, Members, Use
 from epimart.marts.building.kept import Kept
 from epimart.marts.engines.engine import Record
 from epimart.marts.exhibits.table import UNLISTED
 from epimart.marts.release.copies import Copy, numbers_sql
+from epimart.marts.release.kind_sets import KindSet
 from epimart.marts.release.labels import RareLabels
 from epimart.marts.release.ledger import Entry, numbers_of
 from epimart.marts.release.membership import Kinds
@@ -144,16 +147,17 @@ def _levels_in(record: Record, division: str) -> Iterator[str]:
 
 def _trace(by_column: Entries, kinds: Kinds, copies: Mapping[str, Copy], rare: RareLabels) -> None:
     """An entry keeps the kinds that are found for it only if their people add up to it."""
-    found: dict[tuple[str, str, tuple[str, ...]], dict[tuple[str, ...], list[int]]] = defaultdict(
-        lambda: defaultdict(list)
+    found: dict[tuple[str, str, tuple[str, ...]], dict[tuple[str, ...], list[KindSet]]] = (
+        defaultdict(lambda: defaultdict(list))
     )
     for each in kinds:
         relation, key = each.members.relation, each.key
         if rare:
             key = key | dict.fromkeys(copies[relation].unlisted_in(key, rare), UNLISTED)
-        found[relation, each.members.column, tuple(key)][tuple(key.values())] += each.kinds
+        found[relation, each.members.column, tuple(key)][tuple(key.values())].append(each.kinds)
+    people = np.array(kinds.people)
     for (relation, column, key_columns), by_key in found.items():
         for record, entry in by_column[relation, column]:
-            own = by_key.get(tuple(record[each] for each in key_columns), [])
-            if sum(map(kinds.people.__getitem__, own)) == entry.value:
-                entry.kinds = tuple(sorted(own))
+            own = KindSet.together(by_key.get(tuple(record[each] for each in key_columns), []))
+            if people[own.kinds].sum() == entry.value:
+                entry.kinds = own

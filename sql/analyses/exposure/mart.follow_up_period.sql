@@ -1,6 +1,7 @@
 -- Follow-up for each outcome, split by time since exposure: the main analysis, before any sampling.
 -- Grain: outcome, person_number, period_order
 -- Kind: view
+-- Follows from: the grains of mart.exposure_person, mart.outcome_record and the periods
 -- Needs: exposure
 -- Columns:
 --   start_day: The row covers the time after this many days from the start of day 0, as in mart.exposure_person
