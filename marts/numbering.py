@@ -3,7 +3,7 @@
 `core.event` is then a view of these. An engine that keeps events outside the mart stores their text.
 """
 
-EVENTS, TEXTS = "stored.event", "stored.event_text"
+EVENTS, TEXTS = "epimart_store.event", "epimart_store.event_text"
 # No column of a study can start with an underscore.
 PERSON_NUMBER, TEXT_NUMBER = "_person", "_text"
 # An event's columns that are stored once for each combination.

@@ -119,7 +119,7 @@ class Build:
         )
         workspace = Workspace(engine, job.progress, job.site)
         loaded = load_sources(job.study, self.inventory, self.backend.access, workspace, kept)
-        fingerprints.drop_unused("core.", "stored.")
+        fingerprints.drop_unused("core.", "epimart_store.")
         write_inputs(engine, loaded)
         return loaded
 

@@ -11,7 +11,7 @@ from epimart.marts.building.fingerprints import Fingerprints, fingerprint
 from epimart.marts.engines.engine import CATALOGUE
 from epimart.marts.sqltext import literal, literals
 
-KEPT = "stored.answer"
+KEPT = "epimart_store.answer"
 _COLUMNS = {
     "owner": ("varchar", "What asked for it"),
     "fingerprint": ("varchar", "A hash of everything that went into it"),

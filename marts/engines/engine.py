@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 STORAGE_VERSION = "v1.2.0"
 # Opened under its file's name, the catalogue `mart` would clash with the schema `mart`.
 CATALOGUE = "epimart"
-MANAGED_SCHEMAS = ("core", "stored", "reference", "mart", "results", "meta")
+MANAGED_SCHEMAS = ("core", "epimart_store", "reference", "mart", "results", "meta")
 # For users' own tables.
 WORKSPACE = "workspace"
 

@@ -10,7 +10,7 @@ with written as (
         system, code, source, unit, result, concept_id,
     {% if has_numbered_events %}
         cast(sum(events) as bigint) as events, cast(sum(numbers) as bigint) as numbers
-    from stored.event_text
+    from epimart_store.event_text
     {% else %}
         count(*) as events, count(value) as numbers
     from core.event

@@ -1,4 +1,4 @@
--- The rows of stored.event_text that each codelist matches, as in reference.code_match.
+-- The rows of epimart_store.event_text that each codelist matches, as in reference.code_match.
 -- Grain: _text, codelist, category
 -- Needs: has_numbered_events
 -- Columns:
@@ -11,6 +11,6 @@
 select
     _text, codelist, category, event.code, {{ source_name("event.source") }} as source_name, comparator,
     event.result, multiplier, addend, text_value
-from stored.event_text as event
+from epimart_store.event_text as event
 inner join reference.event_kind as kind on {{ is_of_kind(tables) }}
 inner join reference.code_match using (kind)

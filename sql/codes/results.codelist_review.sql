@@ -39,10 +39,10 @@ tallied as (
     from (
         select place, count(*) as events
         {% if has_numbered_events %}
-        from stored.event as event
+        from epimart_store.event as event
         inner join (
             select _text, place, finding = 'unit' as needs_value
-            from stored.event_text as event
+            from epimart_store.event_text as event
             inner join found as kind on {{ is_of_kind(tables) }}
         ) as kind using (_text)
         where not needs_value or event.value is not null

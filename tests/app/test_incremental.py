@@ -5,6 +5,7 @@ import os
 import epimart
 from epimart.loaders.discovery.hashes import Hashes
 from epimart.refreshing import building, inputs
+from epimart.reports import writer
 from support import Mart, all_results, write_study
 
 STUDY = """
@@ -113,3 +114,61 @@ def test_a_changed_codelist_rebuilds_only_what_reads_it(tmp_path):
     rebuilt, matched = after("sugar.csv", "E11", "E14")
     assert matched == [("unused", "E12", 3)]
     assert "results.rate" in rebuilt
+
+
+def steps(refreshed, verb):
+    return [step.removeprefix(f"{verb} ") for step, _ in refreshed.timings if step.startswith(verb)]
+
+
+def test_only_new_and_changed_files_of_events_are_read(tmp_path):
+    study = """
+        parameters.index_date = 2020-03-01
+        sources = { person = {}, event = { path = "event_*.csv", on_invalid = "quarantine" } }
+    """
+    head = "person_id,date,system,code"
+    write_study(
+        tmp_path,
+        study,
+        person=PERSON,
+        event_1=f"{head}\n0,never,icd10,E11\n1,2019-01-01,icd10,E10\nnobody,2019-01-01,icd10,Z99",
+        event_3=f"{head},ward\n2,2019-03-01,icd10,E12,north\n3,never,icd10,E12,",
+    )
+    epimart.refresh(tmp_path)
+
+    def read_again():
+        mart = Mart(epimart.refresh(tmp_path))
+        clean = Mart(epimart.refresh(tmp_path, output=tmp_path / mart.refreshed.run_id))
+        for relation in ("core.event", "meta.input", "meta.quarantine", "meta.completeness"):
+            assert mart.rows(f"from {relation} order by all") == clean.rows(
+                f"from {relation} order by all"
+            )
+        texts = "select * exclude (_text) from epimart_store.event_text order by all"
+        assert (mart.rows(texts), mart.warnings) == (clean.rows(texts), clean.warnings)
+        return steps(mart.refreshed, "Loading"), mart.column(
+            "select code from core.event order by date"
+        )
+
+    write_study(tmp_path, study, event_4=f"{head}\n4,2019-04-01,atc,A10\n4,2019-04-02,icd10,E10")
+    assert read_again() == (["event_4.csv"], ["E10", "E12", "A10", "E10"])
+    write_study(tmp_path, study, event_1=f"{head}\n1,2019-01-01,icd10,E14")
+    assert read_again() == (["event_1.csv"], ["E14", "E12", "A10", "E10"])
+    (tmp_path / "data" / "event_3.csv").unlink()
+    assert read_again() == (["event_4.csv"], ["E14", "A10", "E10"])
+    write_study(tmp_path, study, person=PERSON.replace("\n1,", "\nother,"))
+    assert read_again() == (["person.csv", "event_1.csv", "event_4.csv"], ["A10", "E10"])
+
+
+def test_a_new_model_is_the_only_one_fitted_and_no_figure_is_stale(tmp_path, monkeypatch):
+    drawn = []
+    render = writer.render_figure
+    monkeypatch.setattr(writer, "render_figure", lambda *given: drawn.append(1) or render(*given))
+    study = STUDY + 'disclosure.policy = "none"\nanalyses.curve = { type = "curve" }\n'
+    write_study(tmp_path, study, person=PERSON, event=EVENT)
+    (tmp_path / "sugar.csv").write_text("code\nE10")
+    epimart.refresh(tmp_path)
+    study = study.replace('ties = "efron"', 'variants.other = { ties = "breslow" }')
+    added = epimart.refresh(write_study(tmp_path, study))
+    assert (steps(added, "Fitting"), len(drawn)) == (["hazard (other)"], 1)
+    assert Mart(added).column("select model from results.model_fit") == ["main", "other"]
+    shorter = epimart.refresh(write_study(tmp_path, study.replace("06-01", "05-15")))
+    assert (steps(shorter, "Fitting"), len(drawn)) == (["hazard (main)", "hazard (other)"], 2)

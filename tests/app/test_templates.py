@@ -63,6 +63,17 @@ def test_everything_has_a_comment_of_its_own(built):
         )
 
 
+def test_each_grain_that_is_said_to_follow_from_others_does(built):
+    *_, mart = built
+    for relation, grain in mart.rows(
+        "select relation, grain from meta.relation inner join meta.audit using (relation) "
+        "where description like 'One row per %, by %'"
+    ):
+        assert not mart.rows(f"select 1 from {relation} group by {grain} having count(*) > 1"), (
+            relation
+        )
+
+
 def test_results_ignore_row_order_and_threads(built, tmp_path, monkeypatch):
     template, _, mart = built
     epimart.init(template, tmp_path, simulate=3000, seed=5)

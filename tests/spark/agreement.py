@@ -11,9 +11,10 @@ from support import Mart
 
 ACCOUNTS = {
     "meta.input": "* exclude (sha256, bytes, file)",
-    **dict.fromkeys(("meta.completeness", "meta.warning", "meta.not_run", "meta.audit"), "*"),
+    **dict.fromkeys(("meta.completeness", "meta.warning", "meta.not_run"), "*"),
     "meta.quarantine_count": "* exclude (file)",
 }
+OF_ONE_ENGINE = ("reference.text_match", "mart.numbered_event", "mart.coded_event")
 
 
 def on_duckdb(study):
@@ -32,6 +33,10 @@ def _contents(mart):
         queries |= {
             name: f"select {kept} from {name} order by all" for name, kept in ACCOUNTS.items()
         }
+        # Spark stores events as text, and so has other steps between them and the rules.
+        queries["meta.audit"] = (
+            f"from meta.audit where relation not in {OF_ONE_ENGINE} order by all"
+        )
         return {name: (engine.types(sql), engine.rows(sql)) for name, sql in queries.items()}
 
 
