@@ -42,6 +42,12 @@ def measure(*command: object) -> Measured:
     return Measured(time.perf_counter() - started, size / 1e9, output)
 
 
+def run_sql(database: object, statements: list[str]) -> Measured:
+    script = "import duckdb, sys; duckdb.connect(sys.argv[1]).execute(sys.argv[2]).close()"
+    quietly = ["set enable_progress_bar = false", *statements]
+    return measure(sys.executable, "-c", script, database, ";".join(quietly))
+
+
 def report(measure: str, value: str, target: str = "", met: bool | None = None) -> None:
     verdict = {True: "met", False: "MISSED", None: ""}[met]
     print(f"{measure:<58} {value:<34} {target:<12} {verdict}", flush=True)

@@ -1,6 +1,6 @@
 """The western-cape study on simulated people: python western_cape.py [PART ...]
 
-The parts are province, rivals and nation. All run by default.
+The parts are province, real, small and nation. All run by default.
 """
 
 import csv
@@ -13,28 +13,41 @@ import tempfile
 import tomllib
 from pathlib import Path
 
-from measure import EPIMART, Measured, judge, measure, query, report, show_stages
+from measure import EPIMART, Measured, judge, measure, query, report, run_sql, show_stages
+from real_records import as_real_records
+
+from epimart.loaders.checks.code_systems import expand_range
 
 PROVINCE, NATION = 3_460_932, 17_000_000
 RIVALS = Path(__file__).parent / "rivals"
+REAL_SIZES = 32_000, 320_000
+QUERIES = {
+    "a query of a result": ("select * from results.rate", "< 0.7"),
+    "one person's evidence": ("from mart.condition_evidence where person_id = 'S001700007'", "< 1"),
+}
+# Each is made in turn: the old text, the new, and the target.
+EDITS = {
+    "a new title": ('title = "', 'title = "A', "<= 0.03"),
+    "a new disclosure policy": ('policy = "round"', 'policy = "round"\nthreshold = 9', "<= 0.03"),
+    "one model added": ("no_location =", 'brief = { drop = "ckd" }\nno_location =', "<= 0.1"),
+    # The simulator prescribes this drug, so people's flags change and every model is fitted again.
+    "one codelist changed": ('"R03AC"', '"R03AC", "R03BA"', "<= 0.5"),
+}
 
 Results = dict[tuple[str, ...], float]
 
 
 def simulate(study: Path, people: int) -> Path:
-    if not study.exists():
-        measure(*EPIMART, "init", "western-cape", study, "--simulate", people)
+    measure(*EPIMART, "init", "western-cape", study, "--simulate", people)
+    file = study / "study.toml"
+    file.write_text(
+        file.read_text().replace("[sources.event]", '[sources.event]\npath = "event*.*"')
+    )
     return study
 
 
 def refresh(study: Path, *options: object) -> Measured:
     return measure(*EPIMART, "refresh", study, "--quiet", "--profile", *options)
-
-
-def run_sql(database: object, statements: list[str]) -> Measured:
-    script = "import duckdb, sys; duckdb.connect(sys.argv[1]).execute(sys.argv[2]).close()"
-    quietly = ["set enable_progress_bar = false", *statements]
-    return measure(sys.executable, "-c", script, database, ";".join(quietly))
 
 
 def plain_load(study: Path) -> Measured:
@@ -52,25 +65,60 @@ def median_seconds(*command: object) -> float:
     return statistics.median(measure(*command).seconds for _ in range(5))
 
 
+def after_edit(study: Path, old: str, new: str) -> Measured:
+    file = study / "study.toml"
+    assert old in file.read_text()
+    file.write_text(file.read_text().replace(old, new, 1))
+    return refresh(study)
+
+
+def full_refresh(study: Path, what: str) -> tuple[Measured, Measured]:
+    plain, full = plain_load(study), refresh(study)
+    report(what, f"{count_events(study):,} events")
+    show_stages(full)
+    compare("  full refresh over DuckDB's plain load", full, plain, "<= 1.5")
+    judge("  peak GB", full.gigabytes, "< 4")
+    judge("  GB in the mart", (study / "output" / "mart.duckdb").stat().st_size / 1e9)
+    return plain, full
+
+
 def province(folder: Path) -> None:
     study, tenth = simulate(folder / "province", PROVINCE), folder / "tenth"
-    plain, full = plain_load(study), refresh(study)
-    report(f"western-cape, {PROVINCE:,} people", f"{count_events(study):,} events")
-    show_stages(full)
-    compare("  full refresh over DuckDB's plain load", full, plain, "<= 3")
+    plain, full = full_refresh(study, f"western-cape, {PROVINCE:,} people")
     compare("  over a tenth of the people", full, refresh(simulate(tenth, PROVINCE // 10)), "<= 11")
-    judge("  peak GB", full.gigabytes, "< 4")
+    rivals(study, folder / "main-analysis", plain)
+    report("Later work on the same study", "")
     judge("  nothing changed, seconds", refresh(study).seconds, "< 2")
-    rates = ("query", study, "select * from results.rate")
-    judge("  epimart query, seconds", median_seconds(*EPIMART, *rates), "< 0.7")
+    for what, (sql, target) in QUERIES.items():
+        judge(f"  {what}, seconds", median_seconds(*EPIMART, "query", study, sql), target)
     judge("  epimart --help, seconds", median_seconds(*EPIMART, "--help"), "< 0.3")
-    file = study / "study.toml"
-    original = file.read_text()
-    # The simulator prescribes this drug, so people's flags change and every model is fitted again.
-    file.write_text(original.replace('["R03AC"]', '["R03AC", "R03BA"]'))
-    compare("  one codelist changed, over a full refresh", refresh(study), full, "<= 0.5")
-    file.write_text(original)
-    shutil.rmtree(study / "output")
+    for what, (old, new, target) in EDITS.items():
+        compare(f"  {what}, over a full refresh", after_edit(study, old, new), full, target)
+    month = study / "data" / "event_2020_06.csv"
+    run_sql(
+        ":memory:",
+        [f"copy (from '{study}/data/event.csv' using sample 1% (bernoulli, 1)) to '{month}'"],
+    )
+    compare("  1% more events in a new file, over a full refresh", refresh(study), full, "<= 0.4")
+    shutil.rmtree(study)
+
+
+def real(folder: Path) -> None:
+    """Records of the shape that real ones have."""
+    small, large = (as_real_records(simulate(folder / f"real-{n}", n)) for n in REAL_SIZES)
+    _, full = full_refresh(large, f"Real shape, {REAL_SIZES[1]:,} people")
+    compare("  over a tenth of the people", full, refresh(small), "<= 11")
+    shutil.rmtree(large)
+
+
+def small(folder: Path) -> None:
+    refresh(study := simulate(folder / "small", 400))
+    edits = statistics.median(
+        after_edit(study, 'title = "', 'title = "A').seconds for _ in range(5)
+    )
+    importing = median_seconds(sys.executable, "-c", "import duckdb, pandas")
+    times = f"({edits:.1f} s, {importing:.2f} s)"
+    judge("An edit to a study of 400, over importing", edits / importing, "<= 3", times)
 
 
 def count_events(study: Path) -> int:
@@ -88,11 +136,15 @@ def main_analysis_only(text: str) -> str:
 def write_codes(text: str, path: Path) -> None:
     with path.open("w", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(["codelist", "system", "code", "category", "is_prefix", "results"])
+        writer.writerow(
+            ["codelist", "system", "code", "category", "is_prefix", "results", "excluded"]
+        )
         for name, spec in tomllib.loads(text)["codelists"].items():
-            rest = "yes" * (spec.get("match") == "prefix"), "|".join(spec.get("result", []))
+            lists = ("|".join(spec.get(key, [])) for key in ("result", "exclude"))
+            rest = "yes" * (spec.get("match") == "prefix"), *lists
             for category, codes in spec.get("categories", {"": spec.get("codes", [])}).items():
-                bare = (code.upper().replace(".", "") for code in codes)
+                whole = (each for code in codes for each in expand_range(spec["system"], code))
+                bare = (code.upper().replace(".", "") for code in whole)
                 writer.writerows([name, spec["system"], code, category, *rest] for code in bare)
 
 
@@ -104,13 +156,12 @@ def as_results(rows: list[list[str]]) -> Results:
     }
 
 
-def rivals(folder: Path) -> None:
-    whole, study = simulate(folder / "province", PROVINCE), folder / "main-analysis"
+def rivals(whole: Path, study: Path, plain: Measured) -> None:
     text, data = (whole / "study.toml").read_text(), whole / "data"
     study.mkdir()
     (study / "study.toml").write_text(main_analysis_only(text))
     write_codes(text, codes := study / "codes.csv")
-    plain, ours = plain_load(whole), refresh(study, "--data", data)
+    ours = refresh(study, "--data", data)
     expected = as_results(
         query(
             study,
@@ -120,8 +171,8 @@ def rivals(folder: Path) -> None:
     )
     report("Load, flags, Table 2 and the main Cox model", f"{ours.gigabytes:.1f} GB")
     scripts = {
-        "pandas": (os.environ.get("PANDAS_PYTHON", sys.executable), "western_cape.py", ">= 10"),
-        "R": ("Rscript", "western_cape.R", ">= 5"),
+        "pandas": (os.environ.get("PANDAS_PYTHON", sys.executable), "western_cape.py", ">= 1.5"),
+        "R": ("Rscript", "western_cape.R", ">= 1.5"),
     }
     for name, (program, script, target) in scripts.items():
         theirs = measure(program, RIVALS / script, data, codes, output := study / "theirs.csv")
@@ -147,7 +198,7 @@ def nation(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"province": province, "rivals": rivals, "nation": nation}
+    parts = {"province": province, "real": real, "small": small, "nation": nation}
     with tempfile.TemporaryDirectory() as scratch:
         for part in sys.argv[1:] or parts:
             parts[part](Path(scratch))

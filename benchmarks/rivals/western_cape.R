@@ -21,6 +21,7 @@ of <- function(..., until = index) rbindlist(lapply(c(...), function(name) {
   listed <- codes[codelist == name]
   matches <- if (nzchar(listed$is_prefix[1])) startsWith else `==`
   known <- written[system == listed$system[1] & Reduce(`|`, lapply(listed$code, matches, x = bare))]
+  known <- known[!bare %chin% strsplit(listed$excluded[1], "|", TRUE)[[1]]]
   rows <- event[known, on = .(system, code), nomatch = NULL][date <= until]
   if (nzchar(listed$results[1])) rows[value %chin% strsplit(listed$results[1], "|", TRUE)[[1]]] else rows
 }))
@@ -36,7 +37,7 @@ latest <- function(rows, months = 1200) {
   by_person(rows$person, rows$value)
 }
 
-covid <- of("covid", until = last_record)[order(date)]
+covid <- of("covid", "covid_test", until = last_record)[order(date)]
 person[, covid_date := by_person(covid$person, covid$date)]
 
 drugs <- of("antiretrovirals")
@@ -70,11 +71,21 @@ days <- results("egfr")[, .(value = max(value)), keyby = .(person, date)][, run 
 runs <- days[value < 60, .(first = min(date), last = max(date)), .(person, run)]
 person[, ckd := flag(runs[last - first > 90], of("transplant_medication", "kidney_transplant", "tissue_typing"))]
 
-evidence <- of(paste0("tuberculosis_", c("test", "treatment", "diagnosis", "care")), until = end)
-closed <- person$covid_date[evidence$person] + 29L
-evidence <- evidence[is.na(closed) | date <= closed][order(person, date)]
-starts <- evidence[person != shift(person, fill = 0L) | date - shift(date) > 180][order(-date)]
-episode <- by_person(starts$person, starts$date)
+in_time <- function(...) {
+  rows <- of(..., until = end)
+  closed <- person$covid_date[rows$person] + 29L
+  rows[is.na(closed) | date <= closed]
+}
+last_day <- function(rows) { rows <- rows[order(-date)]; by_person(rows$person, rows$date) }
+tests <- in_time("tuberculosis_test")
+treatment <- in_time("tuberculosis_treatment")
+others <- in_time("rifampicin_resistance", "tuberculosis_diagnosis", "tuberculosis_care")
+evidence <- rbind(tests, treatment, others)[order(person, date)]
+episode <- last_day(evidence[person != shift(person, fill = 0L) | date - shift(date) > 180])
+positive <- last_day(tests)
+treated <- last_day(treatment[date < positive[person]])
+again <- which(positive - treated > 90 & positive > episode)
+episode[again] <- positive[again]
 person[, tuberculosis_history := relevel(factor(fcase(
   is.na(episode), "never", episode < months_before(12), "previous", default = "current")), "never")]
 

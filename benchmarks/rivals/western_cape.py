@@ -56,6 +56,7 @@ class Events:
             listed = self.codes[self.codes["codelist"] == codelist]
             first, wanted = listed.iloc[0], tuple(listed["code"])
             known = bare.str.startswith(wanted) if first["is_prefix"] else bare.isin(wanted)
+            known &= ~bare.isin(first["excluded"].split("|"))
             rows = self.rows[self.rows["code"].isin(written[known])]
             rows = rows[(rows["system"] == first["system"]) & (rows["date"] <= until)]
             if first["results"]:
@@ -130,12 +131,22 @@ def add_kidney_disease(person: pd.DataFrame, events: Events) -> None:
 
 
 def add_tuberculosis(person: pd.DataFrame, events: Events) -> None:
-    lists = ("test", "treatment", "diagnosis", "care")
-    rows = events.of(*(f"tuberculosis_{each}" for each in lists), until=END)
-    closed = (person["covid_date"] + pd.Timedelta(days=29)).to_numpy()[rows["person"]]
-    rows = rows[~(rows["date"] > closed)].sort_values(["person", "date"])
-    starts = rows[~(rows.groupby("person")["date"].diff().dt.days <= 180)]
-    episode = starts.groupby("person")["date"].max().reindex(person.index)
+    closed = (person["covid_date"] + pd.Timedelta(days=29)).to_numpy()
+
+    def in_time(*codelists: str) -> pd.DataFrame:
+        rows = events.of(*codelists, until=END)
+        return rows[~(rows["date"] > closed[rows["person"]])]
+
+    def last_day(rows: pd.DataFrame) -> pd.Series:
+        return rows.groupby("person")["date"].max().reindex(person.index)
+
+    tests, drugs = in_time("tuberculosis_test"), in_time("tuberculosis_treatment")
+    others = in_time("rifampicin_resistance", "tuberculosis_diagnosis", "tuberculosis_care")
+    rows = pd.concat([tests, drugs, others]).sort_values(["person", "date"])
+    episode = last_day(rows[~(rows.groupby("person")["date"].diff().dt.days <= 180)])
+    positive = last_day(tests)
+    treated = last_day(drugs[drugs["date"] < positive.to_numpy()[drugs["person"]]])
+    episode = episode.mask(((positive - treated).dt.days > 90) & (positive > episode), positive)
     person["tuberculosis_history"] = first_level(
         "current", never=episode.isna(), previous=episode < months_before(12)
     )
@@ -146,7 +157,8 @@ def main(data: Path, codes: Path, output: Path) -> None:
     for name in ("birth_date", "death_date"):
         person[name] = pd.to_datetime(person[name])
     events = Events(data, codes, pd.Index(person.pop("person_id")))
-    person["covid_date"] = events.of("covid", until=LAST_RECORD).groupby("person")["date"].min()
+    cases = events.of("covid", "covid_test", until=LAST_RECORD)
+    person["covid_date"] = cases.groupby("person")["date"].min()
     for add in (add_hiv, add_diabetes, add_kidney_disease, add_tuberculosis):
         add(person, events)
     person["hypertension"] = events.flag(events.of("hydrochlorothiazide"))

@@ -24,7 +24,8 @@ def audit_grain(
     repeated = []
     # A large view is worked out only when it is asked for. Tests check that its grain does follow.
     reason = file.header.get("Follows from")
-    if not reason and (not key or engine.may_repeat(file.name, key)):
+    is_small = file.schema != "mart" or not key
+    if not reason and (is_small or engine.may_repeat(file.name, key)):
         repeated = engine.rows(
             f"select count(*), {key or 'null'} from {file.name} {'group by all' if key else ''} "
             "having count(*) > 1 order by all limit 1"

@@ -6,6 +6,7 @@ from epimart.loaders.core.loading import load_sources
 from epimart.loaders.discovery.hashes import Hashes
 from epimart.loaders.readers.reading import Workspace
 from epimart.marts.building.fingerprints import Fingerprints
+from epimart.marts.building.kept import Kept
 from epimart.refreshing.inputs import find_inputs
 from support import bare_mart, write_study
 
@@ -24,7 +25,7 @@ def load(tmp_path, engine_session):
             inventory = find_inputs(study, job.folders, Hashes(), access, progress, folder)
             workspace = Workspace(engine, progress, folder)
             engine.loaded = load_sources(
-                study, inventory, access, workspace, Fingerprints(engine, progress)
+                study, inventory, access, workspace, Kept(Fingerprints(engine, progress))
             )
             engine.warnings = " ".join(progress.warnings)
             return engine

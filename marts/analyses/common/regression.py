@@ -54,6 +54,12 @@ class Model(Generic[K]):
     # Whether a person may have several entries or events.
     repeats: bool
 
+    @property
+    def fitted_from(self) -> object:
+        """All but the keys that cannot change its fit."""
+        keys = self.spec.model_dump(exclude={"variants", "title", "notes"})
+        return keys, self.query, self.repeats
+
 
 class Regression(Analysis[K]):
     ratios: ClassVar[Ratios]
@@ -119,7 +125,10 @@ class Regression(Analysis[K]):
             share
             for label, model in self.models.items()
             for share in fit_rows(
-                self.own_rows(), partial(fits, label), model.reads, (self.name, label, model)
+                self.own_rows(),
+                partial(fits, label),
+                model.reads,
+                (self.name, label, model.fitted_from),
             )
         ]
 
