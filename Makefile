@@ -37,9 +37,9 @@ lint: install
 	$(BIN)/lint-imports --no-logo --no-cache
 
 # Needs Java, and R with data.table, survival and MatchIt. See docs/performance.md.
-benchmark: build/installed-$(FILES) build/rival/installed build/spark-installed
+benchmark: build/installed-$(FILES) build/rival/installed build/release/installed build/spark-installed
 	PANDAS_PYTHON=build/rival/bin/python $(BIN)/python benchmarks/western_cape.py
-	$(BIN)/python benchmarks/post_covid.py
+	RELEASE_PYTHON=build/release/bin/python $(BIN)/python benchmarks/post_covid.py
 	$(BIN)/python benchmarks/incidence.py
 	$(BIN)/python benchmarks/cox.py
 	$(BIN)/python benchmarks/comparisons.py
@@ -49,6 +49,12 @@ benchmark: build/installed-$(FILES) build/rival/installed build/spark-installed
 build/rival/installed:
 	$(PYTHON) -m venv build/rival
 	build/rival/bin/pip install --quiet --disable-pip-version-check lifelines pyarrow
+	@touch $@
+
+build/release/installed:
+	$(PYTHON) -m venv build/release
+	git archive --prefix=source/ 58d2f84 | tar -x -C build/release
+	build/release/bin/pip install --quiet --disable-pip-version-check build/release/source
 	@touch $@
 
 install: build/installed-dev-$(FILES)

@@ -1,5 +1,6 @@
 """The post-covid study on simulated people: python post_covid.py [PEOPLE ...] [--subgroups]"""
 
+import os
 import re
 import sys
 import tempfile
@@ -13,21 +14,28 @@ def drop_subgroups(study: Path) -> None:
 
 
 def main(people: int, subgroups: bool) -> None:
+    """Beside the release, both run that release's template on its simulated data."""
+    python = os.environ.get("RELEASE_PYTHON") if people == 1_000_000 else None
+    release = (python, "-m", "epimart") if python else None
     with tempfile.TemporaryDirectory() as folder:
-        measure(*EPIMART, "init", "post-covid", folder, "--simulate", people)
+        measure(*(release or EPIMART), "init", "post-covid", folder, "--simulate", people)
         if not subgroups:
             drop_subgroups(Path(folder) / "study.toml")
-        run = measure(*EPIMART, "refresh", folder, "--quiet", "--profile")
+        limit = ("--memory-limit", "5GB") if people > 1_000_000 else ()
+        run = measure(*EPIMART, "refresh", folder, "--quiet", "--profile", *limit)
         ((analyses,),) = query(folder, "select count(distinct analysis) from results.model_fit")
-    has_target = people == 1_000_000 and not subgroups
-    report(
-        f"post-covid, {people:,} people",
-        f"{analyses} analyses, subgroups {'on' if subgroups else 'off'}",
-    )
-    show_stages(run)
-    judge("  seconds", run.seconds, "< 600" if has_target else "")
-    judge("  microseconds a person", 1e6 * run.seconds / people)
-    judge("  peak GB", run.gigabytes, "< 6" if has_target else "")
+        report(
+            f"post-covid, {people:,} people",
+            f"{analyses} analyses, subgroups {'on' if subgroups else 'off'}",
+        )
+        show_stages(run)
+        judge("  seconds", run.seconds)
+        judge("  peak GB", run.gigabytes, "< 8")
+        if release:
+            old = measure(*release, "refresh", folder, "--quiet", "--output", Path(folder) / "old")
+            judge(
+                "  over the release", run.seconds / old.seconds, "<= 0.5", f"({old.seconds:.0f} s)"
+            )
 
 
 if __name__ == "__main__":

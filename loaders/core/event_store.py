@@ -32,6 +32,8 @@ _NUMBER_COLUMNS = {
 }
 # Stored only while the events are being checked: an unknown person's identifier, and any doubts.
 _PASSING = ("person_id", "_cell")
+# With few events, the joins of core.event may lose the files' order, and sorting costs nothing.
+_MOST_SORTED = 100_000
 _VERDICT = ("input_line", "input_part", "_check", "_cell")
 
 
@@ -134,12 +136,15 @@ class EventStore:
         engine.comment(
             EVENTS, "The events as they are stored. Read them through core.event", stored
         )
+        is_small = engine.value(f"select count(*) from {EVENTS}") < _MOST_SORTED
         origins = {"person_id": "person", **dict.fromkeys(TEXT_COLUMNS, "text")}
         selected = (f"{origins.get(name, 'event')}.{identifier(name)}" for name in columns)
         engine.execute(
             f"create view core.event as select {', '.join(selected)} from {EVENTS} as event "
             f"inner join {TEXTS} as text using ({TEXT_NUMBER}) "
-            f"inner join {with_numbers('core.person')} as person using ({PERSON_NUMBER})"
+            f"inner join {with_numbers('core.person')} as person using ({PERSON_NUMBER}) "
+            + "order by event.input_id, event.input_line, event.input_part"
+            * is_small
         )
         engine.comment("core.event", comment, {name: comments[name] for name in columns})
         in_rows = ", ".join(f"count({identifier(name)}) as {identifier(name)}" for name in stored)

@@ -8,9 +8,10 @@ from epimart.loaders.core.dictionaries import People
 from epimart.marts.engines import batches
 from support import build, failure, without_reports
 
-STUDY = (
-    'sources = { person = {}, event = { on_invalid = "quarantine", where = "code <> \'secret\'" } }'
-)
+STUDY = """
+    parameters.index_date = 2020-01-01
+    sources = { person = {}, event = { on_invalid = "quarantine", where = "code <> 'secret'" } }
+"""
 PERSON = "person_id,sex,birth_date" + "".join(f"\np{n},f,1950-01-01" for n in range(50))
 
 
