@@ -29,7 +29,7 @@ def as_real_records(study: Path) -> Path:
             person_id,
             cast(date '2020-03-01' - cast(hash(person_id, range, 1) % 6000 as integer) as varchar) as date,
             'practice' as system,
-            cast({FIRST_CODE} + {rank} as varchar) as code,
+            'X' || ({FIRST_CODE} + {rank}) as code,
             'primary_care' as source,
             case when range % 5 = 0 then cast(hash(person_id, range, 2) % 2000 / 10 as varchar) end as value
         from person, range({FURTHER_EVENTS})"""
@@ -46,6 +46,6 @@ def as_real_records(study: Path) -> Path:
         for number in range(LISTS):
             # From the 30th commonest code on, since no list holds the very commonest.
             codes = range(FIRST_CODE + 30 + number, FIRST_CODE + CODES, CODES // LISTED)
-            (study / f"further_{number}.csv").write_text("\n".join(["code", *map(str, codes)]))
+            (study / f"further_{number}.csv").write_text("\n".join(["code", *(f"X{code}" for code in codes)]))
             file.write(CONDITION.format(number))
     return study

@@ -51,7 +51,12 @@ def refresh(study: Path, *options: object) -> Measured:
 
 
 def plain_load(study: Path) -> Measured:
-    loads = [f"create table {f.stem} as from '{f}'" for f in sorted(study.glob("data/*.csv"))]
+    # In date order, the first values are all numbers, and DuckDB would expect no words.
+    options = {"event": ", types = {value: varchar}"}
+    loads = [
+        f"create table {file.stem} as from read_csv('{file}'{options.get(file.stem, '')})"
+        for file in sorted(study.glob("data/*.csv"))
+    ]
     with tempfile.TemporaryDirectory(dir=study) as folder:
         return run_sql(Path(folder) / "plain.duckdb", [*loads, "checkpoint"])
 
