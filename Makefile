@@ -4,22 +4,30 @@ BIN := .venv/bin
 FILES := $(shell find app loaders marts reports sql -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
 # Reordered by their number of tests, the slowest files would start last.
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+# Without bytecode, each process that a test starts would compile the package again.
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 ALSO_ON_SPARK := tests/loaders/test_mappings.py tests/loaders/test_records.py tests/records/test_rules.py \
 	tests/records/test_measures.py tests/cohorts/test_censoring.py \
 	$(addprefix tests/analyses/test_,bias.py cox.py curve.py logistic.py prevalence.py)
+ALSO_ON_DUCKDB_1 := tests/app/test_query.py tests/app/test_connect.py tests/sql \
+	tests/loaders/test_event_store.py tests/loaders/test_mappings.py tests/published/test_textbook_survival.py
+ORDINARY := --ignore tests/spark --ignore tests/release
 
-.PHONY: demo test test-release test-spark test-spark-all lint benchmark install
+.PHONY: demo test test-duckdb-1 test-release test-spark test-spark-all lint benchmark install
 
 demo: build/installed-$(FILES)
 	$(BIN)/epimart demo
 
 test: install
-	$(PYTEST) --ignore tests/spark --ignore tests/release
+	$(PYTEST) $(ORDINARY)
 
 # Needs the git history, from which it takes each release.
-test-release: install
+test-release: install build/duckdb-1
 	$(PYTEST) tests/release
+
+# The tests that differ most between versions. For all of them: make test-duckdb-1 ALSO_ON_DUCKDB_1=
+test-duckdb-1: install build/duckdb-1
+	PYTHONPATH=$(CURDIR)/build/duckdb-1 $(PYTEST) $(ORDINARY) $(ALSO_ON_DUCKDB_1)
 
 # These two need Java 17.
 test-spark: install build/spark-installed
@@ -56,6 +64,9 @@ build/release/installed:
 	git archive --prefix=source/ 58d2f84 | tar -x -C build/release
 	build/release/bin/pip install --quiet --disable-pip-version-check build/release/source
 	@touch $@
+
+build/duckdb-1: $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --upgrade --target $@ 'duckdb<2' duckdb-sqlalchemy
 
 install: build/installed-dev-$(FILES)
 

@@ -39,8 +39,10 @@ def connect(study: Location, *, output: Location | None = None) -> "sqlalchemy.C
     """A read-only SQLAlchemy connection to the mart as it is now. Close it when done."""
     import sqlalchemy
 
+    from epimart.marts.engines.alchemy import DRIVER
+
     mart = find_mart(study, output)
-    engine = sqlalchemy.create_engine("duckdb:///:memory:", poolclass=sqlalchemy.NullPool)
+    engine = sqlalchemy.create_engine(f"{DRIVER}:///:memory:", poolclass=sqlalchemy.NullPool)
 
     @sqlalchemy.event.listens_for(engine, "connect", insert=True)
     def attach(connection: Any, _record: object) -> None:

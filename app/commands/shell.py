@@ -20,23 +20,24 @@ from epimart.marts.errors import StudyError
 
 MOST_ROWS_SHOWN = 200
 
+Rows = Iterator[tuple[Any, ...]]
+
 
 def print_result(engine: Engine, sql: str, output_format: str) -> None:
     if output_format == "parquet" and sys.stdout.isatty():
         raise StudyError("Parquet is not text. Send it to a file by adding: > result.parquet")
     with sql_errors(engine):
-        result = engine.connection.sql(sql)
-        if result is None:
+        if output_format in ("csv", "json"):
+            statements = engine.connection.extract_statements(sql)
+            cursor = engine.connection.execute(sql)
+            if statements and _gives_rows(statements[-1]):
+                names = [column[0] for column in cursor.description]
+                (_print_csv if output_format == "csv" else _print_json)(names, _rows(cursor))
+        elif (result := engine.connection.sql(sql)) is None:
             return
-        if output_format == "table":
+        elif output_format == "table":
             width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
             result.show(max_rows=MOST_ROWS_SHOWN, max_width=width)
-        elif output_format == "csv":
-            writer = csv.writer(sys.stdout, lineterminator="\n")
-            writer.writerow(result.columns)
-            writer.writerows(_rows(result))
-        elif output_format == "json":
-            _print_json(result)
         else:
             with tempfile.TemporaryDirectory(prefix="epimart-") as folder:
                 path = Path(folder) / "result.parquet"
@@ -45,9 +46,19 @@ def print_result(engine: Engine, sql: str, output_format: str) -> None:
                     shutil.copyfileobj(file, sys.stdout.buffer)
 
 
-def _rows(result: duckdb.DuckDBPyRelation) -> Iterator[tuple[Any, ...]]:
-    while batch := result.fetchmany(10_000):
+def _gives_rows(statement: duckdb.Statement) -> bool:
+    return statement.expected_result_type == [duckdb.ExpectedResultType.QUERY_RESULT]
+
+
+def _rows(cursor: duckdb.DuckDBPyConnection) -> Rows:
+    while batch := cursor.fetchmany(10_000):
         yield from batch
+
+
+def _print_csv(names: list[str], rows: Rows) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(names)
+    writer.writerows(rows)
 
 
 def _json_value(value: object) -> object:
@@ -56,12 +67,11 @@ def _json_value(value: object) -> object:
     return value
 
 
-def _print_json(result: duckdb.DuckDBPyRelation) -> None:
-    names = result.columns
+def _print_json(names: list[str], rows: Rows) -> None:
     if len(set(names)) < len(names):
         raise StudyError("Two columns share a name, and JSON would lose one. Rename it with AS.")
     sys.stdout.write("[")
-    for number, row in enumerate(_rows(result)):
+    for number, row in enumerate(rows):
         record = dict(zip(names, map(_json_value, row), strict=True))
         sys.stdout.write(("," if number else "") + "\n" + json.dumps(record, default=str))
     print("\n]")

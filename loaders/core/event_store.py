@@ -44,7 +44,7 @@ class EventStore:
         engine.execute(
             f"create table if not exists {EVENTS} ({', '.join(columns)}, input_id integer)"
         )
-        people = engine.connection.execute(
+        people = engine.connection.sql(
             f"select person_id, hash(person_id), {NUMBER_OF_PERSON} from core.person"
         ).to_arrow_table()
         self._people = People(*(each.combine_chunks() for each in people.columns))
@@ -54,7 +54,7 @@ class EventStore:
         """Each at the place of its number."""
         if TEXTS not in self.engine.relations():
             return pyarrow.array([], pyarrow.string())
-        texts = self.engine.connection.execute(
+        texts = self.engine.connection.sql(
             f"select case when {TEXT_NUMBER} is not null then {_JOINED} end "
             f"from range((select max({TEXT_NUMBER}) + 1 from {TEXTS})) "
             f"left join {TEXTS} on range = {TEXT_NUMBER} order by range"

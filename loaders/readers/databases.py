@@ -29,6 +29,8 @@ def _from_environment(variable: str, section: str) -> str:
 def _url(source: Source, section: str, folder: Path) -> "URL":
     import sqlalchemy
 
+    from epimart.marts.engines.alchemy import DRIVER
+
     address = source.url or _from_environment(source.url_env or "", section)
     try:
         url = sqlalchemy.make_url(address)
@@ -39,6 +41,8 @@ def _url(source: Source, section: str, folder: Path) -> "URL":
         ) from None
     if source.password_env:
         url = url.set(password=_from_environment(source.password_env, section))
+    if url.drivername == "duckdb":
+        url = url.set(drivername=DRIVER)
     if url.get_backend_name() in ("sqlite", "duckdb") and url.database:
         return url.set(database=_database_file(url.database, section, folder))
     return url

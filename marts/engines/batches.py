@@ -54,7 +54,7 @@ class Batches:
 
     def _groups(self) -> Iterator[Any]:
         try:
-            yield from self._engine.connection.execute(self._sql).to_arrow_reader(GROUP_ROWS)
+            yield from self._engine.connection.sql(self._sql).to_arrow_reader(GROUP_ROWS)
         except (OSError, pyarrow.ArrowException) as error:
             kind = next(
                 (kind for start, kind in _ERRORS.items() if start in str(error)), duckdb.Error

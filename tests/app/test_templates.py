@@ -18,7 +18,7 @@ views = mart.sql("select schema_name, view_name from duckdb_views() where not in
 for schema, view in views:
     mart.sql(f"from {'mart.mart' if schema == 'mart' else schema}.{view} limit 50").fetchall()
 assert "epimart" not in sys.modules
-print(len(views), round(mart.sql("select poisson_upper(0)").fetchone()[0], 3))
+print(len(views), round(mart.sql("select poisson_upper(0)").fetchall()[0][0], 3))
 """
 
 

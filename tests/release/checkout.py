@@ -15,6 +15,8 @@ from support import ROOT, needs
 
 from .releases import DESIGNED_RELATIONS, Release
 
+# The releases ran on no later one.
+DUCKDB_1 = ROOT / "build" / "duckdb-1"
 SCHEMA = "(core|mart|results|reference|meta)"
 
 
@@ -23,7 +25,8 @@ def run_as_user(action, *arguments, site=None):
     script = Path(__file__).with_name("as_user.py")
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     if site:
-        environment["PYTHONPATH"] = str(site)
+        needs(DUCKDB_1.exists(), "DuckDB 1, which `make test-release` installs")
+        environment["PYTHONPATH"] = os.pathsep.join(map(str, (site, DUCKDB_1)))
     done = subprocess.run(
         [sys.executable, script, action, json.dumps(arguments, default=str)],
         env=environment,

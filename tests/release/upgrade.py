@@ -60,7 +60,7 @@ class UpgradeChecks:
         queries = request.module.STUDY.must_count
         assert queries
         with opened(upgrade.released / "mart.duckdb") as mart:
-            empty = [sql for sql in queries if not mart.sql(sql).fetchone()[0]]
+            empty = [sql for sql in queries if not mart.sql(sql).fetchall()[0][0]]
         assert empty == [], empty
 
     def test_its_output_reads_the_same(self, upgrade, after_reading):

@@ -89,7 +89,7 @@ def counting_fetched_rows():
 
     def counting(engine, sql):
         if (here := local(engine, sql)) != sql:
-            counts.append(engine.connection.sql(f"select count(*) from ({here})").fetchone()[0])
+            counts.append(engine.connection.execute(f"select count(*) from ({here})").fetchone()[0])
         return here
 
     with MonkeyPatch.context() as patch:

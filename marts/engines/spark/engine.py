@@ -53,7 +53,7 @@ class SparkEngine(RoutingEngine):
 
         name, types = f"in_spark_{next(self._numbers)}", self.types(sql)
         location = self.cluster.storage.new_location(name)
-        reader = self.connection.execute(sql).to_arrow_reader(SENT_AT_ONCE)
+        reader = self.connection.sql(sql).to_arrow_reader(SENT_AT_ONCE)
         with explained():
             for batch in reader:
                 rows = self._sent(pyarrow.Table.from_batches([batch]), types)

@@ -96,7 +96,7 @@ class RoutingEngine(Engine):
         else:
             relation = ".".join(map(identifier, name.split(".")))
             types = self.types(relation)
-            rows = self._sent(self.connection.execute(f"from {relation}").to_arrow_table(), types)
+            rows = self._sent(self.connection.sql(f"from {relation}").to_arrow_table(), types)
         session, view = self.cluster.session, f"epimart_{id(self):x}_{next(self._numbers)}"
         rows.createOrReplaceTempView(view)
         self.cluster.stack.callback(_forget, session, view)

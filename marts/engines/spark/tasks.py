@@ -36,7 +36,7 @@ class RowQuery:
             for batch in batches:
                 connection.register("batch", pyarrow.Table.from_batches([batch]))
                 connection.execute(f"create or replace view {self.relation} as from batch")
-                yield from connection.execute(self.sql).to_arrow_table().to_batches()
+                yield from connection.sql(self.sql).to_arrow_table().to_batches()
 
 
 def _pickled(values: Iterable[object]) -> Batches:
