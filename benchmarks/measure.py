@@ -30,6 +30,8 @@ class Measured:
 
 
 def measure(*command: object) -> Measured:
+    # An installed package has its bytecode, so a checkout may keep its own.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     started = time.perf_counter()
     with subprocess.Popen([*map(str, command)], stdout=subprocess.PIPE, text=True) as process:
         assert process.stdout

@@ -46,6 +46,8 @@ def as_real_records(study: Path) -> Path:
         for number in range(LISTS):
             # From the 30th commonest code on, since no list holds the very commonest.
             codes = range(FIRST_CODE + 30 + number, FIRST_CODE + CODES, CODES // LISTED)
-            (study / f"further_{number}.csv").write_text("\n".join(["code", *(f"X{code}" for code in codes)]))
+            (study / f"further_{number}.csv").write_text(
+                "\n".join(["code", *(f"X{code}" for code in codes)])
+            )
             file.write(CONDITION.format(number))
     return study

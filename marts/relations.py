@@ -25,7 +25,7 @@ def build_relations(
     built_in = {file.name: file for file in files if file.built_in}
     fitted = [_fitted_query(built_in[name], each, kept) for name, each in shares.items()]
     declared = [f"core.{table}" for table in plan.study.tables]
-    graph = Graph(files, fitted, plan.context(), declared, plan.column_comments(), fingerprints)
+    graph = Graph(files, fitted, plan.context(), declared, plan.column_comments(), kept)
     return graph.build()
 
 

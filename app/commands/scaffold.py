@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from epimart.commands.simulating import check_size, mark_simulated, write_extracts
 from epimart.marts.errors import StudyError, suggest
 from epimart.marts.loaded import SIMULATED_MARKER
-from epimart.marts.study.extending import TEMPLATE_FOLDER
 
 if TYPE_CHECKING:
     from epimart.output.folders import Location
@@ -34,6 +33,7 @@ def init(
     from_file: "Location | None" = None,
 ) -> Path:
     """Write a template's study into `folder`, with extracts of `simulate` people if asked."""
+    from epimart.marts.study.extending import TEMPLATE_FOLDER
     from epimart.refreshing.display import step_display
 
     if template not in TEMPLATES:

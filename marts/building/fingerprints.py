@@ -41,6 +41,15 @@ class Fingerprints:
             self.rebuilt.append(name)
         return self.repeated(self.entries[name][1])
 
+    def has_changed(self, name: str, value: object) -> bool:
+        """Since the last refresh, for something that is not a relation."""
+        self.entries[name] = fingerprint(self.salt, value), "null"
+        return self.earlier.get(name) != self.entries[name]
+
+    def mentioned_in(self, sql: str) -> list[tuple[str, str]]:
+        """The fingerprint of each relation whose name is in a query that epimart wrote."""
+        return [(name, mark) for name, (mark, _) in self.entries.items() if name in sql]
+
     def recorded(self, build: Callable[[], Any]) -> str:
         """What it returns, warns of and audits, as JSON. Nothing is said until that is `repeated`."""
         progress = self.progress

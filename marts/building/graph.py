@@ -11,6 +11,7 @@ import duckdb
 
 from epimart.marts.building.audits import audit_finite, audit_grain, run_audit
 from epimart.marts.building.fingerprints import Fingerprints, fingerprint
+from epimart.marts.building.kept import Kept
 from epimart.marts.building.parts import Parts, find_parts
 from epimart.marts.building.sqlfile import (
     BUILT_IN,
@@ -26,6 +27,7 @@ from epimart.marts.errors import AuditError, DataError, StudyError, first_line, 
 from epimart.marts.progress import Progress
 from epimart.marts.sqltext import in_layers, literal
 
+LABELS = "labels"
 _WRONG_SQL = (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException)
 _WRONG_DATA = (duckdb.DataError, duckdb.InvalidInputException)
 
@@ -67,8 +69,12 @@ class Graph:
     # Relations that the study declares, whether or not their extracts came.
     declared: list[str]
     column_comments: Mapping[str, str]
-    fingerprints: Fingerprints
+    kept: Kept
     parts: dict[str, Parts] = field(default_factory=dict)
+
+    @property
+    def fingerprints(self) -> Fingerprints:
+        return self.kept.fingerprints
 
     @property
     def engine(self) -> Engine:
@@ -80,6 +86,8 @@ class Graph:
 
     def build(self) -> list[Query]:
         ordered = self._ordered()
+        # Labels may change while the rows stay the same.
+        has_new_labels = self.fingerprints.has_changed(LABELS, self.column_comments)
         for query in ordered:
             query.is_volatile |= query.file.built_in and bool(VOLATILE.search(query.sql))
             has_parts = "Parts" in query.file.header
@@ -89,15 +97,15 @@ class Graph:
                 said = self.fingerprints.warnings_of(query.file.name)
                 made = (message for message in said if literal(message) not in query.sql)
                 self.progress.unchecked |= dict.fromkeys(made, query.file.origin)
-            if query.file.schema not in CHECKS:
-                # Labels may change while the rows stay the same.
-                self._comment(query)
+            is_kept = query.file.name not in self.fingerprints.rebuilt
+            if is_kept and has_new_labels and query.file.schema not in CHECKS:
+                self._comment(query.file, self.engine.types(query.file.name))
         return ordered
 
     def _built_from(self, query: Query, apart_from: str = "") -> object:
         reads = [
-            self.parts[relation].fingerprints_read(relation, query.tree)
-            if relation in self.parts and query.file.built_in and query.tree
+            self.parts[relation].fingerprints_read(query.mentions[relation])
+            if relation in self.parts and query.file.built_in and query.mentions
             else self.fingerprints.fingerprint_of(relation)
             for relation in query.reads
             if relation != apart_from
@@ -128,8 +136,14 @@ class Graph:
                 continue
             context = self._context_of(file)
             if context and all(map(context.get, file.listed("Needs"))):
-                queries[file.name] = parse_query(file.with_header_in(context), file.render(context))
+                queries[file.name] = self._parsed(
+                    file.with_header_in(context), file.render(context)
+                )
         return queries
+
+    def _parsed(self, file: SqlFile, sql: str) -> Query:
+        fields = self.kept.answer("parsed SQL", (file, sql), partial(parse_query, file, sql))
+        return Query(file, sql, **fields)
 
     def _context_of(self, file: SqlFile) -> Mapping[str, object] | None:
         if not file.is_for_entries:
@@ -202,10 +216,9 @@ class Graph:
         audit_grain(file, types, self.engine, self.progress)
         if file.schema == "results":
             audit_finite(file, types, self.engine, self.progress)
+        self._comment(file, types)
 
-    def _comment(self, query: Query) -> None:
-        file = query.file
-        types = self.engine.types(file.name)
+    def _comment(self, file: SqlFile, types: Mapping[str, str]) -> None:
         shared = [_glossary(), self.column_comments]
         first, second = reversed(shared) if file.schema == "mart" else shared
         known = {**second, **first, **file.column_comments}

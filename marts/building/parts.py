@@ -1,7 +1,7 @@
 """Relations whose readers are rebuilt only when the part that they read has changed.
 
-The header `Parts: codelist of reference.code_match` says that the rows with one value of `codelist`
-depend on only those rows of `reference.code_match` that have it too.
+The header `Parts: codelist of reference.text_match` says that the rows with one value of `codelist`
+depend on only those rows of `reference.text_match` that have it too.
 """
 
 from dataclasses import dataclass
@@ -9,6 +9,9 @@ from dataclasses import dataclass
 from sqlglot import exp
 
 from epimart.marts.engines.engine import Engine
+
+# The values that one mention of a relation is narrowed to, by column.
+Filters = dict[str, list[str]]
 
 
 @dataclass(frozen=True)
@@ -18,13 +21,9 @@ class Parts:
     shared: str
     own: dict[str, str]
 
-    def fingerprints_read(self, relation: str, query: exp.Expr) -> object:
-        """Of the parts that the query names, or of all unless each mention of the relation does."""
-        names: set[str] = set()
-        for table in query.find_all(exp.Table):
-            if f"{table.db}.{table.name}".lower() == relation:
-                named = _values_asked_for(table, self.column)
-                names |= set(self.own) if named is None else named
+    def fingerprints_read(self, mentions: list[Filters]) -> object:
+        """Of the parts that a query names, or of all unless each mention of the relation does."""
+        names = {name for filters in mentions for name in filters.get(self.column, self.own)}
         return self.shared, [(name, self.own.get(name)) for name in sorted(names)]
 
 
@@ -37,18 +36,18 @@ def find_parts(column: str, source: str, shared: str, engine: Engine) -> Parts:
     return Parts(column, shared, dict(own))
 
 
-def _values_asked_for(table: exp.Table, column: str) -> set[str] | None:
+def filters_on(table: exp.Table) -> Filters:
     """From a query of the form `from TABLE as t ... where t.COLUMN in ('a', 'b') and ...`."""
     select = table.parent_select
     if not (isinstance(table.parent, exp.From) and select and select.args.get("where")):
-        return None
+        return {}
     where = select.args["where"].this
-    for test in where.flatten() if isinstance(where, exp.And) else [where]:
-        if (
-            isinstance(test, exp.In)
-            and test.this == exp.column(column, table.alias_or_name)
-            and test.expressions
-            and all(value.is_string for value in test.expressions)
-        ):
-            return {value.name for value in test.expressions}
-    return None
+    return {
+        test.this.name: [value.name for value in test.expressions]
+        for test in (where.flatten() if isinstance(where, exp.And) else [where])
+        if isinstance(test, exp.In)
+        and isinstance(test.this, exp.Column)
+        and test.this.table == table.alias_or_name
+        and test.expressions
+        and all(value.is_string for value in test.expressions)
+    }

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import sqlglot
@@ -12,6 +13,7 @@ from sqlglot import exp
 
 import epimart.sql
 from epimart.marts import sqltext
+from epimart.marts.building.parts import Filters, filters_on
 from epimart.marts.errors import StudyError, first_line, suggest
 from epimart.marts.sqltext import identifier, literal, literals
 from epimart.marts.study.extending import study_folders
@@ -183,7 +185,8 @@ class Query:
     # Whatever else those rows depend on.
     settings: object = None
     is_volatile: bool = False
-    tree: exp.Expr | None = None
+    # For each relation that it reads, each mention of it.
+    mentions: dict[str, list[Filters]] = field(default_factory=dict)
 
 
 # Most files render alike in every refresh of a process. Nothing changes these trees.
@@ -211,7 +214,8 @@ def is_volatile(sql: str) -> bool:
     )
 
 
-def parse_query(file: SqlFile, sql: str) -> Query:
+def parse_query(file: SqlFile, sql: str) -> dict[str, Any]:
+    """The fields of its `Query` that only parsing can give, in a form that can be kept as JSON."""
     try:
         statements = _statements(sql)
     except sqlglot.errors.SqlglotError as error:
@@ -221,10 +225,15 @@ def parse_query(file: SqlFile, sql: str) -> Query:
         raise StudyError(f"{file.origin}: a file holds one SELECT, and nothing else.")
     tables = list(statements[0].find_all(exp.Table))
     local = {cte.alias.lower() for cte in statements[0].find_all(exp.CTE)}
-    reads = sorted({f"{table.db}.{table.name}".lower() for table in tables if table.db})
-    query = Query(file, sql, reads, tree=statements[0])
+    mentions: dict[str, list[Filters]] = {}
+    for table in (each for each in tables if each.db):
+        mentions.setdefault(f"{table.db}.{table.name}".lower(), []).append(filters_on(table))
     reads_files = _reads_files(statements[0])
-    query.is_volatile = not file.built_in and is_volatile(sql)
+    fields: dict[str, Any] = {
+        "reads": sorted(mentions),
+        "mentions": mentions,
+        "is_volatile": not file.built_in and is_volatile(sql),
+    }
     # Opened directly, mart.duckdb is a catalogue called mart, and `mart.x` is ambiguous. A view
     # can reach that schema only from inside it, by bare names.
     in_mart = [table for table in tables if table.db.lower() == "mart"]
@@ -232,5 +241,5 @@ def parse_query(file: SqlFile, sql: str) -> Query:
     if file.header.get("Kind") == "view" and not reads_files and not unreachable:
         for table in sorted(in_mart, key=lambda table: -table.this.meta["start"]):
             sql = sql[: table.args["db"].meta["start"]] + sql[table.this.meta["start"] :]
-        query.view_sql = sql
-    return query
+        fields["view_sql"] = sql
+    return fields

@@ -83,7 +83,7 @@ def _built_in_copies(exact: Results) -> dict[str, Copy]:
 
 def _protect(exact: Results) -> Results:
     plan, engine, policy = exact.plan, exact.engine, exact.policy
-    rare = find_rare_labels(plan, engine, policy.threshold)
+    rare = find_rare_labels(plan, exact.kept, policy.threshold)
     built_in = _built_in_copies(exact)
     own = ProtectedTables(exact.own_tables, plan, built_in, rare, engine, policy)
     copies = built_in | own.copies

@@ -2,17 +2,19 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 from epimart.marts.analyses.common.releasing import Listed
+from epimart.marts.building.kept import Kept
 from epimart.marts.cohorts.scope import study_error
 from epimart.marts.engines.engine import Engine
 from epimart.marts.exhibits.table import REDACTED
 from epimart.marts.plan import Plan
 from epimart.marts.release.shared import REVIEWED, reviewed_labels
-from epimart.marts.sqltext import identifier, literals
+from epimart.marts.sqltext import identifier, literal, literals
 
 # More rare values than this, and a variable is itself close to an identifier.
 MOST_RARE_VALUES = 10
@@ -32,6 +34,24 @@ def rare_values_sql(counted: str, threshold: int, *, is_strict: bool = False) ->
         f"qualify {is_rare} and (count(case when {is_rare} then 1 end) {everyone} > {MOST_RARE_VALUES} "
         f"or 2 * sum(case when {is_rare} then people end) {everyone} > sum(people) {everyone})"
     )
+
+
+def rare_values(engine: Engine, variables: Collection[Listed], threshold: int) -> list[Any]:
+    """Each variable's name, with each of its rare values. Those of the same rows share one pass."""
+    passes: dict[tuple[str, str, bool], dict[str, str]] = defaultdict(dict)
+    for each in variables:
+        passes[each.rows, each.people, each.is_strict][each.name] = identifier(each.name)
+    found = []
+    for (rows, people, is_strict), columns in passes.items():
+        names = (f"when grouping({sql}) = 0 then {literal(name)}" for name, sql in columns.items())
+        values = (f"cast({sql} as varchar)" for sql in columns.values())
+        counted = (
+            f"select case {' '.join(names)} end as variable, coalesce({', '.join(values)}) as value, "
+            f"{people} as people from {rows} "
+            f"group by grouping sets ({', '.join(f'({sql})' for sql in columns.values())})"
+        )
+        found += engine.rows(rare_values_sql(counted, threshold, is_strict=is_strict))
+    return found
 
 
 def _pieces(text: str, breaks: re.Pattern[str]) -> Iterator[str]:
@@ -54,19 +74,9 @@ class RareLabels:
     def __bool__(self) -> bool:
         return bool(self.conditions) or any(self.values.values())
 
-    def add(self, engine: Engine, variables: Collection[Listed], threshold: int) -> None:
-        queries = {
-            f"select {literals([each.name])} as variable, cast({identifier(each.name)} as varchar) "
-            f"as value, {each.people} as people from {each.rows} group by 2": each.is_strict
-            for each in variables
-        }
-        if not queries:
-            return
-        tests = (
-            f"({rare_values_sql(query, threshold, is_strict=is_strict)})"
-            for query, is_strict in queries.items()
-        )
-        for variable, value in engine.rows(" union all ".join(tests)):
+    def add(self, variables: Collection[Listed], rare: Iterable[Sequence[str]]) -> None:
+        """`rare` is what `rare_values` found for them."""
+        for variable, value in rare:
             self.values[variable].add(value)
         for each in variables:
             self.values[each.name] -= set(each.levels)
@@ -106,13 +116,16 @@ class RareLabels:
         )
 
 
-def find_rare_labels(plan: Plan, engine: Engine, threshold: int) -> RareLabels:
+def find_rare_labels(plan: Plan, kept: Kept, threshold: int) -> RareLabels:
+    engine = kept.fingerprints.engine
     labels, variables = RareLabels(), reviewed_labels(plan)
     for analysis in plan.analyses:
         for each in analysis.listed_variables():
             _refuse_identifier(plan, analysis.name, each)
             variables.append(each)
-    labels.add(engine, variables, threshold)
+    relations = kept.fingerprints.mentioned_in(" ".join(each.rows for each in variables))
+    find = partial(rare_values, engine, variables, threshold)
+    labels.add(variables, kept.answer("rare values", (variables, threshold, relations), find))
     recorded = plan.people.conditions if plan.people else {}
     undeclared = [name for name in recorded if name not in plan.study.conditions]
     if len(undeclared) > MOST_RARE_VALUES:

@@ -48,10 +48,12 @@ class Kinds:
         queries = [self._query(number, each) for number, each in enumerate(declared)]
         counted = self._counted_sql()
         # Any relation of people may be read on the way.
-        relations = [
-            each for each in kept.fingerprints.entries.items() if each[0].startswith("mart.")
-        ]
-        built_from = counted, queries, [(name, mark) for name, (mark, _) in relations]
+        entries = kept.fingerprints.entries.items()
+        built_from = (
+            counted,
+            queries,
+            [mark for name, (mark, _) in entries if name.startswith("mart.")],
+        )
         self.people: list[int]
         self.people, self._found = kept.answer(
             _KINDS, built_from, lambda: self._find(counted, queries)

@@ -7,7 +7,7 @@ from epimart.marts.analyses.common.releasing import Listed
 from epimart.marts.cohorts.variables import declared_levels
 from epimart.marts.engines.engine import Engine
 from epimart.marts.plan import Plan
-from epimart.marts.release.labels import RareLabels, rare_values_sql
+from epimart.marts.release.labels import RareLabels, rare_values, rare_values_sql
 from epimart.marts.release.own import declaring
 from epimart.marts.release.own.lineage import (
     Kind,
@@ -56,7 +56,7 @@ class OwnLabels:
             for relation, column in columns
             if is_plain or (self.mart.types(relation)[column] == "VARCHAR" and not is_weighted)
         ]
-        rare.add(self.engine, listed, threshold)
+        rare.add(listed, rare_values(self.engine, listed, threshold))
         counted = (
             f"select '' as variable, cast({identifier(label)} as varchar) as value, "
             f"sum(greatest({', '.join(map(identifier, table.counts))})) as people "
