@@ -25,7 +25,7 @@ _SPACES = "' \u00a0\u1680" + "".join(map(chr, range(0x2000, 0x200B))) + "\u202f\
 _ALIKE = (
     *(exp.And, exp.Or, exp.Case, exp.If, exp.Coalesce, exp.Nullif, exp.Exists, exp.Pow),
     *(exp.Array, exp.Struct, exp.Explode, exp.CurrentDate),
-    *(exp.Count, exp.Sum, exp.Min, exp.Max, exp.GroupConcat),
+    *(exp.Count, exp.Sum, exp.Min, exp.Max, exp.GroupConcat, exp.Grouping),
     *(exp.RowNumber, exp.Rank, exp.DenseRank, exp.Ntile, exp.PercentRank, exp.CumeDist),
     *(exp.Lag, exp.Lead, exp.FirstValue, exp.LastValue, exp.NthValue),
 )

@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable
 from functools import partial
 
+import duckdb
 from sqlglot import exp
 
 from epimart.marts.engines.spark.dialect import (
@@ -166,6 +167,21 @@ OPERATORS: dict[type[exp.Expr], Callable[..., str | None]] = {
 }
 
 
+def _scaled_exactly(size: str, digits: int) -> str:
+    """DuckDB 2 rounds 2.675 down, since the double is just under it, though 100 times it is 267.5.
+
+    Dekker's product gives what the multiplication lost, from halves of each factor's digits.
+    """
+    power, splitter = float(10**digits), float(2**27 + 1)
+    top = power * splitter - (power * splitter - power)
+    high = f"({size} * {splitter}d - ({size} * {splitter}d - {size}))"
+    low, product = f"({size} - {high})", f"({size} * 1e{digits})"
+    rest = power - top
+    lost = f"{high} * {top}d - {product} + {high} * {rest}d + {low} * {top}d + {low} * {rest}d"
+    is_under = f"{product} % 1 = 0.5 and {lost} < 0"
+    return f"(round({product}) - case when {is_under} then 1 else 0 end) / 1e{digits}"
+
+
 def _round(value: exp.Expr, places: exp.Expr | None = None) -> str:
     number, digits = operand(value), int(_constant(places, "a number of places")) if places else 0
     if value.is_type(*WHOLE, exp.DType.DECIMAL):
@@ -175,6 +191,8 @@ def _round(value: exp.Expr, places: exp.Expr | None = None) -> str:
     scaled = f"round({size} * 1e{digits}) / 1e{digits}"
     if digits < 0:
         scaled = f"round({size} / 1e{-digits}) * 1e{-digits}"
+    elif digits and not duckdb.__version__.startswith("1."):
+        scaled = f"transform(array({size}), size_ -> {_scaled_exactly('size_', digits)})[0]"
     return (
         f"case when typeof({number}) like 'decimal%' then round({number}, {digits}) "
         f"else sign({number}) * {scaled} end"
