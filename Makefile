@@ -44,7 +44,7 @@ lint: install
 	$(BIN)/mypy --strict -p epimart
 	$(BIN)/lint-imports --no-logo --no-cache
 
-# Needs Java, and R with data.table, survival and MatchIt. See docs/performance.md.
+# Needs Java, and R with data.table, survival and MatchIt. See docs/explanation/performance.md.
 benchmark: build/installed-$(FILES) build/rival/installed build/release/installed build/spark-installed
 	PANDAS_PYTHON=build/rival/bin/python $(BIN)/python benchmarks/western_cape.py
 	RELEASE_PYTHON=build/release/bin/python $(BIN)/python benchmarks/post_covid.py

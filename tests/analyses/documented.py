@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from support import ROOT, write_study
 
-PAGES = ROOT / "docs" / "analyses"
+PAGES = ROOT / "docs" / "reference" / "analyses"
 # What the examples may take for granted.
 SETTING = """
 parameters = { index_date = 2020-01-01, study_end = 2020-06-09 }

@@ -43,7 +43,7 @@ def relations_of(kind):
 
 def planned(built, kind):
     analyses = analysis_types()[kind].among(built[1].analyses)
-    assert analyses, f"the example in docs/analyses/{kind}.md did not run"
+    assert analyses, f"the example in {PAGES}/{kind}.md did not run"
     return analyses
 
 

@@ -22,7 +22,7 @@ def blocks(page, language):
 
 def test_the_tutorial(tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    script = "".join(blocks("tutorial.md", "sh"))
+    script = "".join(blocks("how-to/own-file.md", "sh"))
     done = subprocess.run(
         ["sh", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True
     )
@@ -158,7 +158,7 @@ ANSWERS = {
 
 def cookbook_queries():
     """Each query, with the heading above it."""
-    sections = (ROOT / "docs/cookbook.md").read_text(encoding="utf-8").split("\n## ")
+    sections = (ROOT / "docs/how-to/cookbook.md").read_text(encoding="utf-8").split("\n## ")
     return [
         (section.partition("\n")[0], sql)
         for section in sections

@@ -35,7 +35,7 @@ RELEASES = [Release("0.1.0", "58d2f84")]
 
 _DISCLOSURE = (
     "Its released numbers could give a hidden count away, were not true totals, or vanished "
-    "unmarked. They now follow docs/disclosure.md. The mart's are as they were."
+    "unmarked. They now follow the disclosure policy. The mart's are as they were."
 )
 # Each is a table's CSV file and its tidy one, or with an ending, that file alone.
 _TABLES_RELEASED_ANEW = {

@@ -1,4 +1,4 @@
-"""OMOP CDM 5.3 and 5.4, as a source for each table. docs/formats.md lists the fields that are read."""
+"""OMOP CDM 5.3 and 5.4, as a source for each table. docs/reference/formats.md lists the fields."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
