@@ -45,12 +45,18 @@ def _is_slip(word: str, choice: str) -> bool:
     return not has_prefix and SequenceMatcher(None, ours, theirs).ratio() >= 0.72
 
 
+def mistyped(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that was probably meant."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    near = get_close_matches(word.lower(), by_lower)
+    return next((by_lower[each] for each in near if _is_slip(word.lower(), each)), None)
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the choice that was probably meant, or failing that lists them."""
     by_lower = {choice.lower(): choice for choice in choices}
-    for nearest in get_close_matches(word.lower(), by_lower):
-        if _is_slip(word.lower(), nearest):
-            return f'Did you mean "{by_lower[nearest]}"?'
+    if meant := mistyped(word, by_lower.values()):
+        return f'Did you mean "{meant}"?'
     if not by_lower:
         return "None is defined."
     return f"The choices are: {listing(by_lower.values(), 30)}."
@@ -62,9 +68,14 @@ def listing(items: Iterable[object], most: int = 5) -> str:
     return ", ".join(texts[:most]) + more
 
 
+def printable(value: object) -> str:
+    """A value from a file, made safe to print on a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+
+
 def quoted(value: object) -> str:
-    """A value from a file, made short and safe to print on a terminal."""
-    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+    """The same, made short."""
+    text = printable(value)
     return f'"{text[:77]}..."' if len(text) > 80 else f'"{text}"'
 
 

@@ -1,16 +1,16 @@
-"""Reading study.toml, with errors that name the key."""
+"""Reading study.toml, with errors that name the key and its line."""
 
-import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Union
 
 from pydantic import Field, ValidationError, create_model
-from pydantic_core import ErrorDetails
 
 from epimart.marts.analyses import analysis_types
-from epimart.marts.errors import StudyError, quoted, suggest
+from epimart.marts.errors import StudyError
 from epimart.marts.study.analyses import NamedKeys
 from epimart.marts.study.extending import STUDY_FILE, combined, study_files
+from epimart.marts.study.faults import explain
+from epimart.marts.study.lines import place_of
 from epimart.marts.study.reports import (
     AnalysisReport,
     AttritionReport,
@@ -19,7 +19,7 @@ from epimart.marts.study.reports import (
     SqlReport,
     VariableReport,
 )
-from epimart.marts.study.section import BadKeyError, Name
+from epimart.marts.study.section import Name
 from epimart.marts.study.study import STUDY_FORMAT, Study
 
 
@@ -63,12 +63,12 @@ def read_study(folder: Path) -> Study:
     for each in files:
         _check_version(each.path, each.document)
     document = combined(files)
-    place = f"{path}, with {files[-2].path}" if len(files) > 1 else path
     try:
         return WholeStudy.model_validate(document)
     except ValidationError as error:
-        faults = [f"{place}: {_explain(fault, document)}" for fault in error.errors()]
-        raise StudyError("\n".join(faults)) from None
+        faults = [explain(fault, document) for fault in error.errors()]
+        lines = (f"{place_of(key, folder)}: {key}: {message}" for key, message in faults)
+        raise StudyError("\n".join(lines)) from None
 
 
 def _check_version(path: Path, document: dict[str, Any]) -> None:
@@ -76,41 +76,6 @@ def _check_version(path: Path, document: dict[str, Any]) -> None:
     version = document.setdefault("format_version", 1)
     if isinstance(version, int) and version not in range(1, STUDY_FORMAT + 1):
         raise StudyError(
-            f"{path}: format_version is {version!r}, and this epimart reads up to "
-            f"{STUDY_FORMAT}. Upgrade epimart."
+            f"{place_of('format_version', path.parent)}: format_version is {version!r}, and this "
+            f"epimart reads up to {STUDY_FORMAT}. Upgrade epimart."
         )
-
-
-def _key(fault: ErrorDetails, document: Any) -> str:
-    """The fault's place in the file, without the steps that only pydantic takes."""
-    key = ""
-    for position, step in enumerate(fault["loc"], 1):
-        if isinstance(document, list) and isinstance(step, int):
-            key, document = f"{key}[{step + 1}]", document[step]
-        elif isinstance(document, dict) and step in document:
-            key, document = f"{key}.{step}", document[step]
-        elif fault["type"] == "missing" and position == len(fault["loc"]):
-            key += f".{step}"
-    return key
-
-
-def _explain(fault: ErrorDetails, document: dict[str, Any]) -> str:
-    key, context = _key(fault, document), fault.get("ctx", {})
-    cause = context.get("error")
-    if isinstance(cause, BadKeyError):
-        key += f".{cause.key}"
-    if "discriminator" in context:
-        key += "." + context["discriminator"].strip("'")
-    if fault["type"] in ("literal_error", "union_tag_invalid"):
-        given = str(context.get("tag", fault["input"]))
-        choices = re.findall(r"'([^']*)'", context.get("expected") or context["expected_tags"])
-        message = f"{quoted(given)} is not allowed. {suggest(given, choices)}"
-    elif fault["type"] in ("missing", "union_tag_not_found"):
-        message = "this key is required."
-    elif fault["type"] in ("model_type", "dict_type", "model_attributes_type"):
-        message = f"this must be a table of keys, not {quoted(fault['input'])}."
-    elif cause:
-        message = str(cause)
-    else:
-        message = f"{fault['msg'].replace('Input', 'this', 1)} (found {quoted(fault['input'])})."
-    return f"{key.lstrip('.')}: {message}"

@@ -73,12 +73,20 @@ _RELEASE = Declaration(
 
 class CountKeys(TableKey, SurveyKey, PropensityKey):
     type: Literal["counts"]
+    """People at each level of some variables."""
     by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
+    """The variables in the rows. `all` is everyone, `conditions` is each condition, and an inner
+    list crosses variables."""
     group: Names = Field(default_factory=list)
+    """The variable, or the variables crossed, in the columns."""
     show_groups: list[Text] = Field(default_factory=list)
+    """The levels of `group` that get a column. The others still count in the denominators."""
     yes_only: bool = False
+    """True gives a yes/no variable one row."""
     risk_per: Positive | None = None
+    """Shows risks along the row, for this many people, in place of percentages of the column."""
     leave_out: dict[str, Text] = Field(default_factory=dict)
+    """For a variable, a level whose people count in neither its rows nor its denominators."""
 
 
 class Counts(Tabulation[CountKeys]):

@@ -37,8 +37,12 @@ _TEST_NOTE = (
 
 class HazardKeys(InferenceKeys):
     ties: Literal["efron", "breslow"] = "efron"
+    """The method for tied times."""
     time: Literal["follow_up", "calendar", "age"] = "follow_up"
+    """The time scale. `calendar` and `age` have delayed entry."""
     competing: Expression | None = None
+    """SQL that is true where follow-up ended in a competing event. It makes the model Fine and
+    Gray's."""
 
 
 class CoxVariant(Variation, HazardKeys):
@@ -47,6 +51,7 @@ class CoxVariant(Variation, HazardKeys):
 
 class CoxKeys(WithVariants, HazardKeys):
     type: Literal["cox"]
+    """Cox and Fine-Gray regression."""
     variants: dict[Name, CoxVariant] = Field(default_factory=dict)
 
     @property

@@ -61,11 +61,17 @@ _RELEASE = Declaration(
 
 class EpicurveKeys(TableKey):
     type: Literal["epicurve"]
+    """Cases in each interval of some date."""
     date: Expression = "entry_date"
+    """A column, or SQL, for each case's date."""
     interval: Literal["day", "week", "month", "quarter", "year"] = "week"
+    """The calendar interval. Weeks are ISO's."""
     by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
+    """A panel for each of these variables, with its levels stacked. `all` is everyone."""
     share: Expression | None = None
+    """SQL that is true for cases with some outcome, as for case fatality."""
     share_label: str | None = None
+    """What reports call that outcome."""
 
     @property
     def outcome_expressions(self) -> list[str]:

@@ -56,9 +56,13 @@ _RELEASE = Declaration(
 
 class IncidenceKeys(IntervalKeys):
     type: Literal["incidence"]
+    """New events for each unit of time at risk, by calendar interval."""
     washout_days: Annotated[int, Field(ge=0, le=MOST_DAYS)] | None = None
+    """The days after a record that are not at risk. By default, all of them."""
     repeated: bool = False
+    """True counts a person's further events too."""
     per: Positive = 1000
+    """The person-years to which a rate refers."""
 
 
 class Incidence(OverIntervals[IncidenceKeys]):

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 class LogisticKeys(BinaryKeys):
     type: Literal["logistic"]
+    """Logistic regression, which `strata` makes conditional."""
 
     def check_model(self) -> None:
         super().check_model()

@@ -71,8 +71,11 @@ Curves = dict[tuple[str, str], tuple[float, float, float]]
 
 class MultimorbidityKeys(CohortKeys):
     type: Literal["multimorbidity"]
+    """How conditions cluster, by age and sex."""
     conditions: Annotated[list[str], Field(min_length=1)] | None = None
+    """The conditions to count. By default, all of them."""
     polynomial: Literal[1, 2, 3] | None = None
+    """The order of a curve to fit through the fractions."""
 
 
 class Multimorbidity(AnalysisWithTable[MultimorbidityKeys]):

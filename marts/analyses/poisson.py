@@ -49,9 +49,14 @@ _TABLE_FAULTS = {
 
 class RateModelKeys(SplitKeys, TableKey, InferenceKeys):
     events: Expression | None = None
+    """With `table`: its column of events, or SQL."""
     time: Expression | None = None
+    """With `table`: its column of what the events are out of, or SQL."""
     expected: Literal["reference_rate"] | None = None
+    """Sets a cohort's events against those expected at outside rates, so that the ratios are of
+    SMRs."""
     cause: Text | None = None
+    """Which outside rates to take, if the table has several causes."""
 
 
 class PoissonVariant(Variation, RateModelKeys):
@@ -60,6 +65,7 @@ class PoissonVariant(Variation, RateModelKeys):
 
 class PoissonKeys(WithVariants, RateModelKeys):
     type: Literal["poisson"]
+    """Poisson regression."""
     variants: dict[Name, PoissonVariant] = Field(default_factory=dict)
 
     def check_model(self) -> None:

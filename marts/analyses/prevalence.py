@@ -56,8 +56,12 @@ _RELEASE = Declaration(
 
 class PrevalenceKeys(IntervalKeys):
     type: Literal["prevalence"]
+    """The share of people who have an outcome, by calendar interval."""
     kind: Literal["point", "period"] = "point"
+    """`point` counts people on each interval's first day, and `period` on any followed day of
+    it."""
     lasts_days: Annotated[int, Field(ge=1, le=MOST_DAYS)] | None = None
+    """How long a record with no end date lasts, counting its own day. By default, for ever."""
 
 
 class Prevalence(OverIntervals[PrevalenceKeys]):

@@ -38,11 +38,17 @@ _RELEASE = Declaration(
 
 class ProportionKeys(TableKey):
     type: Literal["proportion"]
+    """Proportions from a table of counts."""
     table: str
+    """The table of your own that holds the counts."""
     numerator: Expression
+    """Its column, or SQL, for the people who have the trait."""
     denominator: Expression
+    """Its column, or SQL, for all the people."""
     by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
+    """The variables in the rows. `all` is everyone, and an inner list crosses variables."""
     per: Positive = 100
+    """What the report gives proportions out of."""
 
     def implied_columns(self, table: str) -> list[contracts.Column]:
         if table != self.table or table in CONTRACTS:

@@ -43,9 +43,13 @@ _RELEASE = Declaration(
 
 class RateKeys(EventKeys):
     type: Literal["rate"]
+    """Events for each unit of time at risk."""
     denominator: Literal["person_years", "population"] = "person_years"
     by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
+    """The variables in the rows. `all` is everyone, `conditions` is each condition, and an inner
+    list crosses variables."""
     per: Positive = 1000
+    """The person-years to which a rate refers."""
 
     @property
     def variables(self) -> list[str]:

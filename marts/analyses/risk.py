@@ -29,6 +29,7 @@ class RiskKeys(BinaryKeys):
     views = (*BinaryKeys.views, "risk_differences")
 
     type: Literal["risk"]
+    """Risk ratios and risk differences."""
 
     def check_model(self) -> None:
         super().check_model()

@@ -65,11 +65,16 @@ _RELEASE = Declaration(
 
 class StandardisedRateKeys(EventKeys):
     type: Literal["standardised_rate"]
+    """Rates that are directly standardised for age."""
     denominator: Literal["person_years", "population"] = "person_years"
     by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
+    """The groups. `all` is everyone, and an inner list crosses variables."""
     per: Positive = 1000
+    """The person-years to which a rate refers."""
     standard: str = "who_2000_2025"
+    """`who_2000_2025`, `european_2013`, `european_1976`, `us_2000`, `segi`, or one of your own."""
     minimum_events: Annotated[int, Field(ge=0)] = 0
+    """A group with fewer events gets no estimate."""
 
     @property
     def variables(self) -> list[str]:

@@ -59,7 +59,9 @@ class NamedKeys(Keys):
     views: ClassVar[tuple[str, ...]] = ("analysis",)
 
     title: str | None = None
+    """The caption of its table."""
     notes: Names = Field(default_factory=list)
+    """Footnotes to its table."""
 
     @property
     def model_names(self) -> list[str]:
@@ -92,9 +94,13 @@ class CohortKeys(NamedKeys):
     """An analysis of a cohort's members, unless its other keys name a table."""
 
     cohort: str | None = None
+    """The cohort to analyse. It is needed if the study has several."""
     where: Expression | None = None
+    """SQL that keeps only some of the members."""
     age_bands: AgeCuts | None = None
+    """The first age of each band, in place of the study's."""
     frequency: str | None = None
+    """A column of how many people each row stands for."""
 
     @property
     def source_table(self) -> str | None:
@@ -152,6 +158,7 @@ class TableKey(CohortKeys):
     """For an analysis that can read a table of the study's own."""
 
     table: str | None = None
+    """A table of your own, to read in place of a cohort."""
 
     @property
     def source_table(self) -> str | None:
@@ -162,8 +169,13 @@ class TermKeys(CohortKeys):
     """The terms of a model."""
 
     covariates: Stratifications = Field(default_factory=list)
+    """The model's terms. Numbers enter as they are, and the rest as factors. An inner list is an
+    interaction."""
     reference: dict[str, Text] = Field(default_factory=dict)
+    """The reference level of each factor. By default, it is the first that anyone has."""
     splines: dict[str, Knots] = Field(default_factory=dict)
+    """For each number that gets a restricted cubic spline: how many knots, from 3 to 7, or a list
+    of them."""
 
 
 def typed_by_use(sql: str | None, kind: ColumnType, comment: str) -> list[Column]:

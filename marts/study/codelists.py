@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from epimart.marts.study.section import (
     BadKeyError,
@@ -11,6 +11,7 @@ from epimart.marts.study.section import (
     Names,
     Positive,
     Section,
+    Shorthand,
     Text,
 )
 
@@ -25,8 +26,11 @@ NEGATIVE_RESULTS = (
 
 class Conversion(Section):
     multiply: Positive = 1
+    """What to multiply the value by."""
     divide: Positive = 1
+    """What to divide it by."""
     add: float = 0
+    """What to add after that."""
 
 
 def _factor_shorthand(given: Any) -> Any:
@@ -35,31 +39,57 @@ def _factor_shorthand(given: Any) -> Any:
 
 class Codelist(Section):
     label: str | None = None
+    """Its name in reports."""
     system: Name | None = None
+    """The coding system, such as `icd10`, `atc`, `snomed` or `local`. A code matches only within
+    its system."""
     match: Literal["exact", "prefix"] = "exact"
+    """`prefix` makes a code cover those below it. ICD, OPCS, ATC and BNF lists must say which they
+    mean."""
     codes: Names = Field(default_factory=list)
+    """The codes. `C00-C97` is a range."""
     categories: dict[str, Names] = Field(default_factory=dict)
+    """Lists of codes by category, such as each drug's."""
     file: str | None = None
-    # Patterns within the data folder, for lists whose licence keeps them out of the study's own.
+    """A CSV file of codes, from the study's folder."""
     data_file: Names = Field(default_factory=list)
+    """Patterns of CSV files within the data folder, for lists that may not be shared with the
+    study."""
     column: str | None = None
+    """The file's column of codes. OpenCodelists' layouts need none."""
     category_column: str | None = None
+    """The file's column of categories."""
     category_values: dict[str, Text] = Field(default_factory=dict)
+    """The study's level for each value of `category_column`. An empty level leaves those codes
+    out."""
     adds_to: Names = Field(default_factory=list)
+    """Lists that this one joins, wherever they are used."""
     restore_rounded: bool = False
+    """Mends SNOMED CT or dm+d codes of 16 or 17 digits that were once stored as numbers."""
     note: str | None = None
+    """A footnote to the tables that use the list."""
     exclude: Names = Field(default_factory=list)
+    """Codes that keep an event out."""
     includes: Names = Field(default_factory=list)
+    """Earlier lists that are part of this one."""
     result: Names = Field(default_factory=list)
+    """Only results in these words match, such as `positive`."""
     other_results: Names = Field(default_factory=list)
+    """Further words that are known not to count, so that they get no warning."""
     unit: Names = Field(default_factory=list)
-    convert: dict[str, Annotated[Conversion, BeforeValidator(_factor_shorthand)]] = Field(
+    """The unit of the values, then its other spellings. Empty text stands for no unit."""
+    convert: dict[str, Annotated[Conversion, Shorthand(_factor_shorthand, ("number",))]] = Field(
         default_factory=dict
     )
+    """For each other unit, a number to multiply by, or a conversion."""
     text_values: dict[str, float] = Field(default_factory=dict)
+    """Numbers for results in words, as in `{ undetectable = 0 }`."""
     derive: Expression | None = None
+    """SQL over `value`, `age` and `sex`, whose result takes the value's place."""
     descendants: bool = False
+    """True also matches the OMOP concepts below the listed ones."""
     optional: bool = False
+    """True gives no warning if the list matches nothing."""
 
     @property
     def has_codes(self) -> bool:

@@ -18,14 +18,24 @@ from epimart.marts.study.section import (
 
 class Condition(Section):
     label: str | None = None
+    """Its name in reports."""
     sql: Expression | None = None
+    """SQL that is true for those who have it. Without this or `rules`, it is the line list's column
+    of its name."""
     rules: list[Rule] = Field(default_factory=list)
+    """Rules over events. Any one of them is enough."""
     since: Expression | None = None
+    """SQL for the first day on which events count, for all its rules."""
     until: Expression | None = None
+    """SQL for the last day on which events count, for all its rules."""
     optional: bool = False
+    """True leaves the condition out if the extract lacks it."""
     aliases: list[str] = Field(default_factory=list)
+    """Other spellings of its name in the data."""
     causes: list[str] = Field(default_factory=list)
+    """For the risk model: the causes in a table of prevalence that are added to make it."""
     relative_risk: Positive | None = None
+    """For the risk model: the risk of severe disease with it, over the risk without."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -42,16 +52,24 @@ class Condition(Section):
 
 class Case(Section):
     level: str
+    """The level's name."""
     when: Expression
+    """SQL that is true for those at this level."""
 
 
 class Variable(Section):
     label: str | None = None
+    """Its name in reports."""
     sql: Expression | None = None
+    """SQL for its value."""
     cuts: Annotated[list[float], Field(min_length=1), Rising] | None = None
+    """Cuts that value into bands, each including its lower cut."""
     cases: Annotated[list[Case], Field(min_length=1)] | None = None
+    """Levels with their tests. The first that holds is taken."""
     otherwise: str | None = None
+    """The level where no case holds. By default, it is missing."""
     levels: list[Text] | None = None
+    """The levels in order, or the names of the bands."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -72,8 +90,11 @@ class TimeVarying(Selection):
     """A yes/no covariate: on from a date, or while a supply of the chosen events covers the day."""
 
     on_from: Moment | None = None
+    """SQL for a date. The covariate is yes from that day on. Give this or `codes`."""
     default_supply_days: Count = 30
+    """The length of a supply that has no `days_supply`."""
     grace_days: Days = 0
+    """The days after each supply for which the covariate stays yes."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:

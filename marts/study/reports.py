@@ -15,8 +15,11 @@ if TYPE_CHECKING:
 class Report(Section):
     # Each kind of report narrows this to its own values.
     show: str
+    """What the report shows."""
     title: str
+    """The table's caption."""
     notes: Names = Field(default_factory=list)
+    """Footnotes."""
 
     def check(self, key: str, study: "Study") -> None:
         """Refuse what does not fit the rest of the study file."""
@@ -26,7 +29,9 @@ class AnalysisReport(Report):
     """A view of some of `[analyses]`. Their keys say which values `show` may have."""
 
     models: Names = Field(default_factory=list)
+    """For regressions: the models to show. By default, all of them."""
     analyses: Annotated[Names, Field(min_length=1)]
+    """The analyses to show side by side. They must be of one type."""
 
     def check(self, key: str, study: "Study") -> None:
         for name in self.analyses:
@@ -48,6 +53,7 @@ class AnalysisReport(Report):
 class AttritionReport(Report):
     show: Literal["attrition", "flow"]
     cohort: str
+    """The cohort whose selection is shown."""
 
     def check(self, key: str, study: "Study") -> None:
         must_exist(f"{key}.cohort", self.cohort, study.cohort_names, "cohort")
@@ -60,6 +66,7 @@ class DefinitionReport(Report):
 class VariableReport(Report):
     show: Literal["variables"]
     variables: Annotated[Names, Field(min_length=1)]
+    """The variables to define."""
 
     def check(self, key: str, study: "Study") -> None:
         for name in self.variables:
@@ -68,11 +75,12 @@ class VariableReport(Report):
 
 class DiagramReport(Report):
     show: Literal["diagram"]
-    # Each is a cause, its effect, and perhaps a label for the arrow.
     edges: Annotated[
         list[Annotated[list[str], Field(min_length=2, max_length=3)]], Field(min_length=1)
     ]
+    """The arrows. Each is a cause, its effect, and perhaps a label."""
     unmeasured: Names = Field(default_factory=list)
+    """The boxes to draw with dashes."""
 
     def check(self, key: str, study: "Study") -> None:
         causes: dict[str, list[str]] = {}
@@ -91,8 +99,15 @@ class DiagramReport(Report):
 class SqlReport(Report):
     show: Literal["sql"]
     sql: str
+    """The query, over any of the mart's relations."""
     counts: Names = Field(default_factory=list)
+    """Further columns that count people or events. One made by `count` or `count_if` needs no
+    listing."""
     labels: Names = Field(default_factory=list)
+    """Number columns that rows are grouped by."""
     estimates: Names = Field(default_factory=list)
+    """Columns of means, quantiles, standard deviations or sums."""
     derived: dict[str, Expression] = Field(default_factory=dict)
+    """Further columns, as SQL over the others. They are computed from the released counts."""
     decimals: Annotated[int, Field(ge=0, le=10)] = 1
+    """The decimal places of `estimates` and `derived`."""

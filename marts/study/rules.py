@@ -16,18 +16,32 @@ class Selection(Section):
     """The events that count."""
 
     label: str | None = None
+    """Its name in reports."""
     codes: Names = Field(default_factory=list)
+    """The codelists that an event must match one of."""
     category: Names = Field(default_factory=list)
+    """Only these categories of the codelists count."""
     source: Names = Field(default_factory=list)
+    """Only events from these sources count, such as `hospital`."""
     position: Count | None = None
+    """Only events at this position or an earlier one count. 1 is the primary diagnosis."""
     unranked: bool = False
+    """True also admits events that have no position."""
     since: Expression | None = None
+    """SQL for the first day on which events count."""
     until: Expression | None = None
+    """SQL for the last day on which events count. For a rule or measure, the default is
+    `index_date`, and `"null"` leaves it open."""
     where: Expression | None = None
+    """Further SQL that must be true, over the event's and the person's columns."""
     above: float | None = None
+    """The value must be over this."""
     at_least: float | None = None
+    """The value must be this or more."""
     below: float | None = None
+    """The value must be under this."""
     at_most: float | None = None
+    """The value must be this or less."""
 
     @property
     def expressions(self) -> list[str]:
@@ -44,18 +58,32 @@ class Selection(Section):
 
 class Rule(Selection):
     certainty: Literal["high", "moderate"] = "high"
+    """How sure the condition is when this rule is met."""
     times: Count = 1
+    """The number of different days that must have an event."""
     within_days: Days | None = None
+    """With `times`: the most days between the first and the last of them."""
     latest: bool = False
+    """True tests only the latest value against the threshold."""
     consecutive_over_days: Days | None = None
+    """An unbroken run of results past the threshold must span more than this many days."""
     drugs: Count | None = None
+    """The number of distinct categories, or of codes where there are none, that are needed on one
+    day."""
     drug_weights: dict[str, Count] = Field(default_factory=dict)
+    """Categories that count as more than one drug."""
     covered_over_days: Days | None = None
+    """Supplies must cover more than this many days."""
     allowed_gap_days: Days | None = None
+    """With `covered_over_days`: a longer gap between supplies starts the count again."""
     default_supply_days: Count = 30
+    """The length of a supply that has no `days_supply`."""
     all_of: "list[Rule]" = Field(default_factory=list, validation_alias="all")
+    """Rules that must all be met. It is met on the day that the last of them is."""
     any_of: "list[Rule]" = Field(default_factory=list, validation_alias="any")
+    """Rules of which one must be met. It is met on the day that the first of them is."""
     negated: "Rule | None" = Field(default=None, validation_alias="not")
+    """A rule that must not be met."""
 
     @property
     def parts(self) -> "list[Rule]":
@@ -112,6 +140,7 @@ class Rule(Selection):
 
 class Measure(Selection):
     codes: Annotated[Names, Field(min_length=1)]
+    """The codelists that an event must match one of."""
     take: Literal[
         "any",
         "first_date",
@@ -123,9 +152,13 @@ class Measure(Selection):
         "highest_value",
         "last_episode_start",
     ]
+    """What to take from the events that count."""
     cuts: Annotated[list[float], Field(min_length=1), Rising] | None = None
+    """Cuts the latest value into bands, each including its lower cut."""
     levels: list[str] | None = None
+    """The names of the bands, or the order of the categories."""
     episode_gap_days: Count | None = None
+    """An event starts an episode if there is none in this many days before it."""
 
     @property
     def reads_values(self) -> bool:

@@ -2,7 +2,8 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any, TypeVar
 
@@ -12,7 +13,10 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
     PlainValidator,
+    WithJsonSchema,
     model_validator,
 )
 
@@ -20,6 +24,7 @@ from epimart.marts.errors import suggest
 from epimart.marts.sqltext import parse_expression
 
 Part = TypeVar("Part")
+_SQL = {"type": "string", "contentMediaType": "application/sql"}
 
 
 class BadKeyError(ValueError):
@@ -31,6 +36,8 @@ class BadKeyError(ValueError):
 
 
 class Section(BaseModel):
+    """The text under each key describes it in the JSON Schema and the manual: see `make docs`."""
+
     model_config = ConfigDict(
         frozen=True, strict=True, allow_inf_nan=False, defer_build=True, protected_namespaces=()
     )
@@ -103,14 +110,34 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
-OneOrMore = BeforeValidator(_as_list)
+@dataclass(frozen=True)
+class Shorthand:
+    """Lets a value be written in a shorter form, and tells the JSON Schema so."""
+
+    expand: Callable[[Any], Any]
+    # JSON's types of the short form. With none, it is one item of a list.
+    types: tuple[str, ...] = ()
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return BeforeValidator(self.expand).__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> Any:
+        whole = handler(schema)
+        short = [{"type": each} for each in self.types] or [whole["items"]]
+        return {"anyOf": [*short, whole]}
+
+
+OneOrMore = Shorthand(_as_list)
 Rising = AfterValidator(_rising)
 Name = Annotated[str, AfterValidator(_name)]
-Expression = Annotated[str, AfterValidator(_expression)]
+Expression = Annotated[str, AfterValidator(_expression), WithJsonSchema(_SQL)]
 # SQL, or a date or number as TOML writes it.
-Moment = Annotated[Expression, BeforeValidator(_as_expression)]
-Scalar = Annotated[bool | int | float | str | datetime.date, PlainValidator(_scalar)]
-Text = Annotated[str, BeforeValidator(_as_text)]
+Moment = Annotated[Expression, Shorthand(_as_expression, ("number",))]
+Scalar = Annotated[
+    bool | int | float | str | datetime.date,
+    PlainValidator(_scalar, json_schema_input_type=bool | float | datetime.date | str),
+]
+Text = Annotated[str, Shorthand(_as_text, ("number", "boolean"))]
 Names = Annotated[list[str], OneOrMore]
 AgeCuts = Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=1), Rising]
 Positive = Annotated[float, Field(gt=0)]

@@ -9,8 +9,9 @@ from epimart.marts.study.section import Section
 
 class OwnStandard(Section):
     label: str | None = None
-    # Each band's first age, with its people or their share.
+    """Its name in reports."""
     population: Annotated[dict[str, Annotated[float, Field(ge=0)]], Field(min_length=1)]
+    """Each band's first age, with its people or their share, as in `{ 0 = 8000, 5 = 7000 }`."""
 
     @field_validator("population")
     @classmethod

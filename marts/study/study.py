@@ -29,36 +29,63 @@ STUDY_FORMAT = 1
 
 class Settings(Section):
     confidence_level: Annotated[float, Field(gt=0.5, lt=1)] = 0.95
+    """The level of every confidence interval."""
     age_bands: AgeCuts = Field(default_factory=lambda: [0, 20, 40, 50, 60, 70])
+    """The first age of each band of `age_band`. The last band is open."""
     poisson_limits: Literal["byar", "exact"] = "byar"
+    """`byar` uses exact limits below 10 events and Byar's from 10. `exact` uses exact ones
+    throughout."""
     time_unit: Literal["days", "months", "years"] = "days"
+    """The unit of `start_time` and `stop_time`, where follow-up is given as times."""
     time_zone: TimeZone | None = None
+    """The zone, such as `Europe/London`, in which a time falls on its day."""
 
 
 class Study(Section):
     """`read_study` gives a subclass that also knows the keys and sections of each type of analysis."""
 
     format_version: int
+    """The version of the study file's format. A file that gives none is read as version 1."""
     title: str
+    """The study's title, at the head of the report."""
     description: str = ""
+    """Paragraphs for the start of the report."""
     simulated: bool = False
+    """True marks every report as made from simulated data."""
     settings: Settings = Field(default_factory=Settings)
+    """Choices that hold for the whole study."""
     disclosure: Disclosure = Field(default_factory=Disclosure)
+    """What is done to counts before they reach the reports."""
     refresh: RefreshSettings = Field(default_factory=RefreshSettings)
+    """The engine, the resources that it may use, and what is kept."""
     spark: SparkSettings = Field(default_factory=SparkSettings)
+    """Which Spark runs the study, and where its patient-level relations are kept."""
     parameters: dict[Name, Scalar] = Field(default_factory=dict)
+    """Named values that any SQL in the study can use. `index_date` is the date of the baseline."""
     sources: dict[Name, Source] = Field(min_length=1)
+    """The extracts. Each feeds one table."""
     codelists: dict[Name, Codelist] = Field(default_factory=dict)
+    """Sets of codes, and the units of their results."""
     measures: dict[Name, Measure] = Field(default_factory=dict)
+    """Facts taken from each person's events, such as a date or a latest value."""
     conditions: dict[Name, Condition] = Field(default_factory=dict)
+    """Yes/no traits, from a column, SQL or rules over events."""
     variables: dict[Name, Variable] = Field(default_factory=dict)
+    """Further columns for each person, or labels and levels for existing ones."""
     time_varying: dict[Name, TimeVarying] = Field(default_factory=dict)
+    """Yes/no covariates that change during follow-up."""
     cohorts: dict[Name, Cohort] = Field(default_factory=dict)
+    """Who is studied, when they enter, and until when they are followed."""
     standards: dict[Name, OwnStandard] = Field(default_factory=dict)
+    """Standard populations of your own."""
     surveys: dict[Name, Survey] = Field(default_factory=dict)
+    """Survey designs, which analyses can name."""
     propensity: dict[Name, PropensityKeys] = Field(default_factory=dict)
+    """Propensity scores, which weight or match the analyses that name them."""
     analyses: dict[Name, NamedKeys] = Field(default_factory=dict)
+    """The analyses. Each has a `type`."""
     reports: dict[Name, Report] = Field(default_factory=dict)
+    """Tables and figures to publish, in order. An analysis that none of them shows gets its own."""
 
     def declared_analyses(self) -> list[tuple[str, Keys]]:
         """Each with its name. A type that has a section of its own adds that."""

@@ -27,14 +27,18 @@ PropensityView = Literal["balance", "overlap"]
 
 class Survey(Section):
     weights: Expression
+    """A column, or SQL, for the sampling weight."""
     strata: Expression | None = None
+    """A column, or SQL, for the stratum. Without it there is one."""
     clusters: Expression | None = None
+    """A column, or SQL, for the primary sampling unit. Without it, each person is one."""
 
 
 class PropensityKey(CohortKeys):
     """For an analysis that can be weighted or matched by a propensity score."""
 
     propensity: str | None = None
+    """The propensity score to weight or match by."""
 
     @property
     def propensity_name(self) -> str | None:
@@ -45,6 +49,7 @@ class SurveyKey(CohortKeys):
     """For an analysis that can allow for a survey's design."""
 
     survey: str | None = None
+    """The survey design to allow for."""
 
     @property
     def survey_name(self) -> str | None:
@@ -53,14 +58,21 @@ class SurveyKey(CohortKeys):
 
 class PropensityKeys(TermKeys):
     treatment: Expression
+    """SQL that is true for the treated, and false for the untreated."""
     method: Literal["ate", "att", "overlap", "match"] = "ate"
+    """Weights for the effect in everyone (`ate`), in the treated (`att`) or where the groups
+    `overlap`; or pairs (`match`)."""
     trim: Annotated[float, Field(ge=0, lt=0.5)] = 0
+    """Leaves out scores below this, or above 1 minus this."""
     caliper: Positive = 0.2
+    """For matching: the furthest that a pair may be apart, in standard deviations of the score's
+    logit."""
     exact: Names = Field(default_factory=list)
-    # The treated, then the untreated.
+    """For matching: variables in which a pair must agree."""
     labels: list[str] = Field(
         default_factory=lambda: ["Treated", "Untreated"], min_length=2, max_length=2
     )
+    """What reports call the treated, and then the untreated."""
 
     def implied_columns(self, table: str) -> list[Column]:
         return (
@@ -101,6 +113,7 @@ class PropensityKeys(TermKeys):
 class PropensityReport(Report):
     show: PropensityView
     propensity: str
+    """The score to show."""
 
     def check(self, key: str, study: "Study") -> None:
         must_exist(f"{key}.propensity", self.propensity, study.propensity, "propensity score")

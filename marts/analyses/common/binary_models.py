@@ -17,6 +17,7 @@ from epimart.marts.study.weighting import SurveyKey
 
 class _OutcomeModelKeys(TableKey, SurveyKey, InferenceKeys):
     outcome: Expression = "event"
+    """SQL that is true for a case."""
 
 
 class BinaryVariant(Variation, _OutcomeModelKeys):
@@ -26,6 +27,7 @@ class BinaryVariant(Variation, _OutcomeModelKeys):
 class BinaryKeys(WithVariants, _OutcomeModelKeys):
     outcome: Expression
     variants: dict[Name, BinaryVariant] = Field(default_factory=dict)
+    """Further models. Each changes some of the main model's keys."""
 
     @property
     def outcome_expressions(self) -> list[str]:

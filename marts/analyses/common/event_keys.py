@@ -17,9 +17,14 @@ class EventKeys(SplitKeys, TableKey):
     """Events from a cohort, `event_count` or a table, over their own denominators or `population`."""
 
     events: Expression = "cohort"
+    """Where events come from: `cohort` or `event_count`. With `table`, its column of events, or
+    SQL."""
     time: Expression | None = None
+    """With `table`: its column of person-years, or SQL."""
     denominator: Literal["people", "person_years", "population"] = "person_years"
+    """What the events are set against."""
     years: Positive | None = None
+    """The length of time that each population figure stands for. By default, one year."""
 
     @property
     def needs_follow_up(self) -> bool:

@@ -45,9 +45,13 @@ class RegressionKeys(PropensityKey, TermKeys):
     views: ClassVar[tuple[str, ...]] = ("analysis", "forest", "model_tests")
 
     weights: Expression | None = None
+    """SQL for sampling weights. They give a robust variance."""
     show: Names = Field(default_factory=list)
+    """The terms that tables show. By default, all of them."""
     univariable: bool = False
+    """True adds a column of crude ratios."""
     forest: bool = False
+    """True adds a forest plot."""
 
     @property
     def model_names(self) -> list[str]:
@@ -61,9 +65,13 @@ class InferenceKeys(RegressionKeys):
     """For a regression that can be stratified, have a robust variance, and test its terms."""
 
     strata: Names = Field(default_factory=list)
+    """Variables whose levels each have a baseline of their own."""
     robust: bool = False
+    """True gives a sandwich variance."""
     cluster: str | None = None
+    """The column by which rows are clustered in a sandwich variance."""
     tests: bool = False
+    """True tests each term, each spline's linearity and, in a Cox model, proportional hazards."""
 
     def details(self, label_of: Callable[[str], str]) -> list[str]:
         """These keys in words, as clauses that follow the method's name."""
@@ -89,16 +97,23 @@ class Variation(Section):
     """What a variant may say, beyond the keys of its model."""
 
     add: Stratifications = Field(default_factory=list)
+    """Covariates to add."""
     drop: Names = Field(default_factory=list)
+    """Covariates to leave out."""
     replace: dict[str, str] = Field(default_factory=dict)
+    """Covariates to exchange, as in `{ old = "new" }`."""
     end: Moment | None = None
+    """Another end of follow-up."""
     certainty: Literal["any", "high"] = "any"
+    """`high` counts only conditions of high certainty."""
     parameters: dict[Name, Scalar] = Field(default_factory=dict)
+    """Other values of the study's parameters."""
 
 
 class WithVariants(RegressionKeys):
     # Each type narrows this to a class that has its model's keys and those of Variation.
     variants: Mapping[str, Any]
+    """Further models. Each changes some of the main model's keys."""
 
     def models(self, name: str) -> dict[str, Self]:
         """The main model and its variants. One that alters the cohort gets a cohort of its own."""

@@ -4,13 +4,13 @@ import datetime
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from epimart.marts.analyses.common.subjects import Subjects
 from epimart.marts.building.sqlfile import call_macro
 from epimart.marts.cohorts.bands import CalendarPeriod, calendar_periods
 from epimart.marts.sqltext import literal
-from epimart.marts.study.section import BadKeyError, Rising, Section
+from epimart.marts.study.section import BadKeyError, Rising, Section, Shorthand
 
 
 def _year_as_date(value: Any) -> Any:
@@ -19,12 +19,15 @@ def _year_as_date(value: Any) -> Any:
 
 
 _BEYOND_ANY_AGE = 10_000
-Cut = Annotated[datetime.date, BeforeValidator(_year_as_date)]
+Cut = Annotated[datetime.date, Shorthand(_year_as_date, ("integer",))]
 
 
 class SplitKeys(Section):
     split_by_age: bool = False
+    """True puts each day at risk in the band of the age reached on that day."""
     calendar_periods: Annotated[list[Cut], Rising] = Field(default_factory=list)
+    """Dates, or years for their 1 January, that cut the time into the levels of
+    `calendar_period`."""
 
     @property
     def is_split(self) -> bool:

@@ -14,12 +14,19 @@ class CurveKeys(PropensityKey):
     views = ("analysis", "curve_summary")
 
     type: Literal["curve"]
+    """Survival and cumulative incidence."""
     by: Names = Field(default_factory=lambda: ["all"], min_length=1)
+    """A panel for each of these variables, with a curve for each level. `all` is everyone."""
     competing: Expression | None = None
+    """SQL that is true where follow-up ended in a competing event."""
     days: Annotated[list[Annotated[int, Field(ge=0)]], Rising] = Field(default_factory=list)
+    """The days to tabulate. By default, quarters of the follow-up."""
     times: Annotated[list[Annotated[float, Field(ge=0)]], Rising] = Field(default_factory=list)
+    """In place of `days`, where follow-up is given as times: in the study's `time_unit`."""
     survival: bool = False
+    """True shows survival, in place of cumulative incidence."""
     restricted_to: Positive | None = None
+    """The time up to which the mean is taken."""
 
     @property
     def outcome_expressions(self) -> list[str]:

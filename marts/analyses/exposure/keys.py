@@ -39,12 +39,17 @@ BEFORE_INDEX = "index_date - 1"
 class Outcome(Selection):
     codes: Annotated[Names, Field(min_length=1)]
     heading: str | None = None
+    """The heading that it goes under in tables."""
     date: Expression | None = None
-    # An earlier record excludes: any, none, or one on or after `exclude_since`.
+    """SQL for its onset, in place of its first record from the index date on."""
     exclude_prior: Literal["ever", "never"] = "ever"
+    """Whether a record before the index date leaves a person out."""
     exclude_since: Expression | None = None
+    """SQL for a date. Only earlier records from then on leave a person out."""
     exclude: Expression | None = None
+    """SQL for further people to leave out."""
     related: Names = Field(default_factory=list)
+    """Confounders to drop for this outcome."""
 
     @property
     def keeps_history(self) -> bool:
@@ -70,34 +75,57 @@ class Outcome(Selection):
 
 class Subgroup(Section):
     variable: str
+    """The variable whose levels are the subgroups."""
     label: str | None = None
+    """Its name in reports."""
     levels: list[Text] | None = None
-    # Known only once exposed, as severity is: everyone else is censored the day before exposure.
+    """The levels to analyse, in order."""
     after_exposure: bool = False
+    """True where the level is known only once a person is exposed, as severity is."""
 
 
 class ExposureKeys(Keys):
     label: str = "exposure"
+    """The exposure's name in reports."""
     cohort: str | None = None
+    """The cohort to follow. It is needed if the study has several."""
     date: Expression
+    """SQL for the day of exposure."""
     periods: DayCuts
+    """The days since exposure at which time is cut."""
     collapsed_periods: DayCuts | None = None
+    """The cuts to use instead when a closed period has no events."""
     strata: Names = Field(default_factory=list)
+    """Variables whose levels each have a baseline hazard of their own."""
     minimal: Names = Field(default_factory=list)
+    """The covariates of the minimally adjusted model."""
     confounders: Names = Field(default_factory=list)
+    """The further covariates of the maximally adjusted model."""
     reference: dict[str, Text] = Field(default_factory=dict)
+    """The reference level of each factor."""
     splines: dict[str, Knots] = Field(default_factory=dict)
+    """For each number that gets a restricted cubic spline: how many knots, or a list of them."""
     propensity_knots: Literal[0, 3, 4, 5, 6, 7] = 3
+    """The knots of the propensity score's spline. 0 leaves the score out."""
     ties: Literal["efron", "breslow"] = "efron"
+    """The method for tied times."""
     minimum_events: Count = 400
-    # A lower floor, so that a small simulation shows the analyses that real data would give.
+    """An outcome or subgroup with fewer events after exposure is not analysed."""
     minimum_events_if_simulated: Count | None = None
+    """Takes the place of `minimum_events` for simulated data of under 250,000 people."""
     minimum_events_at_level: Annotated[int, Field(ge=0)] = 3
+    """A confounder with fewer events at any level is dropped."""
     controls_per_case: Count | None = None
+    """Samples this many of the people who are neither cases nor exposed, for each case. By default,
+    all are used."""
     seed: int = 1
+    """The seed of that sample."""
     subgroups: dict[Name, Subgroup] = Field(default_factory=dict)
+    """Variables within whose levels the maximal model is fitted again."""
     history_subgroup: bool = False
+    """True also divides by whether there is an earlier record of the outcome."""
     excess_risk_by: Names = Field(default_factory=list)
+    """The strata of the life table."""
 
     @property
     def covariates(self) -> list[str]:
@@ -123,7 +151,9 @@ class ExposureKeys(Keys):
 
 class WithExposure(Study):
     exposure: ExposureKeys | None = None
+    """A dated exposure, after which the hazards of many outcomes are compared."""
     outcomes: dict[Name, Outcome] = Field(default_factory=dict)
+    """The outcomes that follow the exposure."""
 
     def declared_analyses(self) -> list[tuple[str, Keys]]:
         declared = super().declared_analyses()

@@ -12,12 +12,19 @@ from epimart.marts.study.section import BadKeyError, Expression, Names, Text
 
 class MantelHaenszelKeys(EventKeys):
     type: Literal["mantel_haenszel"]
+    """A ratio in each stratum, pooled by Mantel and Haenszel's method."""
     measure: Literal["odds", "risk", "rate"]
+    """What the ratio is of."""
     exposure: str
+    """The variable that divides the exposed from the unexposed."""
     exposed: Text = "yes"
+    """Its level for the exposed."""
     unexposed: Text = "no"
+    """Its level for the unexposed."""
     strata: Names = Field(min_length=1)
+    """The variables to stratify by. They are crossed."""
     outcome: Expression = "event"
+    """For odds and risks: SQL that is true for a case."""
     denominator: Literal["person_years", "population"] = "person_years"
 
     @property

@@ -52,62 +52,102 @@ def _proportions(given: Any) -> AgeProfile:
     return profile
 
 
-Profile = Annotated[AgeProfile, PlainValidator(_profile)]
-Proportions = Annotated[AgeProfile, PlainValidator(_proportions)]
+_ByAge = float | dict[str, float | dict[str, float]]
+Profile = Annotated[AgeProfile, PlainValidator(_profile, _ByAge)]
+Proportions = Annotated[AgeProfile, PlainValidator(_proportions, _ByAge)]
 # Text names a multimorbidity analysis, whose estimates are then used.
 Ratio = Annotated[
-    AgeProfile | str, PlainValidator(lambda given: given if type(given) is str else _profile(given))
+    AgeProfile | str,
+    PlainValidator(lambda given: given if type(given) is str else _profile(given), _ByAge | str),
 ]
 Limit = Literal["central", "lower", "upper"]
 
 
 class MultimorbidityFraction(Section):
     central: Proportions | None = None
+    """The fraction, by age. By default, the midpoint of its limits."""
     lower: Proportions | None = None
+    """Its lower limit, by age."""
     upper: Proportions | None = None
+    """Its upper limit, by age."""
     analysis: str | None = None
+    """A `multimorbidity` analysis that estimates it, in place of those three."""
 
 
 class HospitalisationRatio(Section):
     central: Proportions
+    """The share of infections that need hospital care, by age."""
     lower: Proportions | None = None
+    """Its lower limit, by age."""
     upper: Proportions | None = None
+    """Its upper limit, by age."""
     interpolate_decades: bool = False
+    """True moves each half of a decade a third of the way to the neighbouring decade's value."""
 
 
 class Scenario(Section):
     label: str | None = None
+    """Its name in reports."""
     heading: str | None = None
+    """The heading that it goes under in tables."""
     limits: Limit = "central"
+    """Which values of the inputs to take."""
     ratio: Ratio | None = None
+    """Another value of the model's `ratio`."""
     hospitalisation_ratio: Limit = "central"
+    """Which of the hospitalisation ratio's values to take."""
     adjust_for_conditions: bool | None = None
+    """Another value of the model's key."""
     adjust_for_frailty: bool | None = None
+    """Another value of the model's key."""
     share_infected: Annotated[float, Field(ge=0, le=1)] | None = None
+    """Another value of the model's key."""
     relative_risks: dict[str, Positive] = Field(default_factory=dict)
+    """Other relative risks, by condition."""
     without: list[str] = Field(default_factory=list)
+    """Conditions to leave out."""
 
 
 class RiskKeys(Keys):
     ratio: Ratio
+    """The share with any condition, over the share expected if conditions were independent: by age,
+    or the name of a `multimorbidity` analysis."""
     multimorbidity_fraction: MultimorbidityFraction | None = None
+    """The share with two or more conditions, among people with at least one."""
     hospitalisation_ratio: HospitalisationRatio | None = None
+    """The infection hospitalisation ratio."""
     reference_location: str | None = None
+    """Where the hospitalisation ratios were measured."""
     relative_risk: Positive = 1
+    """The relative risk of a condition that has none of its own."""
     adjust_for_conditions: bool = True
+    """Whether to scale the hospitalisation ratio by each place's conditions."""
     adjust_for_frailty: bool = True
+    """Whether to scale it by each place's life expectancy."""
     share_infected: Annotated[float, Field(ge=0, le=1)] = 1
+    """The share of people who are infected."""
     male_to_female_risk: Positive | None = None
+    """Men's risk over women's."""
     scenarios: dict[Name, Scenario] = Field(default_factory=dict)
+    """Further runs of the model, each with some changes."""
     vary_relative_risks: list[Positive] = Field(default_factory=list)
+    """Adds a scenario for each condition at each of these values."""
     cause_scaling: dict[str, Proportions] = Field(default_factory=dict)
+    """For a cause, factors by age to multiply its prevalence by."""
     needs_scaling: list[str] = Field(default_factory=list)
+    """Causes that get a warning if they have no such factors."""
     other_conditions: Literal["fail", "ignore"] = "fail"
+    """What to do with a condition in the extract that the study does not define."""
     absent_prevalence: Literal["fail", "zero"] = "fail"
+    """What to do where a row of prevalence is absent."""
     age_groups: AgeCuts = Field(default_factory=lambda: [0])
+    """The first age of each group in the tables."""
     age_thresholds: list[int] = Field(default_factory=list)
+    """Ages from which the tables also add people up."""
     standard: StandardName = "who_2000_2025"
+    """The standard population for standardised shares."""
     total_label: str = "Global"
+    """What the tables call all places together."""
 
     @property
     def needs_regions(self) -> bool:
@@ -124,6 +164,7 @@ class RiskKeys(Keys):
 
 class WithRiskModel(Study):
     risk_model: RiskKeys | None = None
+    """People at increased and at high risk, estimated from population and prevalence."""
 
     def declared_analyses(self) -> list[tuple[str, Keys]]:
         declared = super().declared_analyses()
@@ -160,6 +201,7 @@ class RiskReport(Report):
         "high_risk_scenarios", "increased_risk", "conditions_left_out", "risk_by_location"
     ]
     scenario: str = "base"
+    """The scenario to show."""
 
     def check(self, key: str, study: Study) -> None:
         if not (isinstance(study, WithRiskModel) and study.risk_model):

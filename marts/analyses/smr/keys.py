@@ -15,19 +15,29 @@ _INTERNAL_KEYS = ("exposure", "exposed", "unexposed", "strata", "expected_error"
 
 class SmrKeys(EventKeys):
     type: Literal["smr"]
+    """Events over those expected, with the attributable fraction."""
     denominator: Literal["people", "person_years", "population"] = "people"
     on_empty_stratum: Literal["fail", "report"] = "fail"
-    # Against the unexposed.
+    """What to do where a stratum has no rate to expect events by. `report` gives no estimate, and
+    says why."""
     exposure: str = ""
+    """The variable that divides the exposed from the unexposed."""
     exposed: Text = "yes"
+    """Its level for the exposed."""
     unexposed: Text = "no"
+    """Its level for the unexposed."""
     strata: Names = Field(default_factory=lambda: ["sex", "age_band"])
+    """The variables to standardise for."""
     expected_error: bool = False
-    # Against outside rates.
+    """True allows for error in the expected count."""
     reference: Literal["reference_rate"] | None = None
+    """Takes the expected events from outside rates, in place of the unexposed."""
     by: Stratifications = Field(default_factory=lambda: [["all"]], min_length=1)
+    """With `reference`: the variables in the rows. `all` is everyone."""
     cause: Text | None = None
+    """With `reference`: which rates to take, if the table has several causes."""
     per: Positive = 100_000
+    """With `reference`: the person-years to which the indirectly standardised rate refers."""
 
     @property
     def variables(self) -> list[str]:

@@ -11,10 +11,15 @@ from epimart.marts.study.weighting import PropensityKey, SurveyKey
 
 class SummaryKeys(TableKey, SurveyKey, PropensityKey):
     type: Literal["summary"]
+    """Table 1: means, medians and counts, by group."""
     variables: Names = Field(min_length=1)
+    """The rows. A number gets its mean, and anything else its counts."""
     group: str | None = None
+    """The variable in the columns."""
     medians: Names = Field(default_factory=list)
+    """The numbers that get their median and quartiles in place of their mean."""
     tests: bool = False
+    """True adds a p value for each variable."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
