@@ -15,7 +15,12 @@ from epimart.marts.plan import Plan
 from epimart.marts.progress import Progress, without_details
 from epimart.marts.release import Results, protected
 from epimart.reports.checking import write_checking
-from epimart.reports.exhibits import build_exhibits, build_quality_exhibits, build_review_exhibits
+from epimart.reports.exhibits import (
+    build_exhibits,
+    build_overview,
+    build_quality_exhibits,
+    build_review_exhibits,
+)
 from epimart.reports.exhibits.withheld import summarise_withheld
 from epimart.reports.figures import render_figure
 from epimart.reports.formats.csv_file import write_formatted, write_tidy
@@ -77,7 +82,7 @@ class _Report:
         self.plan, self.policy, self.run = results.plan, results.policy, run
         self.kept = results.kept
         self.exhibits, self.checks = build_exhibits(results), build_quality_exhibits(results)
-        self.review = build_review_exhibits(results)
+        self.review, self.overview = build_review_exhibits(results), build_overview(results)
         self.marks = Marks(run.simulated, self.policy.is_active and not results.is_protected)
         self.statement = PREVIEW_STATEMENT if self.marks.is_private else self.policy.statement
         safe = results.rare.without_conditions
@@ -104,7 +109,7 @@ class _Report:
             for ending in ("csv", "tidy.csv", "svg", "png")
         }
         whole = {"tables.xlsx": self.every_exhibit, "appendix.docx": self.exhibits}
-        return own | whole | self._pages
+        return own | whole | self._pages | {"index.html": [*self.overview, *self.exhibits]}
 
     @property
     def _pages(self) -> dict[str, list[Exhibit]]:
@@ -121,6 +126,7 @@ class _Report:
             "marks": self.marks,
             "policy": self.policy,
             "statement": self.statement,
+            "overview": self.overview,
             "notices": self.notices,
             "methods": self.methods,
             "dictionary": self.dictionary,

@@ -8,7 +8,7 @@ from epimart.marts.building.sqlfile import CHECKS, Query
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError
 from epimart.marts.loaded import Loaded
-from epimart.marts.numbering import EVENTS
+from epimart.marts.numbering import EVENTS, TEXTS
 from epimart.marts.sqltext import literals
 
 MART_FORMAT = 2
@@ -199,7 +199,10 @@ def write_meta(
             for q in relations
         ],
     )
-    engine.insert("meta.lineage", [[q.file.name, read] for q in relations for read in q.reads])
+    # To a reader, what reads the stored events reads core.event.
+    known_as = dict.fromkeys((EVENTS, TEXTS), "core.event")
+    lineage = ((q.file.name, known_as.get(read, read)) for q in relations for read in q.reads)
+    engine.insert("meta.lineage", dict.fromkeys(lineage))
     faults = (
         "select file, column_name, reason, count(*) as row_count from meta.quarantine group by all"
     )

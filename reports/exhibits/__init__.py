@@ -15,7 +15,7 @@ from epimart.marts.study.reports import (
     SqlReport,
     VariableReport,
 )
-from epimart.reports.exhibits import definitions, diagram, quality, review
+from epimart.reports.exhibits import definitions, diagram, overview, quality, review
 from epimart.reports.exhibits.attrition import attrition_table
 from epimart.reports.exhibits.own import own_table
 from epimart.reports.exhibits.withheld import explain_withheld
@@ -74,6 +74,13 @@ def build_exhibits(results: Results) -> list[Exhibit]:
             table.notes += report.notes
             exhibits.append(_exhibit(name, report.title, table, reader, results))
     return exhibits
+
+
+def build_overview(results: Results) -> list[Exhibit]:
+    """One exhibit, or none in a study of aggregate tables."""
+    reader = results.reader()
+    table = overview.overview_table(results.plan, reader)
+    return [_exhibit(overview.NAME, overview.TITLE, table, reader, results)] if table else []
 
 
 def build_quality_exhibits(results: Results) -> list[Exhibit]:

@@ -52,6 +52,16 @@ def write_formatted(table: Table, path: Path, marks: Marks) -> None:
     write_rows(path, heads, lines, marks.columns)
 
 
+def read_formatted(path: Path) -> list[list[str]]:
+    """The heads and cells that `write_formatted` was given, without the columns of marks."""
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.reader(file))
+    for head, text in reversed(Marks(simulated=True, is_private=True).columns.items()):
+        if rows[0][-1] == head and all(row[-1] == text for row in rows[1:]):
+            rows = [row[:-1] for row in rows]
+    return [[cell[1:] if cell == inert(cell[1:]) else cell for cell in row] for row in rows]
+
+
 def write_tidy(table: Table, path: Path, marks: Marks) -> None:
     lines: list[list[object]] = []
     for row in table.rows:

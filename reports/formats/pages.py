@@ -2,9 +2,9 @@
 
 import base64
 import hashlib
-import re
 from collections.abc import Callable, Mapping
 from functools import cache
+from html import escape
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -13,10 +13,11 @@ from typing import Any
 import jinja2
 
 from epimart.marts.engines.engine import CATALOGUE, Engine
-from epimart.marts.exhibits.table import UNLISTED
+from epimart.marts.exhibits.table import UNLISTED, Table
 from epimart.marts.templating import compiled_templates
+from epimart.reports.formats import lineage
+from epimart.reports.formats.fragments import PAGE_FILES, Fragment, for_notebook
 
-FOLDER = Path(__file__).parent / "page"
 REVIEW_PAGE = "codelist-review.html"
 PAGES = {
     "index.html": "Results",
@@ -75,7 +76,7 @@ def without_names(dictionary: Dictionary, is_unsafe: Callable[[str], bool]) -> D
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(FOLDER),
+        loader=jinja2.FileSystemLoader(PAGE_FILES),
         autoescape=True,
         bytecode_cache=compiled_templates(__file__),
         undefined=jinja2.StrictUndefined,
@@ -83,14 +84,13 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    environment.filters["relations"] = lambda queries, known: sorted(
-        set(re.findall(r"\w+\.\w+", " ".join(queries))).intersection(known)
-    )
+    environment.filters["relations"] = lineage.relations_in
+    environment.globals |= {"study_lineage": lineage.whole_study, "lineage_around": lineage.around}
     return environment
 
 
 def write_page(path: Path, template: str, context: Mapping[str, Any]) -> None:
-    script = (FOLDER / "tables.js").read_text("utf-8")
+    script = "".join((PAGE_FILES / n).read_text("utf-8") for n in ("tables.js", "navigation.js"))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     fixed = {"page": path.name, "script": script, "script_hash": digest, "long_table": LONG_TABLE}
     text = _environment().get_template(template).render(**fixed, **context)
@@ -106,3 +106,9 @@ def write_pages(folder: Path, context: Mapping[str, Any], exhibits: Mapping[str,
         template = "exhibits.html" if page in exhibits else page
         own = {"pages": pages, "downloads": DOWNLOADS, "exhibits": exhibits.get(page)}
         write_page(folder / page, template, {**context, **own})
+
+
+def table_for_notebook(title: str, table: Table) -> str:
+    page = '{% from "table.html" import render_table %}{{ render_table(table, "", false) }}'
+    body = _environment().from_string(page).render(table=table)
+    return for_notebook(Fragment(escape(title), body, "", [*map(escape, table.notes)]), body)

@@ -105,6 +105,13 @@ def test_in_a_browser(mart):
         )
         assert [link for link in links if not (mart.reports / link).is_file()] == []
 
+        assert "2,100" in page.locator("#summary table").inner_text()
+        page.get_by_role("link", name="Provenance").click()
+        assert page.evaluate("scrollY") > 1000 and page.locator("nav").bounding_box()["y"] >= 0
+        page.locator(".lineage a", has_text="results.survival_curve").hover()
+        lit = set(page.locator(".lineage a.lit title").all_text_contents())
+        assert lit == {"cohort.csv", "core.cohort", "results.survival_curve", "Curve"}
+
         background = "getComputedStyle(document.body).backgroundColor"
         light = page.evaluate(background)
         page.emulate_media(color_scheme="dark")
@@ -113,6 +120,11 @@ def test_in_a_browser(mart):
         assert (page.evaluate(background), page.locator("nav").is_visible()) == (light, False)
         page.emulate_media(media="screen")
         page.set_viewport_size({"width": 360, "height": 700})
+        page.get_by_text("Contents", exact=True).click()
+        page.get_by_role("link", name="Methods").click()
+        assert (
+            page.locator("nav").bounding_box()["y"] == 0 and not page.locator("nav ul").is_visible()
+        )
         for name in ("Data quality", "Data dictionary", "Results"):
             page.get_by_role("link", name=name, exact=True).click()
             page.wait_for_load_state()
