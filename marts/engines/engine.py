@@ -6,6 +6,7 @@ Another engine is a subclass, which keeps patient-level relations outside the ma
 import json
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -45,7 +46,9 @@ def _name(column: str) -> str:
 def open_duckdb() -> duckdb.DuckDBPyConnection:
     """A private instance: a shared one would keep serving a mart that has been replaced."""
     connection = duckdb.connect(":memory:", config={"autoinstall_known_extensions": False})
-    connection.execute("set enable_progress_bar = false")
+    # In a notebook without ipywidgets there is no bar, and DuckDB refuses even to turn it off.
+    with suppress(duckdb.InvalidInputException):
+        connection.execute("set enable_progress_bar = false")
     return connection
 
 
