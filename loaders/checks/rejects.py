@@ -118,7 +118,9 @@ def _remedies(reading: Reading, rows: int, hint: str, column: str, markers: list
     """Quarantine is not offered where it would leave nothing, or would drop rows that only lack a value."""
     target, them = reading.target, "it" if rows == 1 else "them"
     advice = [hint] if hint else []
-    if markers:
+    share = rows / max(reading.input.rows_read - reading.input.rows_filtered, 1)
+    # Codes that fill a whole column are surely not all markers of a missing value.
+    if markers and not (hint and share >= 1):
         mapping = target.source.columns.get(column)
         listed = json.dumps([*(mapping.missing if mapping else []), *markers], ensure_ascii=False)
         advice.insert(
@@ -127,7 +129,6 @@ def _remedies(reading: Reading, rows: int, hint: str, column: str, markers: list
             f"for {column} under {columns_section(target.section)}.",
         )
     correct = f"{'Otherwise correct' if advice else 'Correct'} {them}"
-    share = rows / max(reading.input.rows_read - reading.input.rows_filtered, 1)
     if markers or share >= 1:
         return " ".join([*advice, f"{correct}."])
     loss = f" ({share:.0%} of the file's rows)" if share >= LARGE_SHARE else ""
