@@ -1,6 +1,7 @@
 """Building every relation of a planned study."""
 
 from collections import defaultdict
+from collections.abc import Collection
 
 from epimart.marts.analyses.common.analysis import FittedRows
 from epimart.marts.building.graph import Graph
@@ -12,8 +13,13 @@ from epimart.marts.study.logarithms import has_bare_log, keys_with_bare_log, log
 
 
 def build_relations(
-    plan: Plan, files: list[SqlFile], resources: Resources, kept: Kept
+    plan: Plan,
+    files: list[SqlFile],
+    resources: Resources,
+    kept: Kept,
+    only: Collection[str] | None = None,
 ) -> list[Query]:
+    """Every one, or `only` these and what they read."""
     fingerprints = kept.fingerprints
     own = [file.origin for file in files if not file.built_in and has_bare_log(file.template)]
     for place in (*keys_with_bare_log(plan.study), *own):
@@ -26,7 +32,7 @@ def build_relations(
     fitted = [_fitted_query(built_in[name], each, kept) for name, each in shares.items()]
     declared = [f"core.{table}" for table in plan.study.tables]
     graph = Graph(files, fitted, plan.context(), declared, plan.column_comments(), kept)
-    return graph.build()
+    return graph.build(only)
 
 
 def _fitted_query(file: SqlFile, shares: list[FittedRows], kept: Kept) -> Query:

@@ -3,7 +3,7 @@
 import re
 import time
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
@@ -61,6 +61,20 @@ def _in_order(queries: Mapping[str, Query]) -> list[Query]:
     return [queries[name] for layer in layers for name in sorted(layer)]
 
 
+def _needed_for(wanted: Collection[str], ordered: list[Query]) -> list[Query]:
+    """With the built-in audits that read nothing further."""
+    needed = set(wanted)
+    for query in reversed(ordered):
+        if query.file.name in needed:
+            needed.update(query.reads)
+    return [
+        query
+        for query in ordered
+        if query.file.name in needed
+        or (query.file.schema == "audit" and query.file.built_in and needed.issuperset(query.reads))
+    ]
+
+
 @dataclass(frozen=True)
 class Graph:
     files: list[SqlFile]
@@ -84,8 +98,8 @@ class Graph:
     def progress(self) -> Progress:
         return self.fingerprints.progress
 
-    def build(self) -> list[Query]:
-        ordered = self._ordered()
+    def build(self, only: Collection[str] | None = None) -> list[Query]:
+        ordered = self._ordered() if only is None else _needed_for(only, self._ordered())
         # Labels may change while the rows stay the same.
         has_new_labels = self.fingerprints.has_changed(LABELS, self.column_comments)
         for query in ordered:

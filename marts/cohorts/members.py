@@ -93,9 +93,8 @@ def plan_cohort(
     layers += follow_up.layers + scope.derive(follow_up.definitions | variables)
     steps = _index_steps(study, cohort, key, scope)
     for number, (each, sql) in enumerate(zip(cohort.criteria, planned, strict=True), 1):
-        steps.append(
-            Step(each.description, scope.condition(sql, f"{key}.criteria[{number}].where"))
-        )
+        test = scope.condition(sql, f"{key}.criteria[{number}].where")
+        steps.append(Step(each.description, test, as_written=each.where))
     clock = _with_starts(follow_up.clock, cohort, key, scope)
     label = cohort.label or sentence(name)
     steps += follow_up.steps

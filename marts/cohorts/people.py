@@ -80,6 +80,14 @@ class People:
             for number, step in [(0, _EVERYONE), *cohort.entry_steps, *cohort.member_steps]
         ]
 
+    @property
+    def step_columns(self) -> list[tuple[object, ...]]:
+        return [
+            (cohort.name, number, step.description, ",".join(step.reads), step.is_automatic)
+            for cohort in self.cohorts.values()
+            for number, step in [(0, _EVERYONE), *cohort.entry_steps, *cohort.member_steps]
+        ]
+
 
 def label_of(study: Study, people: People | None, name: str) -> str:
     declared = study.variables.get(name) or study.measures.get(name) or study.time_varying.get(name)

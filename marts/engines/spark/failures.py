@@ -56,7 +56,8 @@ def explained() -> Iterator[None]:
         yield
     except UntranslatableError as error:
         raise duckdb.BinderException(
-            f"Spark is not known to give DuckDB's answer for {error}. See docs/reference/spark.md for the SQL "
+            f"Spark is not known to give DuckDB's answer for {error}. See the manual's page on Spark for "
+            "the SQL "
             "that it can run."
         ) from None
     except Exception as error:
