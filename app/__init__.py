@@ -9,12 +9,15 @@ if TYPE_CHECKING:
     from epimart.commands.comparing import diff
     from epimart.commands.cox import fit_cox
     from epimart.commands.describing import describe
+    from epimart.commands.explaining import explain
     from epimart.commands.monitoring import status
     from epimart.commands.querying import connect, query
     from epimart.commands.rolling_back import rollback
     from epimart.commands.scaffold import demo, init
     from epimart.commands.scheduling import schedule
+    from epimart.commands.showing import tables
     from epimart.commands.simulating import simulate
+    from epimart.commands.testing import test
     from epimart.marts.errors import AuditError, BusyError, DataError, EpimartError, StudyError
     from epimart.refreshing.pipeline import check, refresh
 
@@ -23,6 +26,9 @@ _HOMES = {
     "commands.cox": ("fit_cox",),
     "commands.describing": ("describe",),
     "commands.comparing": ("diff",),
+    "commands.explaining": ("explain",),
+    "commands.showing": ("tables",),
+    "commands.testing": ("test",),
     "commands.monitoring": ("status",),
     "commands.querying": ("connect", "query"),
     "commands.rolling_back": ("rollback",),
@@ -45,6 +51,7 @@ __all__ = [
     "demo",
     "describe",
     "diff",
+    "explain",
     "fit_cox",
     "init",
     "query",
@@ -53,6 +60,8 @@ __all__ = [
     "schedule",
     "simulate",
     "status",
+    "tables",
+    "test",
 ]
 
 

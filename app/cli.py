@@ -10,15 +10,16 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import epimart
-from epimart.commands.scaffold import TEMPLATES
+from epimart.commands.scaffold import SCHEMA, TEMPLATES
 from epimart.marts.engine_names import DEFAULT_ENGINE, ENGINES
-from epimart.marts.errors import EpimartError
+from epimart.marts.errors import EpimartError, StudyError
 
 if TYPE_CHECKING:
-    from epimart.refreshing.pipeline import Checked
+    from epimart.refreshing.results import Checked, Refreshed
 
 Arguments = argparse.Namespace
 INTERRUPTED = 130
@@ -31,13 +32,33 @@ def _show_notices(result: "Checked") -> None:
         print(f"Not run: {name}: {reason}", file=sys.stderr)
 
 
+def _show_summary(result: "Refreshed") -> None:
+    paths = {
+        "Mart": result.database,
+        "Report": result.report,
+        "Exact preview, not for release": result.preview,
+        "For an output checker, not for release": result.checking,
+    }
+    if not result.published:
+        print(f"Nothing has changed since run {result.run_id}.")
+    print(*(f"{label + ':':9} {path}" for label, path in paths.items() if path), sep="\n")
+    for line in (*result.withheld, *(f"{k + ':':9} {v}" for k, v in result.summary().items())):
+        print(line, flush=True)
+
+
 def _demo(given: Arguments) -> None:
     results = epimart.demo(given.folder, progress=True)
     print("Reports, from simulated data:")
     for template, result in results.items():
+        summary = result.summary()
+        people = f"{result.size.people:,} people, " if result.size.people else ""
         print(f"  {template}: {result.report.absolute()}")
+        print(
+            f"    {people}{result.size.tables} tables. Not run: {summary['Not run']}. "
+            f"Warnings: {summary['Warnings']}."
+        )
     study = next(iter(results.values())).mart.parents[1]
-    print(f'Try: epimart query {study} "select * from results.rate"')
+    print(f'Try: epimart open {study}\n     epimart query {study} "select * from results.rate"')
 
 
 def _init(given: Arguments) -> None:
@@ -66,6 +87,21 @@ def _check(given: Arguments) -> None:
 
 
 def _refresh(given: Arguments) -> None:
+    if not given.watch:
+        _refresh_once(given)
+        return
+    from epimart.commands.watching import changes
+    from epimart.output.folders import Folders
+
+    for _ in changes(Folders.of(given.study, given.data, given.output)):
+        try:
+            _refresh_once(given)
+        except EpimartError as error:
+            print(error, file=sys.stderr)
+        print("Watching for changes. Ctrl-C stops.", file=sys.stderr, flush=True)
+
+
+def _refresh_once(given: Arguments) -> None:
     options = {
         key: getattr(given, key)
         for key in ("force", "ignore_guards", "threads", "memory_limit", "spill_folder", "engine")
@@ -73,18 +109,10 @@ def _refresh(given: Arguments) -> None:
     result = epimart.refresh(
         given.study, given.data, given.output, progress=not given.quiet, **options
     )
+    if not given.quiet:
+        _show_summary(result)
     if result.published or not given.quiet:
         _show_notices(result)
-    if not given.quiet:
-        if not result.published:
-            print(f"Nothing has changed since run {result.run_id}.")
-        print(f"Mart:   {result.mart}\nReport: {result.report}")
-        private = {"Exact preview": result.preview, "For an output checker": result.checking}
-        for label, page in private.items():
-            if page:
-                print(f"{label}, not for release: {page}")
-        for line in result.withheld:
-            print(line)
     if given.profile:
         total = sum(seconds for _, seconds in result.timings)
         for step, seconds in sorted(result.timings, key=lambda timing: -timing[1]):
@@ -139,15 +167,55 @@ def _rollback(given: Arguments) -> None:
 
 
 def _query(given: Arguments) -> None:
-    from epimart.commands.shell import print_result, prompt
+    from epimart.commands.shell import print_result, run_script
     from epimart.marts.engines.engine import Engine
     from epimart.output.folders import find_mart
 
-    with Engine.read(find_mart(given.study, given.output)) as engine:
-        if given.sql is None:
-            prompt(engine, given.format)
-        else:
+    with Engine.read(mart := find_mart(given.study, given.output)) as engine:
+        if given.sql is not None:
             print_result(engine, given.sql, given.format)
+        elif sys.stdin.isatty():
+            from epimart.commands.prompting import prompt
+
+            prompt(engine, mart, given.format)
+        else:
+            run_script(engine, sys.stdin.read(), given.format)
+
+
+def _explain(given: Arguments) -> None:
+    print(epimart.explain(given.study, given.person, output=given.output))
+
+
+def _show(given: Arguments) -> None:
+    tables = epimart.tables(given.study, output=given.output)
+    if given.table is None:
+        print(tables)
+    else:
+        print(tables[given.table].exact if given.exact else tables[given.table])
+
+
+def _open(given: Arguments) -> None:
+    from epimart.commands.showing import open_report
+
+    print(f"Opened {open_report(given.study, given.output, is_exact=given.exact)}")
+
+
+def _test(given: Arguments) -> int:
+    tested = epimart.test(given.study, given.data)
+    for patient, differences in tested.failures.items():
+        print(f"{patient} is not as expected:", *differences, sep="\n  ")
+    total = len(tested.patients)
+    print(f"{total - len(tested.failures)} of {total} invented patients are as expected.")
+    return int(not tested.ok)
+
+
+def _schema(given: Arguments) -> None:
+    if not given.file:
+        print(SCHEMA.read_text("utf-8"), end="")
+    elif given.file.suffix == ".json":
+        given.file.write_bytes(SCHEMA.read_bytes())
+    else:
+        raise StudyError(f"Name a file that ends in .json, such as {given.file / SCHEMA.name}")
 
 
 def _describe(given: Arguments) -> None:
@@ -183,9 +251,13 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     simulate = command(_simulate, "Simulate extracts for a study that extends a template", "data")
     simulate.add_argument("people", metavar="PEOPLE", type=int)
     simulate.add_argument("--seed", metavar="N", type=int, default=1, help="default: 1")
+    schema = command(_schema, "Print or write the JSON Schema of study.toml, for an editor")
+    schema.add_argument("file", metavar="FILE", nargs="?", type=Path)
+    command(_test, "Run the study on its invented patients, in STUDY/tests", "data")
     check = command(_check, "Check the study file and the extracts, and publish nothing", "data")
     refresh = command(_refresh, "Build the mart and the reports", "data", "output")
     refresh.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+    refresh.add_argument("--watch", action="store_true", help="refresh again at each change")
     refresh.add_argument("--force", action="store_true", help="rebuild what has not changed too")
     refresh.add_argument(
         "--ignore-guards", action="store_true", help="publish despite max_shrink and max_age_days"
@@ -196,6 +268,12 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     refresh.add_argument(
         "--spill-folder", metavar="DIR", help="for work that does not fit in memory"
     )
+    show = command(_show, "Print a table of the report, or list them", "output")
+    show.add_argument("table", metavar="TABLE", nargs="?")
+    for each in (show, command(_open, "Open the report in a browser", "output")):
+        each.add_argument(
+            "--exact", action="store_true", help="the preview, which is not for release"
+        )
     status = command(
         _status, "Show the last runs. Exits with 1 if something needs attention", "data", "output"
     )
@@ -223,6 +301,8 @@ def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     query = command(_query, "Run read-only SQL on the mart", "output")
     query.add_argument("sql", metavar="SQL", nargs="?", help="if absent, a prompt opens")
     query.add_argument("--format", choices=("table", "csv", "json", "parquet"), default="table")
+    explain = command(_explain, "Show one person's timeline, and why they are in or out", "output")
+    explain.add_argument("person", metavar="PERSON", help="a person_id")
     describe = command(_describe, "Show relations, columns, lineage and SQL", "output")
     describe.add_argument("relation", metavar="RELATION", nargs="?")
     return parser, commands.choices

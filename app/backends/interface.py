@@ -1,6 +1,7 @@
 """What a refresh asks of an engine."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +26,8 @@ class Job:
     # A private folder, in which the mart and reports are built.
     site: Path
     run: CurrentRun
+    # DataFrames, by the names of the sources that they are for.
+    frames: Mapping[str, object] | None = None
 
     @property
     def progress(self) -> Progress:

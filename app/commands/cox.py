@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from epimart.marts.analyses.common.fits import Fit, fit_hazards
+from epimart.commands.cox_result import CoxResult, result_of
+from epimart.marts.analyses.common.fits import fit_hazards
 from epimart.marts.analyses.common.frame_query import FrameQuery, Predictor
 from epimart.marts.analyses.common.undeclared import TextColumn
 from epimart.marts.engines.engine import Engine, open_duckdb
@@ -16,21 +17,8 @@ from epimart.marts.engines.resources import Resources
 from epimart.marts.errors import DataError, StudyError, suggest
 from epimart.marts.fitting.design import KNOT_PERCENTILES
 
-ESTIMATES = ["log_hr", "std_error", "hr", "lower", "upper", "p_value"]
 # What pandas calls a column of Python objects that are all numbers.
 _NUMBERS = ("decimal", "integer", "floating", "mixed-integer-float")
-
-
-@dataclass(frozen=True)
-class CoxResult:
-    summary: pd.DataFrame
-    tests: pd.DataFrame
-    log_likelihood: float | None
-    rows: int
-    events: int
-    left_out: int
-    knots: dict[str, list[float]]
-    notes: Sequence[str] = ()
 
 
 def fit_cox(
@@ -91,7 +79,7 @@ def fit_cox(
         )
     for note in fit.notes:
         warnings.warn(f"fit_cox: {note}", stacklevel=2)
-    return _result(fit)
+    return result_of(fit, confidence_level)
 
 
 def _listed(names: str | Sequence[str] | None) -> list[str]:
@@ -118,20 +106,6 @@ def _refuse_lone_interactions(terms: Sequence[Sequence[Predictor]]) -> None:
                 raise StudyError(
                     f"fit_cox: list {':'.join(sorted(rest))} by itself too, beside its interaction."
                 )
-
-
-def _result(fit: Fit) -> CoxResult:
-    summary = pd.DataFrame(
-        map(astuple, fit.estimates), columns=["variable", "level", *ESTIMATES, "reason"]
-    )
-    tests = pd.DataFrame(
-        [(*astuple(test), test.p_value) for test in fit.tests],
-        columns=["test", "variable", "chi_square", "degrees_of_freedom", "p_value"],
-    )
-    summary = summary.astype(dict.fromkeys(ESTIMATES, float))
-    return CoxResult(
-        summary, tests, fit.log_likelihood, fit.rows, fit.events, fit.left_out, fit.knots, fit.notes
-    )
 
 
 @dataclass(frozen=True)

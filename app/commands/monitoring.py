@@ -12,7 +12,8 @@ from epimart.loaders.discovery.hashes import Hashes
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError, first_line
 from epimart.marts.progress import Progress
-from epimart.output.folders import Folders, Location
+from epimart.output.folders import MART, Folders, Location
+from epimart.output.mart_file import names_agree
 from epimart.output.publish import LOCK, earlier_runs
 from epimart.output.run_history import HASHES, Record, RunHistory, report_run_id
 from epimart.refreshing.inputs import find_inputs, read_definition, study_fingerprint
@@ -67,6 +68,8 @@ def status(
             problems.append("There is no mart yet.")
     except EpimartError as error:
         problems.append(first_line(error))
+    if in_mart and folders.database.exists() and not (running or names_agree(folders.output)):
+        problems.append(f"{folders.database} differs from {MART}. A refresh makes them one again.")
     in_reports = report_run_id(folders.output)
     if in_mart and in_mart != in_reports and not running:
         problems.append(

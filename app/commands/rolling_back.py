@@ -12,6 +12,7 @@ from epimart.marts.study_file import read_study
 from epimart.output.folders import MART, Folders, Location, find_mart
 from epimart.output.mart_file import copy_mart
 from epimart.output.publish import building_site, earlier_run, publish, restore_reports
+from epimart.output.rejoining import rejoin_names
 from epimart.output.run_history import CurrentRun, RunHistory, logged, report_run_id
 
 
@@ -24,6 +25,7 @@ def rollback(study: Location, run_id: str | None = None, *, output: Location | N
     run = CurrentRun(Progress())
     with building_site(folders.output) as site, logged(folders.output, run):
         earlier = earlier_run(folders.output, run_id)
+        rejoin_names(folders.output, site, run.run_id, run.progress)
         _restore_mart(earlier, folders.mart, site, settings, run.progress)
         restore_reports(earlier, site)
         publish(site, folders.output, settings, run.progress)

@@ -10,8 +10,9 @@ from epimart.marts.loaded import SIMULATED_MARKER
 
 if TYPE_CHECKING:
     from epimart.output.folders import Location
-    from epimart.refreshing.pipeline import Refreshed
+    from epimart.refreshing.results import Refreshed
 
+SCHEMA = Path(__file__).parents[1] / "study.schema.json"
 # Each template, with the number of people that the demonstration simulates.
 TEMPLATES = {
     "line-list": 20_000,
@@ -42,6 +43,10 @@ def init(
     origin, study = TEMPLATE_FOLDER / template, Path(folder).expanduser()
     data = study / "data"
     files = {study / p.relative_to(origin): p for p in sorted(origin.rglob("*")) if p.is_file()}
+    if from_file:
+        # The template's invented patients would not fit the draft.
+        files = {path: source for path, source in files.items() if path.parent.name != "tests"}
+    files[study / SCHEMA.name] = SCHEMA
     taken = [path for path in files if path.exists()]
     if simulate and data.is_dir():
         taken += data.iterdir()
@@ -58,11 +63,13 @@ def init(
     for path, source in files.items():
         path.parent.mkdir(exist_ok=True)
         shutil.copyfile(source, path)
+    # By this line, editors find the schema.
+    text = f"#:schema ./{SCHEMA.name}\n" + (study / "study.toml").read_text("utf-8")
     if draft:
-        text = (study / "study.toml").read_text("utf-8")
         start, end = text.index("# Reads data/cohort"), text.index("# `optional` leaves")
         rest = text[end:].replace("[conditions]\n", f"[conditions]\n{draft[1]}")
-        (study / "study.toml").write_text(f"{text[:start]}{draft[0]}\n{rest}", "utf-8")
+        text = f"{text[:start]}{draft[0]}\n{rest}"
+    (study / "study.toml").write_text(text, "utf-8")
     if simulate:
         mark_simulated(data, template, simulate, seed)
         with step_display(progress)(f"Simulating {simulate:,} people for {template}"):
@@ -72,12 +79,14 @@ def init(
 
 def demo(folder: "Location" = "epimart-demo", *, progress: bool = False) -> dict[str, "Refreshed"]:
     """Run every template on simulated data. Run again, it keeps any edits to the studies."""
+    from epimart.refreshing.display import step_display
     from epimart.refreshing.pipeline import refresh
 
     results = {}
     for template, people in TEMPLATES.items():
         study = Path(folder).expanduser() / template
-        if not (study / "data" / SIMULATED_MARKER).exists():
-            init(template, study, people, progress=progress)
-        results[template] = refresh(study, progress=progress)
+        with step_display(progress)(f"Simulating and refreshing {template}"):
+            if not (study / "data" / SIMULATED_MARKER).exists():
+                init(template, study, people)
+            results[template] = refresh(study)
     return results

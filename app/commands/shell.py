@@ -1,4 +1,4 @@
-"""Printing the results of ad hoc SQL, and the interactive prompt."""
+"""Printing the results of ad hoc SQL."""
 
 import csv
 import json
@@ -7,7 +7,6 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -77,31 +76,8 @@ def _print_json(names: list[str], rows: Rows) -> None:
     print("\n]")
 
 
-def prompt(engine: Engine, output_format: str) -> None:
-    if not sys.stdin.isatty():
-        with sql_errors(engine):
-            statements = engine.connection.extract_statements(sys.stdin.read())
-        for statement in statements:
-            print_result(engine, statement.query, output_format)
-        return
-    with suppress(ImportError):
-        import readline  # noqa: F401  # Importing it gives input() history and editing.
-    print("End each query with ; and leave with Ctrl-D. To list the relations: show all tables;")
-    lines: list[str] = []
-    while True:
-        try:
-            lines.append(input("     ...> " if lines else "epimart> "))
-            text = "\n".join(lines).strip()
-            if text.rstrip(";") in ("exit", "quit", ".exit", ".quit", "\\q"):
-                return
-            if text.endswith(";") or not text:
-                lines = []
-                print_result(engine, text, output_format)
-        except StudyError as error:
-            print(error, file=sys.stderr)
-        except KeyboardInterrupt:
-            lines = []
-            print()
-        except EOFError:
-            print()
-            return
+def run_script(engine: Engine, script: str, output_format: str) -> None:
+    with sql_errors(engine):
+        statements = engine.connection.extract_statements(script)
+    for statement in statements:
+        print_result(engine, statement.query, output_format)

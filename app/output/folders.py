@@ -11,6 +11,8 @@ from epimart.marts.urls import is_url
 Location = str | PathLike[str]
 
 MART = "mart.duckdb"
+# The same file. DuckDB names a database after its file, and under this name `mart` is only a schema.
+DATABASE = "epimart.duckdb"
 REPORTS = "reports"
 # These hold exact values, so only their owner may read them.
 PRIVATE = PREVIEW, CHECKING = "preview", "checking"
@@ -44,6 +46,10 @@ class Folders:
     @property
     def mart(self) -> Path:
         return self.output / MART
+
+    @property
+    def database(self) -> Path:
+        return self.output / DATABASE
 
     @property
     def report(self) -> Path:

@@ -16,7 +16,8 @@ import filelock
 from epimart.marts.errors import BusyError, EpimartError, StudyError, suggest
 from epimart.marts.progress import Progress
 from epimart.marts.study.refresh import RefreshSettings
-from epimart.output.folders import MART, PRIVATE, REPORTS
+from epimart.output.folders import DATABASE, MART, PRIVATE, REPORTS
+from epimart.output.mart_file import give_second_name, link_or_copy, live_log, log_of
 from epimart.output.permissions import MODES, inherit_from_folder
 from epimart.output.run_history import report_run_id
 from epimart.output.written import (
@@ -156,20 +157,30 @@ def _swap_private(site: Path, output: Path) -> None:
 
 def _swap(site: Path, output: Path, kept: Path | None) -> None:
     """The mart goes first, since it is the likelier to be refused."""
-    # The new mart has taken in this log's changes, and must not have them replayed onto it.
-    if (log := output / f"{MART}.wal").exists() and kept:
-        log.replace(kept / log.name)
+    # The new mart has taken in a log's changes, and must not have them replayed onto it.
+    latest = live_log(output / MART) if kept else None
+    logs = {
+        log: kept / (log_of(Path(MART)).name if log == latest else f"stale-{log.name}")
+        for log in (log_of(output / MART), log_of(output / DATABASE))
+        if kept and log.exists()
+    }
+    for log, aside in logs.items():
+        log.replace(aside)
     try:
         (site / MART).replace(output / MART)
+        give_second_name(output, site)
         _exchange(site / REPORTS, output / REPORTS, site / "previous")
     except OSError:
         if not (site / MART).exists():
-            _link_or_copy(output / MART, site / MART)
+            link_or_copy(output / MART, site / MART)
             if kept:
-                _link_or_copy(kept / MART, site / "restored")
+                link_or_copy(kept / MART, site / "restored")
                 (site / "restored").replace(output / MART)
-        if kept and (kept / log.name).exists():
-            (kept / log.name).replace(log)
+                with suppress(OSError):
+                    give_second_name(output, site)
+        (site / DATABASE).unlink(missing_ok=True)
+        for log, aside in logs.items():
+            aside.replace(log)
         if kept:
             shutil.rmtree(kept, ignore_errors=True)
         raise
@@ -191,13 +202,6 @@ def _exchange(new: Path, live: Path, aside: Path) -> None:
         if aside.exists():
             aside.rename(live)
         raise
-
-
-def _link_or_copy(source: Path, target: Path) -> None:
-    try:
-        target.hardlink_to(source)
-    except OSError:
-        shutil.copy2(source, target)
 
 
 def earlier_runs(output: Path) -> list[Path]:
@@ -222,7 +226,7 @@ def _keep_in_history(site: Path, output: Path) -> Path | None:
     (output / HISTORY).mkdir(mode=0o700, exist_ok=True)
     draft = site / HISTORY
     draft.mkdir()
-    _link_or_copy(output / MART, draft / MART)
+    link_or_copy(output / MART, draft / MART)
     for name in (REPORTS, *(each for each in PRIVATE if written(output / each))):
         if (output / name).exists():
             shutil.copytree(output / name, draft / name, symlinks=True)

@@ -2,9 +2,9 @@
 
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import duckdb
@@ -22,14 +22,16 @@ from epimart.marts.building.sqlfile import Query, SqlFile, is_volatile, read_sql
 from epimart.marts.engines.engine import Engine
 from epimart.marts.errors import EpimartError, first_line
 from epimart.marts.loaded import Loaded
-from epimart.marts.plan import fixed_context, make_plan
+from epimart.marts.plan import Plan, fixed_context, make_plan
 from epimart.marts.relations import build_relations
 from epimart.marts.study.reports import SqlReport
 from epimart.output.folders import CHECKING, PREVIEW, REPORTS
 from epimart.output.mart_file import copy_mart
 from epimart.refreshing.guards import check_ages, check_shrinkage, rows_by_source
 from epimart.refreshing.inputs import product_fingerprint
+from epimart.refreshing.results import Size
 from epimart.reports.drawing import start_importing
+from epimart.reports.formats.fragments import read_fragments
 from epimart.reports.writer import ReportFolders, write_reports
 from epimart.version import VERSION
 
@@ -41,6 +43,7 @@ class Built:
     is_volatile: bool
     # How much the disclosure policy withheld, in words.
     withheld: list[str]
+    size: Size
 
 
 @dataclass(frozen=True)
@@ -52,11 +55,13 @@ class Build:
     previous: Path | None = None
     is_trusted: bool = False
     guards: bool = True
+    # Given these, it builds only what they need, and writes no reports.
+    only: Collection[str] | None = None
 
     def run(self, *, saved: bool) -> Built:
         study, progress, clock = self.job.study, self.job.progress, time.perf_counter()
         files = read_sql_files(self.job.folders.study)
-        if not self.is_trusted:
+        if not (self.is_trusted or self.only):
             # Otherwise the figures may all be kept.
             start_importing()
         with _exhaustion_explained():
@@ -77,21 +82,22 @@ class Build:
 
                 fingerprints.salt = fingerprint(fingerprints.salt, macros)
                 plan = make_plan(study, loaded, engine, progress)
-                queries = build_relations(plan, files, resources, kept)
+                queries = build_relations(plan, files, resources, kept, self.only)
                 fingerprints.drop_unused("")
 
                 run = self._describe_run(seconds=time.perf_counter() - clock)
                 write_meta(engine, [*earlier_runs, run], loaded, queries, fingerprints)
-                with progress.step("Writing the reports"):
-                    folders = ReportFolders(
-                        *(self.job.site / n for n in (REPORTS, PREVIEW, CHECKING))
-                    )
-                    withheld = write_reports(folders, plan, run, kept)
+                withheld = [] if self.only else self._write_reports(plan, run, kept)
+                size = _size_of(engine, self.job.site / REPORTS)
                 kept.save(fingerprints.entries)
                 self._finish(engine, saved=saved)
-        return Built(
-            fingerprints.rebuilt, has_volatile_macro or self._is_volatile(queries), withheld
-        )
+        changes_by_itself = has_volatile_macro or self._is_volatile(queries)
+        return Built(fingerprints.rebuilt, changes_by_itself, withheld, size)
+
+    def _write_reports(self, plan: Plan, run: Run, kept: Kept) -> list[str]:
+        with self.job.progress.step("Writing the reports"):
+            folders = ReportFolders(*(self.job.site / n for n in (REPORTS, PREVIEW, CHECKING)))
+            return write_reports(folders, plan, run, kept)
 
     def _copy_previous(self) -> None:
         if self.previous:
@@ -145,6 +151,18 @@ class Build:
         return any(query.is_volatile for query in queries) or any(
             isinstance(report, SqlReport) and is_volatile(report.sql) for report in reports
         )
+
+
+def _size_of(engine: Engine, reports: Path) -> Size:
+    exhibits = read_fragments(reports, ["index.html"]).values()
+    size = Size(tables=len(exhibits), figures=sum(bool(each.image) for each in exhibits))
+    if "results.attrition" not in engine.relations():
+        return size
+    cohorts = engine.rows(
+        "select cohort, max(remaining), min(remaining) from results.attrition group by 1 order by 1"
+    )
+    people = max((first for _, first, _ in cohorts), default=0)
+    return replace(size, people=people, cohorts={name: last for name, _, last in cohorts})
 
 
 def _own_macros(files: list[SqlFile], bodies: dict[str, str]) -> dict[str, str]:

@@ -1,34 +1,33 @@
-"""Showing long work on stderr."""
+"""Showing long work on stderr. Every step is in the run's log, so this shows little."""
 
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from functools import partial
 
 from epimart.marts.progress import ShowStep
 
-# In a log, quick steps of the graph would bury the rest.
-QUIET_STEPS = ("Building ", "Running ", "Checking ")
-QUIET_SECONDS = 0.5
+# Where there is no terminal, a step gets a line if it starts one of these stages, or is this slow.
+STAGES = ("Simulating", "Loading", "Fitting", "Writing")
+SLOW_SECONDS = 20
 
 
 def step_display(wanted: bool) -> ShowStep:
     if not wanted:
         return nullcontext
-    return _spinner if sys.stderr.isatty() else _log_line
+    return _spinner if sys.stderr.isatty() else partial(_log_line, set(STAGES))
 
 
 @contextmanager
-def _log_line(description: str) -> Iterator[None]:
-    def announce() -> None:
-        print(description, file=sys.stderr, flush=True)
-
-    timer = threading.Timer(QUIET_SECONDS, announce)
-    if description.startswith(QUIET_STEPS):
-        timer.start()
-    else:
+def _log_line(stages_to_come: set[str], description: str) -> Iterator[None]:
+    announce = partial(print, description, file=sys.stderr, flush=True)
+    timer = threading.Timer(SLOW_SECONDS, announce)
+    if (stage := description.split()[0]) in stages_to_come:
+        stages_to_come.remove(stage)
         announce()
+    else:
+        timer.start()
     try:
         yield
     finally:
@@ -42,10 +41,6 @@ def _spinner(description: str) -> Iterator[None]:
 
     console = Console(stderr=True, highlight=False, markup=False)
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    started = time.perf_counter()
     with Progress(*columns, console=console, transient=True) as progress:
         progress.add_task(description)
         yield
-    seconds = time.perf_counter() - started
-    if seconds >= QUIET_SECONDS or not description.startswith(QUIET_STEPS):
-        console.print(f"{description} ({seconds:.1f} s)")

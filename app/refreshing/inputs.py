@@ -1,6 +1,8 @@
 """What a refresh reads: the study file as the command alters it, the extracts, and their fingerprints."""
 
 import hashlib
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -40,8 +42,14 @@ def find_inputs(
     access: Access,
     progress: Progress,
     scratch: Path | None,
+    frames: Mapping[str, object] | None = None,
 ) -> Inventory:
     finder = Finder(folders.data, hashes, access, folders.data_url)
+    if frames and scratch:
+        # Imported late, since pandas is slow to import.
+        from epimart.loaders.discovery.frames import save_frames
+
+        finder = replace(finder, frames=save_frames(frames, study, scratch))
     return take_inventory(study, folders.study, finder, progress, scratch)
 
 

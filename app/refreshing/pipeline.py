@@ -1,7 +1,9 @@
 """A refresh's order of work."""
 
 import tempfile
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,40 +13,21 @@ from epimart.loaders.discovery.hashes import Hashes
 from epimart.loaders.discovery.inventory import Inventory
 from epimart.marts.progress import Progress
 from epimart.marts.study import Study
+from epimart.marts.study.lines import with_lines
 from epimart.marts.study_file import read_study
 from epimart.output.folders import CHECKING, PREVIEW, Folders, Location
 from epimart.output.mart_file import mart_signature
 from epimart.output.publish import building_site, publish
+from epimart.output.rejoining import rejoin_names
 from epimart.output.run_history import HASHES, CurrentRun, Record, RunHistory, logged
 from epimart.output.written import first_page
 from epimart.refreshing.display import step_display
 from epimart.refreshing.inputs import find_inputs, read_definition, with_settings
+from epimart.refreshing.results import Checked, Refreshed, Size
 from epimart.refreshing.standing import Standing
 
 if TYPE_CHECKING:
-    from epimart.refreshing.building import Built
-
-
-@dataclass(frozen=True)
-class Checked:
-    warnings: list[str]
-    not_run: dict[str, str]
-
-
-@dataclass(frozen=True)
-class Refreshed(Checked):
-    run_id: str
-    mart: Path
-    report: Path
-    # False when nothing had changed, so that the earlier run's output stands.
-    published: bool
-    rebuilt: list[str]
-    timings: list[tuple[str, float]]
-    # While a disclosure policy applies: a line on how much it withheld, then any advice.
-    withheld: list[str] = field(default_factory=list)
-    # The first page of the exact report, and of what an output checker needs, if they were made.
-    preview: Path | None = None
-    checking: Path | None = None
+    from epimart.refreshing.building import Build, Built
 
 
 def refresh(
@@ -60,21 +43,28 @@ def refresh(
     spill_folder: Location | None = None,
     engine: str | None = None,
     spark: object = None,
+    sources: Mapping[str, object] | None = None,
 ) -> Refreshed:
     """Build a study's mart and reports. The previous ones stay unless every audit passes.
 
     Only what depends on a change is rebuilt, or with `force`, everything. `engine` is "duckdb" or
-    "spark", and `spark` a session to use in place of a new one.
+    "spark", and `spark` a session to use in place of a new one. `sources` gives DataFrames in
+    place of those sources' files, as in `{"cohort": frame}`.
     """
     folders = Folders.of(study, data, output)
     if not folders.output.exists():
         # A mistyped study should leave no folder behind.
         read_study(folders.study)
     run = CurrentRun(Progress(step_display(progress)))
-    with building_site(folders.output) as site, logged(folders.output, run):
+    with (
+        building_site(folders.output) as site,
+        logged(folders.output, run),
+        with_lines(folders.study),
+    ):
         definition = read_definition(folders)
         definition = _with_limits(definition, folders, threads, memory_limit, spill_folder)
-        job = Job(definition, folders, site, run)
+        rejoin_names(folders.output, site, run.run_id, run.progress)
+        job = Job(definition, folders, site, run, sources)
         with backend_of(choose_engine(definition, engine, spark)).start(job, spark) as backend:
             standing = Standing.of(job, backend, _find_changes(job, backend))
             if not force and standing.is_up_to_date(guards=not ignore_guards):
@@ -82,7 +72,7 @@ def refresh(
                 return _unchanged(job, standing.last)
             built = _build(standing, force=force, guards=not ignore_guards)
             _publish(job, standing, built)
-    return _published(job, built.rebuilt, built.withheld)
+    return _published(job, built.rebuilt, built.withheld, built.size)
 
 
 def check(
@@ -92,24 +82,42 @@ def check(
     progress: bool = False,
     engine: str | None = None,
     spark: object = None,
+    sources: Mapping[str, object] | None = None,
 ) -> Checked:
     """Build and audit a study's mart in a temporary folder, and publish nothing."""
-    from epimart.refreshing.building import Build
-
     folders = Folders.of(study, data, None)
     definition = read_definition(folders)
     run = CurrentRun(Progress(step_display(progress)))
     unseen = definition.disclosure.model_copy(update={"preview": False})
     definition = definition.model_copy(update={"disclosure": unseen})
+    with trial_build(definition, folders, run, sources, engine, spark) as build:
+        build.run(saved=False)
+    return Checked(run.progress.warnings, run.progress.not_run)
+
+
+@contextmanager
+def trial_build(
+    definition: Study,
+    folders: Folders,
+    run: CurrentRun,
+    frames: Mapping[str, object] | None,
+    engine: str | None,
+    spark: object = None,
+) -> Iterator["Build"]:
+    """A build in a temporary folder, ready to run."""
+    from epimart.refreshing.building import Build
+
     chosen = choose_engine(definition, engine, spark)
     spill = _spill_folder(definition, folders)
-    with tempfile.TemporaryDirectory(prefix="epimart-", dir=spill) as scratch:
+    with (
+        tempfile.TemporaryDirectory(prefix="epimart-", dir=spill) as scratch,
+        with_lines(folders.study),
+    ):
         folders = replace(folders, output=Path(scratch))
         (site := folders.output / "site").mkdir()
-        job = Job(with_settings(definition, spill_folder=None), folders, site, run)
+        job = Job(with_settings(definition, spill_folder=None), folders, site, run, frames)
         with backend_of(chosen).start(job, spark) as backend:
-            Build(job, backend, _find_inputs(job, backend, Hashes())).run(saved=False)
-    return Checked(run.progress.warnings, run.progress.not_run)
+            yield Build(job, backend, _find_inputs(job, backend, Hashes()))
 
 
 def _spill_folder(study: Study, folders: Folders) -> Path | None:
@@ -135,7 +143,9 @@ def _with_limits(
 
 
 def _find_inputs(job: Job, backend: Backend, hashes: Hashes) -> Inventory:
-    return find_inputs(job.study, job.folders, hashes, backend.access, job.progress, job.site)
+    return find_inputs(
+        job.study, job.folders, hashes, backend.access, job.progress, job.site, job.frames
+    )
 
 
 def _find_changes(job: Job, backend: Backend) -> Inventory:
@@ -179,6 +189,7 @@ def _publish(job: Job, standing: Standing, built: "Built") -> None:
             "is_volatile": built.is_volatile,
             "private": private,
             "withheld": built.withheld,
+            "size": asdict(built.size),
             "mart": mart_signature(output),
             "data": job.folders.data_address,
             "warnings": warnings,
@@ -187,7 +198,7 @@ def _publish(job: Job, standing: Standing, built: "Built") -> None:
     )
 
 
-def _published(job: Job, rebuilt: list[str], withheld: list[str]) -> Refreshed:
+def _published(job: Job, rebuilt: list[str], withheld: list[str], size: Size) -> Refreshed:
     return Refreshed(
         warnings=job.progress.warnings,
         not_run=job.progress.not_run,
@@ -200,9 +211,13 @@ def _published(job: Job, rebuilt: list[str], withheld: list[str]) -> Refreshed:
         withheld=withheld,
         preview=first_page(job.folders.output / PREVIEW),
         checking=first_page(job.folders.output / CHECKING),
+        size=size,
     )
 
 
 def _unchanged(job: Job, last: Record) -> Refreshed:
-    earlier = {key: last[key] for key in ("warnings", "not_run", "run_id")}
-    return replace(_published(job, [], last.get("withheld", [])), published=False, **earlier)
+    now = _published(job, [], last.get("withheld", []), Size(**last.get("size", {})))
+    warnings = list(dict.fromkeys([*job.progress.warnings, *last["warnings"]]))
+    return replace(
+        now, published=False, warnings=warnings, not_run=last["not_run"], run_id=last["run_id"]
+    )

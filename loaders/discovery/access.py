@@ -1,6 +1,8 @@
 """How an engine reaches extracts: the interface, as it is for DuckDB."""
 
 from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
 
 from epimart.loaders.discovery.found import Found
 from epimart.loaders.readers.extract import Extract
@@ -31,7 +33,8 @@ class Access:
         core_table: str,
     ) -> Extract:
         """The extract, with its rows where the engine keeps `core_table`."""
-        return file.fetched or read_extract(file.path, source, section, wanted, workspace)
+        extract = file.fetched or read_extract(file.path, source, section, wanted, workspace)
+        return replace(extract, path=Path(file.name)) if file.is_frame else extract
 
 
 def _out_of_reach(place: str, source: str) -> DataError:

@@ -1,6 +1,7 @@
 """From a source or a join to the extracts that it names."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from epimart.loaders.discovery.access import Access
@@ -24,6 +25,8 @@ class Finder:
     access: Access
     # Given in place of `data`. The study's paths are under it already.
     data_url: str | None = None
+    # DataFrames, which take the place of these sources' files or queries.
+    frames: Mapping[str, Found] = field(default_factory=dict)
 
     def _find(self, name: str, origin: Source | Join, pattern: str) -> list[Found]:
         if origin.catalogue_table:

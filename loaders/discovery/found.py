@@ -26,3 +26,5 @@ class Found:
     layout: Literal["text", "parquet", "table"] | None = field(default=None, repr=False)
     address: str = field(default="", repr=False)
     is_remote: bool = field(default=False, repr=False)
+    # Whether it is a DataFrame. `path` is then a passing copy, which no message should name.
+    is_frame: bool = field(default=False, repr=False)

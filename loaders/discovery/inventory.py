@@ -34,7 +34,11 @@ def take_inventory(
     study: Study, folder: Path, finder: Finder, progress: Progress, scratch: Path | None
 ) -> Inventory:
     """`folder` holds the study. With no `scratch`, only files on this machine are seen."""
-    needs_folder = not all(each.reads_database or each.is_remote for each in study.sources.values())
+    needs_folder = any(
+        not (each.reads_database or each.is_remote or name in finder.frames)
+        and not (finder.frames and each.optional)
+        for name, each in study.sources.items()
+    )
     if needs_folder and not finder.data.is_dir():
         raise DataError(f"There is no folder {finder.data}. Put the extracts there, or use --data.")
     inventory = Inventory(is_marked_here=finder.is_marked_here())
@@ -45,7 +49,9 @@ def take_inventory(
         if not scratch and (source.reads_database or source.is_remote):
             continue
         try:
-            if source.reads_database and fetcher:
+            if name in finder.frames:
+                inventory.files[name] = [finder.frames[name]]
+            elif source.reads_database and fetcher:
                 inventory.files[name] = fetcher.extracts_of(name, source)
             else:
                 inventory.files[name] = finder.files_of(name, source)

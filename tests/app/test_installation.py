@@ -5,14 +5,14 @@ import shutil
 import subprocess
 import sys
 
-from epimart.commands.scaffold import TEMPLATES
 from support import ROOT
 
-# The command as its script runs it, but with fewer people.
+# The command as its script runs it, but small. tests/app/test_templates.py runs every template.
 SMALL_DEMO = """
 import runpy
 from epimart.commands.scaffold import TEMPLATES
-TEMPLATES.update(dict.fromkeys(TEMPLATES, 500))
+TEMPLATES.clear()
+TEMPLATES.update({"line-list": 500, "incidence": 500})
 runpy.run_module("epimart", run_name="__main__")
 """
 
@@ -59,9 +59,13 @@ def test_the_demo_runs_from_an_installation(tmp_path):
     site, from_git = (install(route, tmp_path / route) for route in ("wheel", "git"))
     # So what runs from one runs from the other.
     assert installed_files(site) == installed_files(from_git)
+    for folder in ("app", "loaders", "marts", "reports", "sql"):
+        home = site / "epimart" / folder.replace("app", "")
+        sources = (p for p in (ROOT / folder).rglob("*.*") if "__pycache__" not in p.parts)
+        assert [p for p in sources if not (home / p.relative_to(ROOT / folder)).exists()] == []
 
     elsewhere = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     assert str(site) in run(sys.executable, "-c", "import epimart; print(epimart)", **elsewhere)
     assert "demo" in run(site / "bin" / "epimart", "--help", **elsewhere)
     run(sys.executable, "-c", SMALL_DEMO, "demo", **elsewhere)
-    assert len(list(tmp_path.glob("epimart-demo/*/output/reports/index.html"))) == len(TEMPLATES)
+    assert len(list(tmp_path.glob("epimart-demo/*/output/reports/index.html"))) == 2
