@@ -13,7 +13,7 @@ ALSO_ON_DUCKDB_1 := tests/app/test_query.py tests/app/test_connect.py tests/sql 
 	tests/loaders/test_event_store.py tests/loaders/test_mappings.py tests/published/test_textbook_survival.py
 ORDINARY := --ignore tests/spark --ignore tests/release
 
-.PHONY: demo test test-duckdb-1 test-release test-spark test-spark-all lint benchmark install
+.PHONY: demo docs test test-duckdb-1 test-release test-spark test-spark-all lint benchmark install
 
 demo: build/installed-$(FILES)
 	$(BIN)/epimart demo
@@ -38,10 +38,16 @@ test-spark-all: install build/spark-installed
 	$(PYTEST) tests/spark
 	$(PYTEST) --on-spark $(ALSO_ON_SPARK)
 
+# The study's schema and the page of keys, then the manual as a site in build/manual.
+docs: install
+	$(BIN)/python tools/generate.py
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/manual
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict -p epimart
+	$(BIN)/mypy --strict tools docs/conf.py
 	$(BIN)/lint-imports --no-logo --no-cache
 
 # Needs Java, and R with data.table, survival and MatchIt. See docs/explanation/performance.md.

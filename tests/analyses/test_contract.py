@@ -4,11 +4,12 @@ import html
 import re
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
 import epimart
-from documented import PAGES, write_documented_study
+from documented import PAGES, example_of, write_documented_study
 from epimart.marts.analyses import TYPES, analysis_types
 from epimart.marts.analyses.common.releasing import NOT_RELEASED, Declaration
 from epimart.marts.building.sqlfile import read_sql_files
@@ -16,6 +17,7 @@ from epimart.marts.release.catalogue import release_rules
 from epimart.marts.release.copies import formulas_in
 from epimart.reports import writer
 from epimart.reports.exhibits import all_reports
+from manual import blocks_of, compare_shown
 from support import ROOT, Mart
 
 each_type = pytest.mark.parametrize("kind", TYPES)
@@ -54,7 +56,7 @@ def test_the_list_names_every_module_folder_of_sql_test_and_page():
     assert names(ROOT / "marts" / "analyses", "[a-z]*") == set(TYPES)
     assert names(ROOT / "sql" / "analyses", "[a-z]*") == set(TYPES)
     assert names(ROOT / "tests" / "analyses", "test_*.py") - {"contract"} == set(TYPES)
-    assert names(PAGES, "*.md") == set(TYPES)
+    assert names(PAGES, "*.md") - {"index"} == set(TYPES)
 
 
 @each_type
@@ -112,6 +114,19 @@ def test_it_has_an_exhibit_with_numbers(built, kind):
         assert any(
             re.search(r",[a-z_]+,\d[\d.]*,$", p.read_text("utf-8"), re.MULTILINE) for p in tidy
         )
+
+
+@each_type
+def test_its_page_shows_the_table_that_its_example_gives(built, kind):
+    mart, plan = built
+    example, page = tomllib.loads(example_of(kind)), PAGES / f"{kind}.md"
+    names = [kind, *example.get("analyses", ()), *(f"{kind}.{n}" for n in example.get(kind, ()))]
+    own = [each for each in planned(built, kind) if each.name in names]
+    tables = mart.refreshed.tables
+    reports = all_reports(plan.study).items()
+    name = next(n for n, report in reports if n in tables and {*own} & {*plan.shown_by(report)})
+    (shown,) = (block for block in blocks_of(page) if "output" in block.options)
+    compare_shown(page, [(shown, tables[name].to_markdown())])
 
 
 @pytest.mark.parametrize("kind", [*TYPES, "common"])

@@ -247,5 +247,5 @@ def test_duckdb_cannot_mistake_a_stand_in_for_an_empty_table(engine):
 def test_every_function_is_tested_and_documented():
     tested = set(re.findall(r"(\w+)\(", " ".join([EXPRESSIONS, AGGREGATES, *QUERIES])))
     assert function_names() <= tested
-    documented = set(re.findall(r"\w+", (ROOT / "docs" / "spark.md").read_text("utf-8")))
+    documented = set(re.findall(r"\w+", (ROOT / "docs/reference/spark.md").read_text("utf-8")))
     assert function_names() - {"number_for", "stable_sum"} <= documented
