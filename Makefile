@@ -9,7 +9,7 @@ PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --d
 ALSO_ON_SPARK := tests/loaders/test_mappings.py tests/loaders/test_records.py tests/records/test_rules.py \
 	tests/records/test_measures.py tests/cohorts/test_censoring.py \
 	$(addprefix tests/analyses/test_,bias.py cox.py curve.py logistic.py prevalence.py)
-ALSO_ON_DUCKDB_1 := tests/app/test_query.py tests/app/test_connect.py tests/sql \
+ALSO_ON_DUCKDB_1 := tests/app/test_query.py tests/app/test_connect.py tests/app/test_second_name.py tests/sql \
 	tests/loaders/test_event_store.py tests/loaders/test_mappings.py tests/published/test_textbook_survival.py
 ORDINARY := --ignore tests/spark --ignore tests/release
 

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 import epimart
 from epimart.commands.scaffold import SCHEMA, TEMPLATES
 from epimart.marts.engine_names import DEFAULT_ENGINE, ENGINES
+from epimart.marts.engines.interrupts import interruptible
 from epimart.marts.errors import EpimartError, StudyError
 
 if TYPE_CHECKING:
@@ -327,10 +328,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # A scheduler's request to stop then clears up as Ctrl-C does.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return given.run(given) or 0
+        with interruptible():
+            return given.run(given) or 0
     except EpimartError as error:
         print(error, file=sys.stderr)
         return error.exit_code
+    except RuntimeError as error:
+        # DuckDB 1's answer to Ctrl-C.
+        if "interrupted" not in str(error):
+            raise
+        print("Stopped.", file=sys.stderr)
+        return INTERRUPTED
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Python would complain as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

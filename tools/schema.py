@@ -69,8 +69,22 @@ class _ForToml(GenerateJsonSchema):
         return self.generate_inner(schema["schema"])
 
     def tagged_union_schema(self, schema: Any) -> Schema:
-        """Not `oneOf`, since a study that extends another may leave the tag out."""
-        return {"anyOf": super().tagged_union_schema(schema)["oneOf"]}
+        """Not `oneOf`, since a study that extends another may leave the tag out.
+
+        Editors complete keys from `anyOf`, and name the key that is at fault from `if`.
+        """
+        union = super().tagged_union_schema(schema)
+        tag, kinds = union["discriminator"]["propertyName"], union["discriminator"]["mapping"]
+        return {
+            "anyOf": union["oneOf"],
+            "allOf": [
+                {
+                    "if": {"required": [tag], "properties": {tag: {"const": name}}},
+                    "then": {"$ref": kind},
+                }
+                for name, kind in kinds.items()
+            ],
+        }
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False

@@ -20,6 +20,7 @@ from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from epimart.commands.querying import sql_errors
 from epimart.commands.shell import print_result
 from epimart.marts.engines.engine import CATALOGUE, Engine
+from epimart.marts.engines.interrupts import interruptible
 from epimart.marts.errors import StudyError
 from epimart.marts.sqltext import identifier
 from epimart.output.run_history import LOGS
@@ -122,13 +123,15 @@ def prompt(engine: Engine, mart: Path, output_format: str) -> None:
             if (sql := session.prompt().strip()).rstrip(";") in _LEAVING:
                 return
             if sql:
-                _show(engine, sql, output_format)
+                # Again, since the prompt takes signals over while it waits.
+                with interruptible():
+                    _show(engine, sql, output_format)
         except StudyError as error:
             print(error, file=sys.stderr)
         except KeyboardInterrupt:
             continue
         except RuntimeError as error:
-            # DuckDB's answer to Ctrl-C.
+            # DuckDB 1's answer to Ctrl-C.
             if "interrupted" not in str(error):
                 raise
         except EOFError:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import duckdb
 
+from epimart.marts.engines.interrupts import OPEN_ENGINES
 from epimart.marts.errors import EpimartError, StudyError, first_line
 
 if TYPE_CHECKING:
@@ -89,6 +90,7 @@ def _configure(
 class Engine:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
+        OPEN_ENGINES.add(self)
 
     @classmethod
     def create(

@@ -1,5 +1,8 @@
 """A refresh's summary, `--watch`, `open` and `show`."""
 
+import subprocess
+import sys
+import time
 import webbrowser
 
 import pytest
@@ -79,3 +82,21 @@ def test_open_and_show(study, capsys, monkeypatch):
     assert main(["show", str(study)]) == 0
     assert capsys.readouterr().out.split()[:4] == ["attrition_adults", "Selection:", "Adults", "n"]
     assert main(["show", str(study), "m"]) == 2
+
+
+def test_ctrl_c_stops_a_query_that_would_run_for_hours(study):
+    endless = "select count(*) from range(10_000_000_000_000) where hash(range) = 1"
+    command = [sys.executable, "-u", "-m", "epimart", "query", study]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as process:
+        process.stdin.write(f"select 1; {endless}")
+        process.stdin.close()
+        process.stdout.readline()
+        try:
+            # So that the signal comes during the query.
+            time.sleep(0.5)
+            process.terminate()
+            assert process.wait(60) == 130
+        finally:
+            process.kill()
