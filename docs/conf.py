@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from sphinx.application import Sphinx
+from sphinx.search.en import SearchEnglish
 
 project = html_title = "epimart"
 extensions = ["myst_parser"]
@@ -40,5 +41,17 @@ def _prepare(_: Sphinx, page: str, source: list[str]) -> None:
         source[0] += _contents_of(source[0])
 
 
+class _WithPartsOfKeys(SearchEnglish):
+    """So that a search for "washout" finds `washout_days`."""
+
+    def split(self, input: str) -> list[str]:
+        words = super().split(input)
+        return [
+            *words,
+            *(part for word in words if "_" in word for part in word.split("_") if part),
+        ]
+
+
 def setup(app: Sphinx) -> None:
+    app.add_search_language(_WithPartsOfKeys)
     app.connect("source-read", _prepare)

@@ -99,11 +99,14 @@ def _upstream(name: str, dictionary: Dictionary) -> set[str]:
     return found
 
 
-def _extracts(inputs: Iterable[Input]) -> list[tuple[str, str]]:
+def _extracts(inputs: Sequence[Input]) -> list[tuple[str, str]]:
     """Each source's file, or its first and a count, with the table that it feeds."""
     files: dict[tuple[str, str], list[str]] = {}
+    # A joined file has no table of its own.
+    tables = {each.source: each.table for each in inputs if each.table}
     for each in inputs:
-        files.setdefault((each.source, each.table), []).append(each.file)
+        source = each.source.removesuffix(" (joined)")
+        files.setdefault((source, tables.get(source, "")), []).append(each.file)
     return [
         (f"file {first}" + (f" and {len(rest)} more" if rest else ""), f"core.{table}")
         for (_, table), (first, *rest) in files.items()
@@ -111,7 +114,7 @@ def _extracts(inputs: Iterable[Input]) -> list[tuple[str, str]]:
 
 
 def whole_study(
-    inputs: Iterable[Input], exhibits: Sequence[Exhibit], dictionary: Dictionary
+    inputs: Sequence[Input], exhibits: Sequence[Exhibit], dictionary: Dictionary
 ) -> Diagram | None:
     """From the extracts to the report. The working steps between are drawn through."""
     shown = {each.name: relations_in(each.sql, dictionary) for each in exhibits}

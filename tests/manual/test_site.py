@@ -1,5 +1,6 @@
 """The manual's links, its site, and the parts of it that are generated."""
 
+import json
 import re
 import subprocess
 import sys
@@ -72,9 +73,8 @@ def test_the_site_has_every_page_and_needs_no_network(tmp_path):
     command = [sys.executable, "-m", "sphinx", "-q", "--fail-on-warning", ROOT / "docs", tmp_path]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "washout_days" in (tmp_path / "searchindex.js").read_text("utf-8").replace(
-        '"washout_day"', "washout_days"
-    )
+    index = json.loads((tmp_path / "searchindex.js").read_text("utf-8").partition("(")[2][:-1])
+    assert "reference/keys" in [index["docnames"][page] for page in index["terms"]["washout"]]
     fetched = r'<(?:script|img)[^>]* src="https?:|<link[^>]* href="https?:|url\(.?https?:'
     pages = [*tmp_path.rglob("*.html"), *tmp_path.rglob("*.css")]
     assert [page.name for page in pages if re.search(fetched, page.read_text("utf-8"))] == []

@@ -47,7 +47,8 @@ cast(floor(x) as varchar); cast(round(x) as varchar); cast(n * 1.50 as varchar);
 cast(d + interval 1 day as varchar)
 cast(ceil(x) as varchar); cast(d - interval 1 month as varchar); cast(floor(n) as varchar)
 s || n; s || x; 'on ' || d; concat(s, n, x); concat_ws('-', s, n, d); 'a\b''${x}' || s
-round(x); round(x, 2); round(x - 2.325, 1); round(x - 2.225, 1); round(x * 0 + 0.125, 2); round(x, 10); round(x, -1)
+round(x); round(x, 2); round(x - 2.325, 1); round(x - 2.225, 1); round(x * 0 + 0.125, 2)
+round(x, 10); round(x, -1)
 round(n * 0.25, 1); round(n, -1); floor(x); ceil(x); ceiling(x)
 abs(n); sign(x); exp(n); sqrt(abs(x)); pow(x, 2); power(2, n); pi() * n; isfinite(x); isnan(x)
 ln(abs(x) + 1); log(abs(x) + 1); log10(abs(x) + 1); log2(abs(x) + 1)
