@@ -33,8 +33,10 @@ def _contents(mart):
         queries |= {
             name: f"select {kept} from {name} order by all" for name, kept in ACCOUNTS.items()
         }
-        # Spark stores events as text, and so has other steps between them and the rules.
+        # Spark stores events as text, and so has other steps between them and the rules, and
+        # knows a person in those steps by identifier and not by number.
         queries["meta.audit"] = (
+            r"select relation, regexp_replace(description, '\b_person\b', 'person_id') "
             f"from meta.audit where relation not in {OF_ONE_ENGINE} order by all"
         )
         return {name: (engine.types(sql), engine.rows(sql)) for name, sql in queries.items()}
