@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from agreement import assert_engines_agree, counting_fetched_rows
+from epimart.marts.numbering import with_numbers
 
 STUDY = Path(__file__).parent / "compact" / "study.toml"
 PEOPLE = 1500
@@ -92,8 +93,13 @@ def test_each_analysis_has_estimates_to_agree_on(built, relation, estimate):
 @pytest.mark.parametrize("method", ["any", "count", "latest", "run", "drugs", "coverage"])
 def test_each_method_of_rule_is_met_by_the_same_people(built, method):
     ours, theirs, _ = built
-    met = f"from mart.met_by_{method} order by all"
-    assert ours.rows(met) == theirs.rows(met) != []
+    met = f"from mart.met_by_{method} as met"
+    # On DuckDB, this step knows people by their numbers.
+    named = (
+        f"select criterion, person_id, met.* exclude (criterion, _person) {met} "
+        f"join {with_numbers('core.person')} using (_person)"
+    )
+    assert ours.rows(f"{met} order by all") == theirs.rows(f"{named} order by all") != []
 
 
 @pytest.mark.parametrize("measure", tomllib.loads(STUDY.read_text())["measures"])
