@@ -6,7 +6,7 @@ from typing import Any, Self
 import duckdb
 import pyarrow
 
-from epimart.marts.engines.engine import CATALOGUE, Engine
+from epimart.marts.engines.engine import CATALOGUE, Engine, hide_progress_bar
 
 # DuckDB's row group. It writes whole ones straight to the file, one to a thread.
 GROUP_ROWS, GROUPS = 122_880, 8
@@ -34,7 +34,7 @@ class Batches:
         return f"{CATALOGUE}.{relation}"
 
     def __enter__(self) -> Self:
-        self._writer.execute("set enable_progress_bar = false")
+        hide_progress_bar(self._writer)
         self._engine.execute(f"set streaming_buffer_size = '{READ_AHEAD}'")
         return self
 

@@ -44,12 +44,16 @@ def _name(column: str) -> str:
     return '"' + column.replace('"', '""') + '"'
 
 
-def open_duckdb() -> duckdb.DuckDBPyConnection:
-    """A private instance: a shared one would keep serving a mart that has been replaced."""
-    connection = duckdb.connect(":memory:", config={"autoinstall_known_extensions": False})
+def hide_progress_bar(connection: duckdb.DuckDBPyConnection) -> None:
     # In a notebook without ipywidgets there is no bar, and DuckDB refuses even to turn it off.
     with suppress(duckdb.InvalidInputException):
         connection.execute("set enable_progress_bar = false")
+
+
+def open_duckdb() -> duckdb.DuckDBPyConnection:
+    """A private instance: a shared one would keep serving a mart that has been replaced."""
+    connection = duckdb.connect(":memory:", config={"autoinstall_known_extensions": False})
+    hide_progress_bar(connection)
     return connection
 
 

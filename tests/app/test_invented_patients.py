@@ -87,3 +87,7 @@ def test_each_wrong_expectation_fails_at_its_line(tmp_path):
 def test_a_slip_is_an_error_and_not_a_pass(tmp_path, keys, message):
     with pytest.raises(epimart.EpimartError, match=message):
         run(tmp_path, f"[patients.a]\n{keys}")
+
+
+def test_patients_need_no_events(tmp_path):
+    assert run(tmp_path, "[patients.a]\nevent = []\nexpect.conditions.diabetes = false").ok

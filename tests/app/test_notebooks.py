@@ -116,6 +116,9 @@ def test_a_cox_result_is_shown_as_a_table():
 
 def test_the_example_notebook_runs(tmp_path):
     notebook = nbformat.read(ROOT / "examples/notebook/line-list.ipynb", as_version=4)
+    # Records are loaded through a second connection, which must also do without a progress bar.
+    records = "epimart.init('incidence', 'records'); assert epimart.test('records').ok"
+    notebook.cells.append(nbformat.v4.new_code_cell(records))
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     shown = [
         out.get("data", {}).get("text/html", "")
