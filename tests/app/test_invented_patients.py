@@ -76,6 +76,7 @@ def test_each_wrong_expectation_fails_at_its_line(tmp_path):
         ("expect.conditions.diabetis = false", 'line 5: conditions.diabetis: .*"diabetes"'),
         ("expect.cohorts.adult = false", 'line 5: cohorts.adult: .*"adults"'),
         ("about = 'Nothing is expected'", "line 4: patients.a.expect: this key is required"),
+        ("event = []\nexpect.cohorts.adults = true", "reads event, and no patient has any"),
         ("expect = {}", "line 5: patients.a.expect: give at least one"),
         (
             "person.birth_date = 'soon'\nexpect.cohorts.adults = true",
@@ -87,7 +88,3 @@ def test_each_wrong_expectation_fails_at_its_line(tmp_path):
 def test_a_slip_is_an_error_and_not_a_pass(tmp_path, keys, message):
     with pytest.raises(epimart.EpimartError, match=message):
         run(tmp_path, f"[patients.a]\n{keys}")
-
-
-def test_patients_need_no_events(tmp_path):
-    assert run(tmp_path, "[patients.a]\nevent = []\nexpect.conditions.diabetes = false").ok

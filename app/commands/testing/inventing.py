@@ -29,7 +29,11 @@ def as_extracts(study: Study, patients: list[Invented]) -> tuple[Study, dict[str
         elif table not in frames:
             declared = _declared_columns(study, table)
             sources[table] = Source(table=table, columns=declared)
-            rows = [row for each in patients for row in each.rows_of(table)]
+            if not (rows := [row for each in patients for row in each.rows_of(table)]):
+                raise StudyError(
+                    f"{patients[0].path}: the study reads {table}, and no patient has any. Give one "
+                    f"of them the key {table}, or put it under [defaults]."
+                )
             frames[table] = _as_text([*_usual_columns(study, table, rows), *declared], rows)
             _refuse_slips(patients, table, [*(c.name for c in CONTRACTS[table].columns), *declared])
     return study.model_copy(update={"sources": sources}), frames
