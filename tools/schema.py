@@ -106,7 +106,7 @@ class _ForToml(GenerateJsonSchema):
 
 
 def resolved(node: Schema, whole: Schema) -> Schema:
-    return whole["$defs"][node["$ref"].rpartition("/")[2]] if "$ref" in node else node  # type: ignore[no-any-return]
+    return whole["$defs"][node["$ref"].rpartition("/")[2]] if "$ref" in node else node
 
 
 def _required_in(node: Schema, whole: Schema, tables: list[Schema]) -> Schema:
