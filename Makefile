@@ -26,8 +26,9 @@ test-release: install build/duckdb-1
 	$(PYTEST) tests/release
 
 # The tests that differ most between versions. For all of them: make test-duckdb-1 ALSO_ON_DUCKDB_1=
+# cron's bare environment would have the other version.
 test-duckdb-1: install build/duckdb-1
-	PYTHONPATH=$(CURDIR)/build/duckdb-1 $(PYTEST) $(ORDINARY) $(ALSO_ON_DUCKDB_1)
+	PYTHONPATH=$(CURDIR)/build/duckdb-1 $(PYTEST) -k 'not the_cron_entry_works' $(ORDINARY) $(ALSO_ON_DUCKDB_1)
 
 # These two need Java 17.
 test-spark: install build/spark-installed
