@@ -333,12 +333,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except EpimartError as error:
         print(error, file=sys.stderr)
         return error.exit_code
-    except RuntimeError as error:
-        # DuckDB 1's answer to Ctrl-C.
-        if "interrupted" not in str(error):
-            raise
-        print("Stopped.", file=sys.stderr)
-        return INTERRUPTED
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Python would complain as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -130,9 +130,5 @@ def prompt(engine: Engine, mart: Path, output_format: str) -> None:
             print(error, file=sys.stderr)
         except KeyboardInterrupt:
             continue
-        except RuntimeError as error:
-            # DuckDB 1's answer to Ctrl-C.
-            if "interrupted" not in str(error):
-                raise
         except EOFError:
             return

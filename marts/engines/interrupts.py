@@ -33,6 +33,11 @@ def interruptible() -> Iterator[None]:
     watcher.start()
     try:
         yield
+    except RuntimeError as error:
+        # DuckDB 1's answer to Ctrl-C.
+        if "interrupted" in str(error):
+            raise KeyboardInterrupt from None
+        raise
     finally:
         signal.set_wakeup_fd(earlier)
         writer.close()
