@@ -126,7 +126,8 @@ def whole_study(
         (r, f"exhibit {n}") for n, names in shown.items() for r in names if r in (*results, *core)
     ]
     for name in results:
-        edges += [(table, name) for table in core if table in _upstream(name, dictionary)]
+        upstream = _upstream(name, dictionary)
+        edges += [(table, name) for table in core if table in upstream]
     tables = [
         Node(f"exhibit {each.name}", each.title, f"#exhibit-{each.name}")
         for each in exhibits
