@@ -36,7 +36,7 @@ def shown(value: object) -> str:
     return "missing" if value is None else str(value)
 
 
-def _values(row: Record, names: Iterable[str]) -> str:
+def shown_values(row: Record, names: Iterable[str]) -> str:
     return ", ".join(f"{name} = {shown(row[name])}" for name in names if name in row)
 
 
@@ -73,7 +73,7 @@ class _Story:
         lines = [f"Person {self.person}{' (simulated data)' if is_simulated else ''}"]
         for row in self.own_rows:
             known = [n for n, value in row.items() if value is not None and n not in PROVENANCE]
-            lines.append(f"  {_values(row, known[1:])}  [{self._place(row)}]")
+            lines.append(f"  {shown_values(row, known[1:])}  [{self._place(row)}]")
         return lines
 
     # ---- The timeline ----
@@ -185,12 +185,14 @@ def _cohort(name: str, steps: list[Record], rows: list[Record]) -> list[str]:
 def _verdicts(steps: list[Record], row: Record) -> Iterator[str]:
     """Each step as far as the first that the row does not pass."""
     for step in steps:
-        values = _values(row, (n for n in (step["reads"] or "").split(",") if n != "index_date"))
+        values = shown_values(
+            row, (n for n in (step["reads"] or "").split(",") if n != "index_date")
+        )
         words = step["description"] + (f" ({values})" if values else "")
         if step["step"] == row["excluded_at_step"]:
             yield f"not met: {words}"
             return
         if not step.get("is_automatic"):
             yield f"met: {words}"
-    if follow_up := _values(row, (name for name in _FOLLOW_UP if row.get(name) is not None)):
+    if follow_up := shown_values(row, (name for name in _FOLLOW_UP if row.get(name) is not None)):
         yield f"followed: {follow_up}"

@@ -1,8 +1,6 @@
 """Running a study on its invented patients, with no real data."""
 
-import tempfile
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from epimart.commands.testing.comparing import differences, relations_read
 from epimart.commands.testing.inventing import as_extracts, with_places
@@ -40,17 +38,15 @@ def test(study: Location, data: Location | None = None) -> Tested:
             "there, as the manual's page on testing a study shows."
         )
     invented, frames = as_extracts(definition, patients)
-    with tempfile.TemporaryDirectory(prefix="epimart-") as empty:
-        folders = folders if folders.data.is_dir() else replace(folders, data=Path(empty))
-        try:
-            with trial_build(
-                invented, folders, CurrentRun(Progress()), frames, DEFAULT_ENGINE
-            ) as build:
-                replace(build, only=relations_read(patients), guards=False).run(saved=True)
-                with Engine.read(build.job.new_mart) as engine:
-                    found = {each.name: differences(each, engine) for each in patients}
-        except DataError as error:
-            raise DataError(with_places(str(error), patients)) from None
+    try:
+        with trial_build(
+            invented, folders, CurrentRun(Progress()), frames, DEFAULT_ENGINE
+        ) as build:
+            replace(build, only=relations_read(patients), guards=False).run(saved=True)
+            with Engine.read(build.job.new_mart) as engine:
+                found = {each.name: differences(each, engine) for each in patients}
+    except DataError as error:
+        raise DataError(with_places(str(error), patients)) from None
     failures = {name: lines for name, lines in found.items() if lines}
     return Tested(not failures, list(found), failures)
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
-from epimart.commands.explaining import shown
+from epimart.commands.explaining import shown, shown_values
 from epimart.commands.querying import sql_errors
 from epimart.marts.engines.engine import Engine, Record
 from epimart.marts.errors import StudyError, counted, suggest
@@ -103,9 +103,9 @@ class _Patient:
             if match := next(same, None):
                 rows.remove(match)
             else:
-                yield f"expected the row {_listed(wanted, list(wanted))}, and found none."
+                yield f"expected the row {shown_values(wanted, wanted)}, and found none."
         for row in rows:
-            yield f"found the row {_listed(row, names or list(row))}, and expected none."
+            yield f"found the row {shown_values(row, names or row)}, and expected none."
 
 
 def _named(rows: Sequence[Record], types: Mapping[str, str]) -> list[str]:
@@ -113,10 +113,6 @@ def _named(rows: Sequence[Record], types: Mapping[str, str]) -> list[str]:
     for name in (each for each in names if each not in types):
         raise StudyError(f'there is no column "{name}". {suggest(name, types)}')
     return names
-
-
-def _listed(row: Record, names: list[str]) -> str:
-    return ", ".join(f"{name} = {shown(row[name])}" for name in names)
 
 
 def _in_order(wanted: list[Record], rows: list[Record], types: Mapping[str, str]) -> Iterator[str]:
