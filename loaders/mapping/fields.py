@@ -12,6 +12,7 @@ from epimart.loaders.mapping.values import (
     MISSING_UNLESS_TEXT,
     NUMERIC_RESULT,
     age_band_ends,
+    is_listed,
     is_none_of,
     is_spreadsheet_error,
     recoded,
@@ -264,7 +265,7 @@ def _open_exit(fields: list[Field], source: Source) -> list[Field]:
     if OPEN_EXIT.name in by_name or not placeholders:
         return []
     text = exit_date.trimmed_text
-    sql = f"case when list_contains([{literals(placeholders)}], {text}) then {text} end"
+    sql = f"case when {is_listed(text, placeholders)} then {text} end"
     mapping = ColumnMapping(value="")
     return [Field(OPEN_EXIT, mapping, len(fields), sql, exit_date.header, ("exit_date",))]
 

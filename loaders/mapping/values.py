@@ -93,21 +93,29 @@ def recoded(text: str, values: dict[str, str], otherwise: str) -> str:
     return f"case {' '.join(cases)} else {otherwise} end" if values else otherwise
 
 
+def is_listed(text: str, words: Sequence[str]) -> str:
+    # DuckDB runs a long IN list or list_contains as a join, which holds a CSV file to one core.
+    return f"list_position([{literals(words)}], {text}) is not null"
+
+
 def is_none_of(text: str, words: Sequence[str]) -> str:
-    # DuckDB runs a long IN list as a join, which costs more than this.
-    unlisted = f"not list_contains([{literals(words)}], {text})"
-    if text.isidentifier() and not any("0" <= word < "9" for word in words):
-        # Most numbers and dates are then passed with two comparisons.
-        return f"({text} >= '0' and {text} < '9' or {unlisted})"
-    return unlisted
+    """False where the text is null."""
+    # Most dates and numbers sort near 2, and are then passed with two comparisons.
+    below = max((word for word in words if word <= "2"), default="")
+    above = min((word for word in words if word > "2"), default=":")
+    is_between = f"{text} > {literal(below)} and {text} < {literal(above)}"
+    return (
+        f"case when {text} is null then false when {is_between} then true "
+        f"else not {is_listed(text, words)} end"
+    )
 
 
 def parse_word(text: str, meanings: dict[str, tuple[str, ...]]) -> str:
     cases = " ".join(
-        f"when list_contains([{literals(words)}], lower({text})) then {value}"
+        f"when {is_listed(f'lower({text})', words)} then {value}"
         for value, words in meanings.items()
     )
-    return f"case {cases} end"
+    return f"case when {text} is null then null {cases} end"
 
 
 def parse_sex(text: str) -> str:
