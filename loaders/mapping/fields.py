@@ -30,7 +30,7 @@ from epimart.marts.contracts import (
 from epimart.marts.day_counts import with_day_counts
 from epimart.marts.engines.engine import Engine, expression_type, open_duckdb
 from epimart.marts.errors import DataError, StudyError
-from epimart.marts.sqltext import columns_in, literal, literals, replace_columns, snake_case
+from epimart.marts.sqltext import columns_in, literal, replace_columns, snake_case
 from epimart.marts.study.sources import ColumnMapping, Source
 
 _USUAL_HEADERS = {"age_start": ("age_band", "age_group", "age")}

@@ -11,6 +11,11 @@ from epimart.marts.fitting.design import Columns, Floats, Integers
 from epimart.marts.fitting.stores import cluster_starts
 
 CENSORED, EVENT, COMPETING = 0, 1, 2
+LARGEST_EXPONENT = 300
+
+
+def relative_risk(log_risk: Floats) -> Floats:
+    return np.asarray(np.exp(np.minimum(log_risk, LARGEST_EXPONENT)))
 
 
 def _count_up_to(ordered: NDArray[Any], values: NDArray[Any]) -> Integers:
@@ -74,27 +79,35 @@ def sums_by(slots: Integers, weights: Floats, matrix: Floats, size: int) -> Floa
 class Product(Protocol):
     """What a fit asks of a block's design matrix, X."""
 
-    def times(self, beta: Floats) -> Floats: ...
+    def risks(self, beta: Floats) -> Floats:
+        """Each row's relative risk."""
 
-    def sums_by(self, slots: Integers, weights: Floats, size: int) -> Floats: ...
+    def changes(self, weights: Floats, size: int) -> Floats:
+        """As `sums_by`, with each row added at its `last` slot and taken away at its `first`."""
 
     def squares(self, weights: Floats) -> Floats:
-        """X'WX."""
+        """X'WX. This comes last, since it overwrites the matrix."""
+
+
+def weighted_squares(matrix: Floats, weights: Floats) -> Floats:
+    matrix *= np.sqrt(weights)[:, None]
+    return matrix.T @ matrix
 
 
 @dataclass(frozen=True)
 class DenseProduct:
+    block: "Block"
     matrix: Floats
 
-    def times(self, beta: Floats) -> Floats:
-        return self.matrix @ beta
+    def risks(self, beta: Floats) -> Floats:
+        return relative_risk(self.matrix @ beta)
 
-    def sums_by(self, slots: Integers, weights: Floats, size: int) -> Floats:
-        return sums_by(slots, weights, self.matrix, size)
+    def changes(self, weights: Floats, size: int) -> Floats:
+        ends = np.column_stack([self.block.last, self.block.first])
+        return sums_by(ends, np.column_stack([weights, -weights]), self.matrix, size)
 
     def squares(self, weights: Floats) -> Floats:
-        scaled = self.matrix * np.sqrt(weights)[:, None]
-        return scaled.T @ scaled
+        return weighted_squares(self.matrix, weights)
 
 
 @dataclass(frozen=True)
@@ -116,7 +129,7 @@ class Block:
         return design_matrix(self.indicators[rows], self.numbers[rows])
 
     def product(self) -> Product:
-        return DenseProduct(self.matrix())
+        return DenseProduct(self, self.matrix())
 
 
 def design_matrix(indicators: NDArray[np.uint8], numbers: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse import csc_array
 
-from epimart.marts.fitting.blocks import Block, design_matrix
+from epimart.marts.fitting.blocks import Block, design_matrix, relative_risk, weighted_squares
 from epimart.marts.fitting.design import Columns, Floats, Integers
 
 
@@ -27,6 +27,8 @@ class EpisodeBlock(Block):
     period: Integers = field(kw_only=True)
     owner: Integers = field(kw_only=True)
     periods: int = field(kw_only=True)
+    # Where each person's rows start, and where the last one's end.
+    bounds: Integers = field(kw_only=True)
 
     def matrix(self, rows: Integers | slice = slice(None)) -> Floats:
         period, owner = self.period[rows], self.owner[rows]
@@ -42,28 +44,35 @@ class EpisodeProduct:
     block: EpisodeBlock
     people: Floats
 
-    def times(self, beta: Floats) -> Floats:
-        by_period, shared = np.split(beta, [self.block.periods - 1])
+    def risks(self, beta: Floats) -> Floats:
+        block = self.block
+        by_period, shared = np.split(beta, [block.periods - 1])
+        risks = relative_risk(self.people @ shared).take(block.owner)
+        risks *= relative_risk(np.append(0, by_period)).take(block.period)
+        return risks
+
+    def _spread(self, slots: Integers, weights: Floats, bounds: Integers, size: int) -> Floats:
         return np.asarray(
-            np.append(0, by_period)[self.block.period] + (self.people @ shared)[self.block.owner]
+            csc_array((weights, slots, bounds), (size, len(self.people))) @ self.people
         )
 
-    def _spread(self, slots: Integers, weights: Floats, size: int) -> Floats:
-        rows = np.bincount(self.block.owner) * (slots.size // max(len(slots), 1))
-        pointers = np.append(0, np.cumsum(rows))
-        spread = csc_array((weights.ravel(), slots.ravel(), pointers), (size, len(self.people)))
-        return np.asarray(spread @ self.people)
-
-    def sums_by(self, slots: Integers, weights: Floats, size: int) -> Floats:
-        periods = self.block.periods
-        cells = slots * periods + self.block.period[:, None]
-        by_period = np.bincount(cells.ravel(), weights.ravel(), size * periods).reshape(size, -1)
-        by_period[:, 0] = by_period.sum(axis=1)
-        return np.hstack([by_period, self._spread(slots, weights, size)])
+    def changes(self, weights: Floats, size: int) -> Floats:
+        block, periods = self.block, self.block.periods
+        leaving, joining = (
+            np.bincount(slots * periods + block.period, weights, size * periods)
+            for slots in (block.last, block.first)
+        )
+        totals = np.empty((size, periods + self.people.shape[1]))
+        totals[:, :periods] = by_period = (leaving - joining).reshape(size, periods)
+        totals[:, 0] = by_period.sum(axis=1)
+        if self.people.size:
+            totals[:, periods:] = self._spread(block.last, weights, block.bounds, size)
+            totals[:, periods:] -= self._spread(block.first, weights, block.bounds, size)
+        return totals
 
     def squares(self, weights: Floats) -> Floats:
-        period, periods = self.block.period, self.block.periods
-        mixed = self._spread(period, weights, periods)[1:]
-        scaled = self.people * np.sqrt(np.bincount(self.block.owner, weights))[:, None]
-        own = np.diag(np.bincount(period, weights, periods)[1:])
-        return np.block([[own, mixed], [mixed.T, scaled.T @ scaled]])
+        block = self.block
+        mixed = self._spread(block.period, weights, block.bounds, block.periods)[1:]
+        own = np.diag(np.bincount(block.period, weights, block.periods)[1:])
+        shared = weighted_squares(self.people, np.bincount(block.owner, weights))
+        return np.block([[own, mixed], [mixed.T, shared]])

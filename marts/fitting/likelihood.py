@@ -14,7 +14,6 @@ from epimart.marts.fitting.blocks import COMPETING, EVENT, Block, Timeline, sums
 from epimart.marts.fitting.design import Floats, Integers
 from epimart.marts.fitting.stores import Blocks, Sums
 
-LARGEST_EXPONENT = 300
 TURNS_AT_ONCE = 1 << 18
 
 
@@ -31,10 +30,6 @@ class Censoring:
         return np.asarray(np.append(1.0, self.uncensored)[np.searchsorted(self.times, times)])
 
 
-def relative_risk(log_risk: Floats) -> Floats:
-    return np.asarray(np.exp(np.minimum(log_risk, LARGEST_EXPONENT)))
-
-
 def _event_sums(size: int, block: Block) -> Sums:
     died = np.flatnonzero(block.status == EVENT)
     slots, count = block.last[died], block.frequency[died]
@@ -44,11 +39,10 @@ def _event_sums(size: int, block: Block) -> Sums:
 
 def _risk_sums(beta: Floats, size: int, censoring: Censoring | None, block: Block) -> Sums:
     product = block.product()
-    risk = block.frequency * block.weight * relative_risk(product.times(beta))
-    ends, signed = np.column_stack([block.last, block.first]), np.column_stack([risk, -risk])
+    risk = block.frequency * block.weight * product.risks(beta)
     died = np.flatnonzero(block.status == EVENT)
     sums = [
-        product.sums_by(ends, signed, size),
+        product.changes(risk, size),
         sums_by(block.last[died], risk[died], block.matrix(died), size),
     ]
     if censoring:
@@ -70,7 +64,7 @@ class Exposure:
     censoring: Censoring | None
 
     def of(self, block: Block) -> Floats:
-        share = self.running[block.last] - self.running[block.first]
+        share = self.running.take(block.last, 0) - self.running.take(block.first, 0)
         died = np.flatnonzero(block.status == EVENT)
         share[died] -= self.forgone[block.last[died]]
         if self.censoring and self.remaining is not None:
@@ -83,7 +77,7 @@ class Exposure:
 
 def _second_moments(beta: Floats, exposure: Exposure, block: Block) -> Sums:
     product = block.product()
-    risk = block.frequency * block.weight * relative_risk(product.times(beta))
+    risk = block.frequency * block.weight * product.risks(beta)
     return (product.squares(np.maximum(risk * exposure.of(block), 0)),)
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, gammaln, xlogy
 
+from epimart.marts.fitting.blocks import relative_risk
 from epimart.marts.fitting.design import Design, Floats, Integers
 from epimart.marts.fitting.estimates import Estimate, wald_estimate
 from epimart.marts.fitting.inference import FittedModel
-from epimart.marts.fitting.likelihood import relative_risk
 from epimart.marts.fitting.newton import Maximum, maximise
 from epimart.marts.fitting.stores import Blocks, Sums
 

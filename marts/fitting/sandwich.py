@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from epimart.marts.fitting.blocks import CENSORED, COMPETING, EVENT, Block, sums_by
+from epimart.marts.fitting.blocks import CENSORED, COMPETING, EVENT, Block, relative_risk, sums_by
 from epimart.marts.fitting.design import Floats
-from epimart.marts.fitting.likelihood import Censoring, Evaluation, Exposure, relative_risk
+from epimart.marts.fitting.likelihood import Censoring, Evaluation, Exposure
 from epimart.marts.fitting.stores import Sums
 
 

@@ -164,4 +164,5 @@ def episode_block(
     }
     block = make_block(*shared.encode(columns, len(people)), rows, timeline)
     period, owner = rows["period"].astype(np.intp), np.cumsum(is_first) - 1
-    return EpisodeBlock(**vars(block), period=period, owner=owner, periods=periods)
+    bounds = np.flatnonzero(np.append(is_first, True))
+    return EpisodeBlock(**vars(block), period=period, owner=owner, periods=periods, bounds=bounds)
