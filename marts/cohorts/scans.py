@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from statistics import mode
 from typing import Any, Generic
 
 from epimart.marts.cohorts.selectors import Selector, Spec
@@ -116,7 +117,11 @@ class Scan:
 
     @property
     def is_chosen(self) -> str:
-        return by_criterion({each.number: each.where for each in self.selectors}, "true")
+        # Cases are tried in turn for each event, so the commonest test gets none. It must be one
+        # that cannot fail, since it may then be run on other criteria's events.
+        plain = [each.where for each in self.selectors if not (each.spec.where or each.anchors)]
+        tests = {each.number: each.where for each in self.selectors}
+        return by_criterion(tests, mode(plain or ["true"]))
 
     @property
     def passes(self) -> str:

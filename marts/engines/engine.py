@@ -273,13 +273,14 @@ class Engine:
             self.execute(f"drop view {name}")
 
     def insert(self, table: str, rows: Iterable[Sequence[object]]) -> None:
-        # Bound parameters would import pandas, and are slower for a few hundred rows.
-        values = ", ".join(
-            "(" + ", ".join("null" if value is None else _text(value) for value in row) + ")"
-            for row in rows
-        )
-        if values:
-            self.execute(f"insert into {table} values {values}")
+        # Bound parameters would import pandas, and a long VALUES list is slow to parse.
+        columns = [
+            json.dumps([None if value is None else str(value) for value in column])
+            for column in zip(*rows, strict=True)
+        ]
+        if columns:
+            cells = (f"unnest(from_json({_text(each)}, '[\"varchar\"]'))" for each in columns)
+            self.execute(f"insert into {table} select {', '.join(cells)}")
 
     def comment(self, relation: str, text: str, columns: Mapping[str, str]) -> None:
         try:

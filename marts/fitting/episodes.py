@@ -74,5 +74,5 @@ class EpisodeProduct:
         block = self.block
         mixed = self._spread(block.period, weights, block.bounds, block.periods)[1:]
         own = np.diag(np.bincount(block.period, weights, block.periods)[1:])
-        shared = weighted_squares(self.people, np.bincount(block.owner, weights))
+        shared = weighted_squares(self.people, np.add.reduceat(weights, block.bounds[:-1]))
         return np.block([[own, mixed], [mixed.T, shared]])

@@ -89,13 +89,15 @@ class Kinds:
 
     def _query(self, number: int, members: Members) -> str:
         where = self._trait(members, f"coalesce({members.where}, false)")
-        labels = ", ".join(
-            crossed_sql([self._trait(members, sql) for sql in variables])
-            for variables in members.crossed.values()
-        )
+        labels = {
+            f"label_{place}": crossed_sql([self._trait(members, sql) for sql in variables])
+            for place, variables in enumerate(members.crossed.values())
+        }
+        # Grouping by the list itself is several times slower.
+        grouped = "".join(f"{sql} as {name}, " for name, sql in labels.items())
         return (
-            f"select {number}, cast([{labels}] as varchar[]), list(cast(kind as integer)) as kinds "
-            f"from {_KINDS} where {where} group by all"
+            f"select {number}, cast([{', '.join(labels)}] as varchar[]), kinds from (select {grouped}"
+            f"list(cast(kind as integer)) as kinds from {_KINDS} where {where} group by all)"
         )
 
     def _counted_sql(self) -> str:

@@ -1,8 +1,12 @@
 """The short cuts that large files take give what the long way round gives."""
 
+import duckdb
 import pytest
 
+from epimart.loaders.mapping.values import MISSING_DATES, is_none_of
 from epimart.loaders.readers import scan_bytes
+from epimart.marts.engines.engine import Engine
+from epimart.marts.sqltext import literal
 
 
 @pytest.mark.parametrize("block", [1, 2, 3, 1000])
@@ -23,6 +27,27 @@ def test_no_space_that_needs_trimming_is_missed(tmp_path, monkeypatch, block, ce
         assert found.lines == 2
         # Doubt at the border of a block costs only time.
         assert found.is_tidy == is_tidy or (is_tidy and block < 1000)
+
+
+@pytest.mark.parametrize("markers", [[""], ["", ".", "NA", "-1", "99", "2"], MISSING_DATES])
+def test_markers_of_missing_are_told_from_the_values_beside_them(markers):
+    for text in [*markers, "-10", "1", "2", "20", "9", "990", "2020-01-01", "31/12/999", "é"]:
+        found = duckdb.sql(f"select {is_none_of(literal(text), markers)}").fetchall()
+        assert found == [(text not in markers,)]
+
+
+def test_ordinary_files_are_read_by_every_thread(load, monkeypatch):
+    """A plan with a join in it needs its lines numbered by one thread."""
+    answers, keeps_order = [], Engine.keeps_order
+    monkeypatch.setattr(
+        Engine, "keeps_order", lambda *given: answers.append(keeps_order(*given)) or answers[-1]
+    )
+    load(
+        "parameters.index_date = 2020-03-01\n[sources.person]\n[sources.event]",
+        person="person_id,sex,birth_date,death_date\n1,f,1950-01-01,",
+        event="person_id,date,system,code,position,value\n1,2020-01-01,local,x,1,<5",
+    )
+    assert answers == [True, True]
 
 
 @pytest.mark.parametrize("where", ["", "system not in ('a', 'b', 'c', 'd', 'e', 'f', 'g', 'h')"])
