@@ -72,20 +72,25 @@ class People:
         repeats = any(each.repeats for each in self.cohorts.values())
         return "cohort, person_id, entry_number" if repeats else "cohort, person_id"
 
+    def _steps(self) -> list[tuple[CohortPlan, int, Step]]:
+        return [
+            (cohort, number, step)
+            for cohort in self.cohorts.values()
+            for number, step in [(0, _EVERYONE), *cohort.entry_steps, *cohort.member_steps]
+        ]
+
     @property
     def step_rows(self) -> list[tuple[object, ...]]:
         return [
             (cohort.name, number, step.description, step.is_automatic, cohort.repeats)
-            for cohort in self.cohorts.values()
-            for number, step in [(0, _EVERYONE), *cohort.entry_steps, *cohort.member_steps]
+            for cohort, number, step in self._steps()
         ]
 
     @property
     def step_columns(self) -> list[tuple[object, ...]]:
         return [
             (cohort.name, number, step.description, ",".join(step.reads), step.is_automatic)
-            for cohort in self.cohorts.values()
-            for number, step in [(0, _EVERYONE), *cohort.entry_steps, *cohort.member_steps]
+            for cohort, number, step in self._steps()
         ]
 
 
