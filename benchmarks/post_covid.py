@@ -21,8 +21,7 @@ def main(people: int, subgroups: bool) -> None:
         measure(*(release or EPIMART), "init", "post-covid", folder, "--simulate", people)
         if not subgroups:
             drop_subgroups(Path(folder) / "study.toml")
-        limit = ("--memory-limit", "5GB") if people > 1_000_000 else ()
-        run = measure(*EPIMART, "refresh", folder, "--quiet", "--profile", *limit)
+        run = measure(*EPIMART, "refresh", folder, "--quiet", "--profile")
         ((analyses,),) = query(folder, "select count(distinct analysis) from results.model_fit")
         report(
             f"post-covid, {people:,} people",

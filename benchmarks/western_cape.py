@@ -117,7 +117,8 @@ def real(folder: Path) -> None:
 
 
 def small(folder: Path) -> None:
-    refresh(study := simulate(folder / "small", 400))
+    first = refresh(study := simulate(folder / "small", 400))
+    judge("A full refresh of a study of 400, seconds", first.seconds)
     edits = statistics.median(
         after_edit(study, 'title = "', 'title = "A').seconds for _ in range(5)
     )
