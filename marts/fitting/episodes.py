@@ -62,13 +62,11 @@ class EpisodeProduct:
             np.bincount(slots * periods + block.period, weights, size * periods)
             for slots in (block.last, block.first)
         )
-        totals = np.empty((size, periods + self.people.shape[1]))
-        totals[:, :periods] = by_period = (leaving - joining).reshape(size, periods)
-        totals[:, 0] = by_period.sum(axis=1)
-        if self.people.size:
-            totals[:, periods:] = self._spread(block.last, weights, block.bounds, size)
-            totals[:, periods:] -= self._spread(block.first, weights, block.bounds, size)
-        return totals
+        by_period = (leaving - joining).reshape(size, periods)
+        by_period[:, 0] = by_period.sum(axis=1)
+        shared = self._spread(block.last, weights, block.bounds, size)
+        shared -= self._spread(block.first, weights, block.bounds, size)
+        return np.hstack([by_period, shared])
 
     def squares(self, weights: Floats) -> Floats:
         block = self.block

@@ -1,7 +1,9 @@
 import random
 from collections import Counter
 from datetime import date, timedelta
+from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -9,6 +11,7 @@ from pytest import approx
 import epimart
 from epimart.marts.building.sqlfile import read_sql_files
 from epimart.marts.engines.engine import Engine, open_duckdb
+from epimart.marts.fitting import blocks, episodes
 from support import Mart, build
 
 DAY_0 = date(2020, 1, 1)
@@ -161,7 +164,11 @@ def test_excess_risk_by_life_table(tmp_path):
     ]
 
 
-def test_a_block_may_have_nobody_left_in_it(tmp_path):
+def test_a_block_may_have_nobody_left_in_it(tmp_path, monkeypatch):
+    # Memory that is never written often holds zeros, which would be right by luck.
+    for module in (blocks, episodes):
+        poisoned = SimpleNamespace(**vars(np) | {"empty": lambda shape: np.full(shape, np.nan)})
+        monkeypatch.setattr(module, "np", poisoned)
     # The last person has a block to themselves, and no age.
     people = [(5 * n if n % 2 else None, 40 + n if n % 3 else None, 299, 0) for n in range(30)]
     more = 'minimum_events = 1\nminimal = ["age"]\ncontrols_per_case = 1'
