@@ -12,14 +12,21 @@ ALSO_ON_SPARK := tests/loaders/test_mappings.py tests/loaders/test_records.py te
 ALSO_ON_DUCKDB_1 := tests/app/test_query.py tests/app/test_connect.py tests/app/test_second_name.py tests/sql \
 	tests/loaders/test_event_store.py tests/loaders/test_mappings.py tests/published/test_textbook_survival.py
 ORDINARY := --ignore tests/spark --ignore tests/release
+# These refresh whole templates, or refresh many times over. The slowest come first.
+SLOW := $(addprefix tests/app/test_,templates.py incremental.py) tests/reports/test_safe_and_true.py tests/manual \
+	$(addprefix tests/published/test_,post_covid.py opensafely.py western_cape.py) tests/cohorts/test_shared_cases.py \
+	$(addprefix tests/app/test_,operations.py installation.py failures.py notebooks.py)
 
-.PHONY: demo docs test test-duckdb-1 test-release test-spark test-spark-all lint benchmark install
+.PHONY: demo docs test test-slow test-duckdb-1 test-release test-spark test-spark-all lint benchmark install
 
 demo: build/installed-$(FILES)
 	$(BIN)/epimart demo
 
 test: install
-	$(PYTEST) $(ORDINARY)
+	$(PYTEST) $(ORDINARY) $(addprefix --ignore ,$(SLOW))
+
+test-slow: install
+	$(PYTEST) $(SLOW)
 
 # Needs the git history, from which it takes each release.
 test-release: install build/duckdb-1
