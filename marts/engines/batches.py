@@ -10,8 +10,6 @@ from epimart.marts.engines.engine import CATALOGUE, Engine, hide_progress_bar
 
 # DuckDB's row group. It writes whole ones straight to the file, one to a thread.
 GROUP_ROWS, GROUPS = 122_880, 8
-# How far other threads may read ahead while a batch is being worked on.
-READ_AHEAD = "192MB"
 # Arrow passes on only the text of an error.
 _ERRORS = {
     "Invalid Input Error": duckdb.InvalidInputException,
@@ -35,12 +33,10 @@ class Batches:
 
     def __enter__(self) -> Self:
         hide_progress_bar(self._writer)
-        self._engine.execute(f"set streaming_buffer_size = '{READ_AHEAD}'")
         return self
 
     def __exit__(self, *_: object) -> None:
         self._writer.close()
-        self._engine.execute("reset streaming_buffer_size")
 
     def __iter__(self) -> Iterator[Any]:
         groups = []

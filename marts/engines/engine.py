@@ -29,6 +29,8 @@ WORKSPACE = "workspace"
 # Trying these takes a quarter of the time spent writing, and saves a quarter of the space.
 SLOW_COMPRESSION = "fsst,alprd"
 
+# How far other threads may read ahead while some of a query's rows are being worked on.
+READ_AHEAD = "192MB"
 VECTOR_ROWS = 2048
 # Held at once, outside the memory limit.
 MOST_HASHES = 40_000_000
@@ -81,6 +83,7 @@ def _configure(
             (scratch / "spill-folder").write_text(str(spill), "utf-8")
         connection.execute(f"set temp_directory = {_text(spill)}")
         connection.execute(f"set disabled_compression_methods = '{SLOW_COMPRESSION}'")
+        connection.execute(f"set streaming_buffer_size = '{READ_AHEAD}'")
         for name in ("threads", "memory_limit"):
             if value := getattr(settings, name, None):
                 connection.execute(f"set {name} = {_text(value)}")

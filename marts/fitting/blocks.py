@@ -77,9 +77,10 @@ def sums_by(slots: Integers, weights: Floats, matrix: Floats, size: int) -> Floa
 
 
 class Product(Protocol):
-    """What a fit asks of a block's design matrix, X."""
+    """What a fit asks of a block's design matrix, X, at one value of the coefficients."""
 
-    def risks(self, beta: Floats) -> Floats:
+    @property
+    def risks(self) -> Floats:
         """Each row's relative risk."""
 
     def changes(self, weights: Floats, size: int) -> Floats:
@@ -98,9 +99,7 @@ def weighted_squares(matrix: Floats, weights: Floats) -> Floats:
 class DenseProduct:
     block: "Block"
     matrix: Floats
-
-    def risks(self, beta: Floats) -> Floats:
-        return relative_risk(self.matrix @ beta)
+    risks: Floats
 
     def changes(self, weights: Floats, size: int) -> Floats:
         ends = np.column_stack([self.block.last, self.block.first])
@@ -128,8 +127,9 @@ class Block:
     def matrix(self, rows: Integers | slice = slice(None)) -> Floats:
         return design_matrix(self.indicators[rows], self.numbers[rows])
 
-    def product(self) -> Product:
-        return DenseProduct(self, self.matrix())
+    def product(self, beta: Floats) -> Product:
+        matrix = self.matrix()
+        return DenseProduct(self, matrix, relative_risk(matrix @ beta))
 
 
 def design_matrix(indicators: NDArray[np.uint8], numbers: Floats) -> Floats:

@@ -38,8 +38,8 @@ def _event_sums(size: int, block: Block) -> Sums:
 
 
 def _risk_sums(beta: Floats, size: int, censoring: Censoring | None, block: Block) -> Sums:
-    product = block.product()
-    risk = block.frequency * block.weight * product.risks(beta)
+    product = block.product(beta)
+    risk = block.frequency * block.weight * product.risks
     died = np.flatnonzero(block.status == EVENT)
     sums = [
         product.changes(risk, size),
@@ -76,8 +76,8 @@ class Exposure:
 
 
 def _second_moments(beta: Floats, exposure: Exposure, block: Block) -> Sums:
-    product = block.product()
-    risk = block.frequency * block.weight * product.risks(beta)
+    product = block.product(beta)
+    risk = block.frequency * block.weight * product.risks
     return (product.squares(np.maximum(risk * exposure.of(block), 0)),)
 
 

@@ -7,6 +7,7 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from epimart.marts.fitting.design import Floats
+from epimart.marts.fitting.stores import one_algebra_thread
 
 MOST_ITERATIONS = 60
 LONGEST_STEP = 4.0
@@ -66,6 +67,13 @@ def maximise(
     evaluate: Callable[[Floats], P], start: Floats, free: Sequence[int], names: Sequence[object]
 ) -> Maximum[P]:
     """Coefficients outside `free` stay at their start. Of collinear ones, the earliest is kept."""
+    with one_algebra_thread():
+        return _climb(evaluate, start, free, names)
+
+
+def _climb(
+    evaluate: Callable[[Floats], P], start: Floats, free: Sequence[int], names: Sequence[object]
+) -> Maximum[P]:
     beta, point = start, evaluate(start)
     information, raw = point.moments()
     reasons = find_collinear(information, raw, free, names)

@@ -4,6 +4,7 @@ import pickle
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -48,6 +49,15 @@ def add_up(parts: Iterable[Sums]) -> Sums:
 @cache
 def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
+
+
+def one_algebra_thread() -> AbstractContextManager[object]:
+    """A thread for each block gains more than the linear algebra library's own threads do.
+
+    Those also spin for a while after each product, and would take a core from the next pass.
+    """
+    limit: AbstractContextManager[object] = _libraries().limit(limits=1)
+    return limit
 
 
 def _bytes_in(held: object) -> int:
@@ -96,8 +106,7 @@ class BlockStore(Generic[B]):
         if len(self._held) + self.spilled == 1:
             yield from map(function, self)
             return
-        # A thread for each block gains more than the linear algebra library's own threads do.
-        with ThreadPoolExecutor(self._threads) as pool, _libraries().limit(limits=1):
+        with ThreadPoolExecutor(self._threads) as pool, one_algebra_thread():
             blocks = iter(self)
             while batch := list(islice(blocks, 8 * self._threads)):
                 yield from pool.map(function, batch)

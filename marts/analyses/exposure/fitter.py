@@ -11,6 +11,7 @@ from epimart.marts.analyses.common.frame import Frame, LevelCount
 from epimart.marts.analyses.common.frame_query import FrameQuery
 from epimart.marts.analyses.common.model_cells import ModelCell
 from epimart.marts.analyses.exposure.members import (
+    ALIKE_IN,
     STRATUM,
     Census,
     episode_block,
@@ -19,6 +20,7 @@ from epimart.marts.analyses.exposure.members import (
     values_of,
 )
 from epimart.marts.analyses.exposure.model_rows import model_rows
+from epimart.marts.analyses.exposure.packing import Packing
 from epimart.marts.analyses.exposure.plan import EVERYONE, ExposurePlan
 from epimart.marts.analyses.exposure.propensity import PROPENSITY, with_propensity
 from epimart.marts.engines.engine import Record
@@ -34,7 +36,7 @@ from epimart.marts.sqltext import identifier
 
 PERIOD, COVARIATES = "period", "model_covariate"
 # People have a few rows each, and it is they who make the matrix.
-EPISODE_ROWS = 2 * BLOCK_ROWS
+EPISODE_ROWS = 6 * BLOCK_ROWS
 
 # Scores that span less than this are the same but for rounding.
 LEAST_SCORE_RANGE = 1e-9
@@ -88,20 +90,26 @@ class ExposureFitter:
         with Frame(self.resources, query) as frame:
             source, self.strata = frame.numbered_strata()
             columns = ["cluster", "cast(stratum as integer) as stratum", *frame.coded_columns()]
-            self.engine.store_temporary(COVARIATES, f"select {', '.join(columns)} from {source}")
+            self.packing = Packing(frame.covariates)
+            packed = "".join(f", {sql} as {name}" for name, sql in self.packing.columns.items())
+            coded = f"select {', '.join(columns)} from {source}"
+            self.engine.store_temporary(
+                COVARIATES, f"select cluster, stratum{packed} from ({coded}) as coded"
+            )
         strata = Covariate(STRATUM, [str(n) for n in range(self.strata)])
         self.covariates = frame.covariates | {STRATUM: strata}
 
     def _read(self, analysis: Record) -> Cohort:
         rows = model_rows(self.plan, analysis["outcome"], analysis["subgroup"], analysis["level"])
-        shared = [name for name in self.engine.types(COVARIATES) if name != "cluster"]
+        shared = ["stratum", *self.packing.columns]
+        order = ["cluster"] if self.plan.subjects.repeats else ALIKE_IN
         return self.resources.read(
             "select episode.*, person.cluster is not null as is_complete, "
             f"{', '.join(f'coalesce(person.{name}, 0) as {name}' for name in shared)} "
             f"from ({rows}) as episode "
             f"left join {COVARIATES} as person on person_number = person.cluster",
-            ["cluster", "person_number", "period_order"],
-            partial(read_members, list(self.plan.predictors)),
+            [*order, "person_number", "period_order"],
+            partial(read_members, self.packing),
             EPISODE_ROWS,
         )
 
@@ -196,10 +204,11 @@ class ExposureFitter:
             covariates[0].levels or (),
         )
         design, shared = (Design([[each] for each in covariates[n:]]) for n in (0, 1))
-        blocks = cohort.map(partial(episode_block, shared, timeline, len(periods), strata > 1))
+        is_robust = bool(spec.controls_per_case) or census.repeats
+        encode = partial(episode_block, shared, timeline, len(periods))
+        blocks = cohort.map(partial(encode, is_stratified=strata > 1, is_robust=is_robust))
         with standardised(blocks, design) as blocks:
             guess = np.array([self._guess.get(each, 0.0) for each in design.coefficients])
-            is_robust = bool(spec.controls_per_case) or census.repeats
             fitted = CoxModel(
                 design, blocks, timeline, ties=spec.ties, robust=is_robust, guess=guess
             )

@@ -1,13 +1,13 @@
 """The passes over one analysis's members: reading them, counting them and encoding them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epimart.marts.analyses.common.frame_blocks import covariate_columns
+from epimart.marts.analyses.exposure.packing import Packing
 from epimart.marts.analyses.exposure.propensity import EXPOSED
 from epimart.marts.fitting.blocks import Block, Timeline, make_block
 from epimart.marts.fitting.design import Columns, Design, Floats, Integers
@@ -16,28 +16,38 @@ from epimart.marts.fitting.stores import Sums
 from epimart.marts.fitting.summaries import Extremes
 
 STRATUM = "model stratum"
+# Sorted by these, people who can share their rows in a model lie together.
+ALIKE_IN = ("stratum", "exposed_from", "entry_day", "last_day")
+_IS_LIKE_LAST = "is like the last"
 
 
 def _are_first(clusters: Integers) -> np.ndarray:
-    return np.asarray(np.diff(clusters, prepend=-1) != 0)
+    is_first = np.ones(len(clusters), bool)
+    np.not_equal(clusters[1:], clusters[:-1], out=is_first[1:])
+    return is_first
 
 
-def read_members(names: Sequence[str], rows: Columns) -> Members:
+def read_members(packing: Packing, rows: Columns) -> Members:
     is_first, is_complete = _are_first(rows["person_number"]), rows["is_complete"]
     is_person = is_first & is_complete
-    shared = {
-        **covariate_columns(names, rows),
-        STRATUM: rows["stratum"],
-        EXPOSED: rows["is_exposed"],
-    }
+    chosen = np.flatnonzero(is_person)
+    people = packing.unpacked(rows, chosen)
+    people |= {STRATUM: rows["stratum"].take(chosen), EXPOSED: rows["is_exposed"].take(chosen)}
     episodes = {
         **{"start": rows["start_day"], "stop": rows["stop_day"], "period": rows["period_order"]},
         **{"status": rows["event"].astype(np.int8), "weight": rows["weight"]},
         "owner": np.cumsum(is_person, dtype=np.int32) - 1,
         "cluster": np.array(rows["cluster"], np.int32),
     }
+    # Two people with the same days of entry, exposure and exit have the same periods.
+    is_like_last = np.zeros(len(chosen), bool)
+    is_like_last[1:] = True
+    for name in (*ALIKE_IN, "weight"):
+        is_like_last[1:] &= np.diff(rows[name].take(chosen)) == 0
+    cases = episodes["owner"][rows["event"] & is_complete]
+    is_like_last[cases] = is_like_last[cases[cases + 1 < len(chosen)] + 1] = False
     return Members(
-        {name: values[is_person] for name, values in shared.items()},
+        people | {_IS_LIKE_LAST: is_like_last},
         {name: values[is_complete] for name, values in episodes.items()},
         int(np.count_nonzero(is_first & ~is_complete)),
     )
@@ -149,20 +159,37 @@ def values_of(name: str, members: Members) -> tuple[Floats, None]:
     return np.asarray(members.people[name], np.float64), None
 
 
+def _bounds(is_first: NDArray[np.bool_]) -> Integers:
+    return np.flatnonzero(np.append(is_first, True))
+
+
 def episode_block(
-    shared: Design, timeline: Timeline, periods: int, is_stratified: bool, members: Members
+    shared: Design,
+    timeline: Timeline,
+    periods: int,
+    members: Members,
+    *,
+    is_stratified: bool,
+    is_robust: bool,
 ) -> Block:
-    """Of the people who are sampled."""
-    is_sampled = members.episodes["weight"] > 0
-    rows = {name: values[is_sampled] for name, values in members.episodes.items()}
-    is_first = _are_first(rows["owner"])
-    people = rows["owner"][is_first]
-    columns = {each.name: members.people[each.name][people] for (each,) in shared.terms}
+    """Of the people who are sampled. A robust variance needs each to keep their own rows."""
+    people, episodes = members.people, members.episodes
+    starts_group = ~people[_IS_LIKE_LAST] | is_robust
+    is_sampled = episodes["weight"] > 0
+    chosen = np.flatnonzero(is_sampled & starts_group.take(episodes["owner"]))
+    rows = {name: values.take(chosen) for name, values in episodes.items()}
     rows |= {
-        "stratum": members.people[STRATUM][rows["owner"]] * is_stratified,
-        "frequency": np.ones(len(is_first)),
+        "stratum": people[STRATUM].take(rows["owner"]) * is_stratified,
+        "frequency": np.ones(len(chosen)),
     }
-    block = make_block(*shared.encode(columns, len(people)), rows, timeline)
-    period, owner = rows["period"].astype(np.intp), np.cumsum(is_first) - 1
-    bounds = np.flatnonzero(np.append(is_first, True))
-    return EpisodeBlock(**vars(block), period=period, owner=owner, periods=periods, bounds=bounds)
+    sampled = np.flatnonzero(is_sampled[_are_first(episodes["owner"])])
+    columns = {each.name: people[each.name].take(sampled) for (each,) in shared.terms}
+    is_first = _are_first(rows["owner"])
+    return EpisodeBlock(
+        **vars(make_block(*shared.encode(columns, len(sampled)), rows, timeline)),
+        period=rows["period"].astype(np.intp),
+        group=np.cumsum(is_first) - 1,
+        periods=periods,
+        row_bounds=_bounds(is_first),
+        people_bounds=_bounds(starts_group.take(sampled)),
+    )
