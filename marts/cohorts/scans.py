@@ -102,8 +102,20 @@ class Scan:
         return list(dict.fromkeys([*self.lacking, *read]))
 
     @property
+    def sole_measures(self) -> str | None:
+        """The relation of measures that has all that the windows read, if having no row there means null."""
+        found = {self.measured_in.get(name) for name in self.anchors}
+        only = found.pop() if len(found) == 1 and not self.lacking else None
+        return only.relation if only and only.without_events == "null" else None
+
+    @property
     def anchor_query(self) -> str:
         """Each key, with those of its own columns and its measures that the windows read."""
+        if relation := self.sole_measures:
+            # Few people may have any, and then the rest need not be joined to.
+            names = [*map(identifier, self.anchors)]
+            has_any = " or ".join(f"{name} is not null" for name in names)
+            return f"select {self.key.link}, {', '.join(names)} from {relation} where {has_any}"
         columns, joins = [self.key.link], {}
         for name in self.anchors:
             column = identifier(name)

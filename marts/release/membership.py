@@ -1,6 +1,5 @@
 """Which kinds of person each count is made of. People are of one kind if no count tells them apart."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,10 +8,8 @@ import numpy as np
 from epimart.marts.analyses.common.factors import crossed_sql
 from epimart.marts.analyses.common.releasing import Members
 from epimart.marts.building.kept import Kept
-from epimart.marts.building.sqlfile import call_macro
-from epimart.marts.cohorts.members import CohortPlan
+from epimart.marts.release.kind_counts import Traits, counted_sql
 from epimart.marts.release.kind_sets import KindSet, packed
-from epimart.marts.sqltext import literal
 
 _KINDS = "kind_of_person"
 
@@ -25,42 +22,28 @@ class Traced:
     kinds: KindSet
 
 
-def _everyone_in(cohort: CohortPlan) -> str:
-    """A row for each person, with the step that excludes them, and their entry if they can have only one."""
-    chosen = f"where cohort = {literal(cohort.name)}"
-    if not cohort.is_uneven:
-        return f"mart.cohort_candidate {chosen}"
-    people = call_macro("cohorts/people/selection.jinja", "people", cohort)
-    everyone = f"({people}) as selection"
-    if cohort.has_several_rows:
-        return everyone
-    members = f"(select * from mart.cohort_member {chosen}) as member"
-    return f"{everyone} left join {members} using (person_id)"
-
-
 class Kinds:
     """One pass over the cohorts serves every count."""
 
     def __init__(self, kept: Kept, declared: Sequence[Members]) -> None:
         self._engine, self._declared = kept.fingerprints.engine, declared
-        # For each cohort, the SQL of each thing that is asked of a person, with its column's name.
-        self._traits: dict[str, dict[str, str]] = defaultdict(dict)
+        self._traits: dict[str, Traits] = {}
         queries = [self._query(number, each) for number, each in enumerate(declared)]
-        counted = self._counted_sql()
         # Any relation of people may be read on the way.
         entries = kept.fingerprints.entries.items()
         built_from = (
-            counted,
+            {cohort: each.names for cohort, each in self._traits.items()},
             queries,
             [mark for name, (mark, _) in entries if name.startswith("mart.")],
         )
         self.people: list[int]
         self.people, self._found = kept.answer(
-            _KINDS, built_from, lambda: self._find(counted, queries)
+            _KINDS, built_from, lambda: self._find(queries)
         )
 
-    def _find(self, counted: str, queries: list[str]) -> object:
+    def _find(self, queries: list[str]) -> object:
         engine = self._engine
+        counted = counted_sql([*self._traits.values()], engine.types("mart.cohort_candidate"))
         engine.execute(
             f"create temporary table {_KINDS} as select *, "
             f"row_number() over (order by people desc, {self._names}) - 1 as kind "
@@ -79,13 +62,14 @@ class Kinds:
 
     @property
     def _names(self) -> str:
-        return ", ".join(name for traits in self._traits.values() for name in traits.values())
+        return ", ".join(name for each in self._traits.values() for name in each.names.values())
 
     def _trait(self, members: Members, sql: str) -> str:
         if not members.has_excluded:
             sql = f"case when excluded_at_step is null then {sql} end"
-        name = f"trait_{sum(map(len, self._traits.values()))}"
-        return self._traits[members.cohort.name].setdefault(sql, name)
+        name = f"trait_{sum(len(each.names) for each in self._traits.values())}"
+        traits = self._traits.setdefault(members.cohort.name, Traits(members.cohort, {}))
+        return traits.names.setdefault(sql, name)
 
     def _query(self, number: int, members: Members) -> str:
         where = self._trait(members, f"coalesce({members.where}, false)")
@@ -98,18 +82,6 @@ class Kinds:
         return (
             f"select {number}, cast([{', '.join(labels)}] as varchar[]), kinds from (select {grouped}"
             f"list(cast(kind as integer)) as kinds from {_KINDS} where {where} group by all)"
-        )
-
-    def _counted_sql(self) -> str:
-        cohorts = {each.cohort.name: each.cohort for each in self._declared}
-        first, *others = (
-            f"(select person_id, {', '.join(f'{sql} as {name}' for sql, name in traits.items())} "
-            f"from {_everyone_in(cohorts[cohort])}) as cohort_{number}"
-            for number, (cohort, traits) in enumerate(self._traits.items())
-        )
-        joins = "".join(f" inner join {other} using (person_id)" for other in others)
-        return (
-            f"select {self._names}, count(*) as people from {first}{joins} group by {self._names}"
         )
 
     def __iter__(self) -> Iterator[Traced]:

@@ -4,6 +4,7 @@
 -- Columns:
 --   codes: Codes in the list
 --   not_compared: Events of a list with a unit whose value is absent, in words or in an unknown unit
+{% from "codes/counting.jinja" import people_and_events %}
 {% set measured = study.codelists.items() | selectattr("1.unit") | map("first") | list %}
 with listed as (
     select codelist, system, count(distinct code) as codes
@@ -28,17 +29,17 @@ by_kind as (
     group by codelist
 ),
 
-by_person as (
-    select codelist, count(distinct {{ key.link }}) as people from {{ key.events }} group by codelist
+tallied as (
+    {{ people_and_events("codelist", key.events, key.is_numbered) }}
 )
 
 select
     codelist,
     system,
     codes,
-    cast(coalesce(events, 0) as bigint) as events,
+    cast(coalesce(by_kind.events, 0) as bigint) as events,
     coalesce(people, 0) as people,
     cast(coalesce(not_compared, 0) as bigint) as not_compared
 from listed
 left join by_kind using (codelist)
-left join by_person using (codelist)
+left join tallied using (codelist)

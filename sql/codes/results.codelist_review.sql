@@ -6,6 +6,7 @@
 --   term: What the code means, where that is known
 --   is_listed: Whether the list itself names this code
 --   events: Events of any date
+{% from "codes/counting.jinja" import people_and_events %}
 {% from "codes/kinds.jinja" import is_of_kind %}
 with finding as (
     select distinct kind, codelist, 'matched' as finding from reference.code_match
@@ -34,27 +35,23 @@ found as (
     select *, dense_rank() over (order by codelist, finding, system_name, found) as place from kind
 ),
 
-tallied as (
-    select place, count(*) as people, cast(sum(events) as bigint) as events
-    from (
-        select place, count(*) as events
-        {% if has_numbered_events %}
-        from epimart_store.event as event
-        inner join (
-            select _text, place, finding = 'unit' as needs_value
-            from epimart_store.event_text as event
-            inner join found as kind on {{ is_of_kind(tables) }}
-        ) as kind using (_text)
-        where not needs_value or event.value is not null
-        group by place, _person
-        {% else %}
-        from core.event as event
+{% set rows %}
+{% if has_numbered_events %}
+    epimart_store.event as event
+    inner join (
+        select _text, place, finding = 'unit' as needs_value
+        from epimart_store.event_text as event
         inner join found as kind on {{ is_of_kind(tables) }}
-        where finding <> 'unit' or event.value is not null
-        group by place, person_id
-        {% endif %}
-    ) as by_person
-    group by place
+    ) as kind using (_text)
+    where not needs_value or event.value is not null
+{% else %}
+    core.event as event
+    inner join found as kind on {{ is_of_kind(tables) }}
+    where finding <> 'unit' or event.value is not null
+{% endif %}
+{% endset %}
+tallied as (
+    {{ people_and_events("place", rows, has_numbered_events) }}
 ),
 
 counted as (

@@ -18,11 +18,10 @@ supply as (
         {{ key }},
         coalesce(category, upper(code)) as drug,
         date as starts,
-        max(least(date + cast(coalesce(days_supply, default_supply_days) as integer), last_day + 1)) as stops
+        least(date + cast(coalesce(days_supply, default_supply_days) as integer), last_day + 1) as stops
     from selected
     inner join setting using (criterion)
     where passes
-    group by all
 ),
 
 -- Each supply keeps only the days that no earlier one of the same drug covers.
