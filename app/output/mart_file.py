@@ -1,7 +1,9 @@
 """The mart as a file: its two names, and the log of changes that DuckDB may keep beside either."""
 
 import filecmp
+import os
 import shutil
+import threading
 from contextlib import suppress
 from pathlib import Path
 
@@ -26,6 +28,19 @@ def copy_mart(mart: Path, folder: Path) -> None:
     shutil.copyfile(mart, folder / MART)
     if log := live_log(mart):
         shutil.copyfile(log, log_of(folder / MART))
+
+
+def start_saving(mart: Path) -> None:
+    """A new copy reaches the disk while the refresh goes on, so that its end need not wait."""
+
+    def save() -> None:
+        # The refresh saves the file again, and reports any fault then.
+        with suppress(OSError), mart.open("rb") as file:
+            os.fsync(file.fileno())
+
+    # On Windows, DuckDB could not open the file meanwhile.
+    if os.name == "posix":
+        threading.Thread(target=save).start()
 
 
 def mart_signature(output: Path) -> list[int] | None:

@@ -26,7 +26,7 @@ from epimart.marts.plan import Plan, fixed_context, make_plan
 from epimart.marts.relations import build_relations
 from epimart.marts.study.reports import SqlReport
 from epimart.output.folders import CHECKING, PREVIEW, REPORTS
-from epimart.output.mart_file import copy_mart
+from epimart.output.mart_file import copy_mart, start_saving
 from epimart.refreshing.guards import check_ages, check_shrinkage, rows_by_source
 from epimart.refreshing.inputs import product_fingerprint
 from epimart.refreshing.results import Size
@@ -103,6 +103,7 @@ class Build:
         if self.previous:
             with self.job.progress.step("Copying the previous mart"):
                 copy_mart(self.previous, self.job.site)
+                start_saving(self.job.new_mart)
 
     def _prepare_meta(self, fingerprints: Fingerprints) -> list[Run]:
         """Returns the earlier runs."""

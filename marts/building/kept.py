@@ -12,6 +12,8 @@ from epimart.marts.engines.engine import CATALOGUE
 from epimart.marts.sqltext import literal, literals
 
 KEPT = "epimart_store.answer"
+# Answers up to this many bytes are all read at the start, since a query for each would take longer.
+_SHORT = 50_000
 _COLUMNS = {
     "owner": ("varchar", "What asked for it"),
     "fingerprint": ("varchar", "A hash of everything that went into it"),
@@ -27,7 +29,11 @@ class Kept:
             comment = "Fits, figures and other answers that the next refresh may use again"
             self._engine.create_table(KEPT, comment, _COLUMNS)
         fingerprints.entries[KEPT] = "kept", "null"
-        self._earlier = dict(self._engine.rows(f"select fingerprint, owner from {KEPT}"))
+        earlier = self._engine.rows(
+            f"select fingerprint, owner, case when strlen(answer) <= {_SHORT} then answer end from {KEPT}"
+        )
+        self._earlier = {mark: owner for mark, owner, _ in earlier}
+        self._short = {mark: answer for mark, _, answer in earlier}
         self._asked: dict[str, str] = {}
         self._new: dict[str, str] = {}
 
@@ -47,7 +53,7 @@ class Kept:
         self._asked[mark] = owner
         if mark in self._earlier:
             # Named in full, since reports see only the released copy.
-            state = self._engine.value(
+            state = self._short[mark] or self._engine.value(
                 f"select answer from {CATALOGUE}.{KEPT} where fingerprint = {literal(mark)}"
             )
         else:

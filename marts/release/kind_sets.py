@@ -1,5 +1,6 @@
 """Sets of kinds of person. A large Table 1 has a million kinds, so these are arrays."""
 
+import hashlib
 import zlib
 from base64 import b64decode, b64encode
 from collections.abc import Iterable
@@ -33,6 +34,10 @@ class KindSet:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, KindSet) and np.array_equal(self.kinds, other.kinds)
+
+    def __repr__(self) -> str:
+        """It tells any two apart, since it goes into fingerprints."""
+        return f"KindSet({hashlib.sha256(self.kinds.data).hexdigest()})"
 
     def __hash__(self) -> int:
         return self._hash

@@ -26,11 +26,9 @@ _NO_NUMBER = -1
 _NONE = KindSet()
 
 
-def withhold_further(numbers: list[Number], people: list[int], policy: Policy) -> None:
-    """Hide the numbers that would pin a hidden one. `people` has each kind's, largest first."""
-    links = _Links(numbers, people, policy)
-    for place in choose_withheld(links.system()):
-        numbers[place].treatment = Treatment.HIDDEN
+def further_withheld(numbers: list[Number], people: list[int], policy: Policy) -> list[int]:
+    """The places of the numbers that would pin a hidden one. `people` has each kind's, largest first."""
+    return sorted(choose_withheld(_Links(numbers, people, policy).system()))
 
 
 def _sums(entries: Iterable[Entry]) -> Iterator[tuple[frozenset[str], list[Entry]]]:

@@ -37,9 +37,7 @@ class Kinds:
             [mark for name, (mark, _) in entries if name.startswith("mart.")],
         )
         self.people: list[int]
-        self.people, self._found = kept.answer(
-            _KINDS, built_from, lambda: self._find(queries)
-        )
+        self.people, self._found = kept.answer(_KINDS, built_from, lambda: self._find(queries))
 
     def _find(self, queries: list[str]) -> object:
         engine = self._engine

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from epimart.marts.exhibits.table import UNLISTED
 from epimart.marts.release.copies import Copy, numbers_sql
 from epimart.marts.release.kind_sets import KindSet
 from epimart.marts.release.labels import RareLabels
-from epimart.marts.release.ledger import Entry, numbers_of
+from epimart.marts.release.ledger import Entry, Number, numbers_of
 from epimart.marts.release.membership import Kinds
 from epimart.marts.release.policy import Policy, Treatment
 from epimart.marts.sqltext import identifier
@@ -42,10 +43,9 @@ def settle_counts(
         people = kinds.people
     numbers = numbers_of(entries, policy)
     if is_linked and entries:
-        # SciPy is slow to import, and most large studies with nothing hidden do not need it.
-        from epimart.marts.release.links import withhold_further
-
-        withhold_further(numbers, people, policy)
+        search = partial(_further_withheld, numbers, people, policy)
+        for place in kept.answer("further withheld", search.args, search):
+            numbers[place].treatment = Treatment.HIDDEN
     hidden: dict[int, list[Entry]] = defaultdict(list)
     for number in numbers:
         for entry in number.entries:
@@ -56,6 +56,13 @@ def settle_counts(
                 hidden[entry.value].append(entry)
     for copy in copies.values() if hidden else ():
         _hide_behind(copy, hidden)
+
+
+def _further_withheld(numbers: list[Number], people: list[int], policy: Policy) -> list[int]:
+    # SciPy is slow to import, and a refresh that changes no count does not need it.
+    from epimart.marts.release.links import further_withheld
+
+    return further_withheld(numbers, people, policy)
 
 
 def _hide_behind(copy: Copy, hidden: Mapping[int, list[Entry]]) -> None:

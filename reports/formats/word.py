@@ -15,6 +15,7 @@ from docx.enum.style import WD_STYLE_TYPE
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Length, Mm, Pt, RGBColor
+from docx.text.paragraph import Paragraph
 
 from epimart.marts.exhibits.table import Exhibit, Table
 from epimart.reports.formats.pictures import in_pages
@@ -159,6 +160,13 @@ def _new_document() -> Document:
     return document
 
 
+def _add_styled(document: Document, text: str, style_id: str) -> Paragraph:
+    """Given a style's name, python-docx searches every style for each paragraph."""
+    paragraph = document.add_paragraph(_clean(text))
+    paragraph._p.style = style_id
+    return paragraph
+
+
 def _turn_page(document: Document, landscape: bool) -> Length:
     """Returns the width between the margins."""
     section = document.sections[-1]
@@ -214,18 +222,16 @@ def write_appendix(
         room = _turn_page(
             document, not figure and sum(_widths(exhibit.table)) > PORTRAIT_CHARACTERS
         )
-        caption = document.add_paragraph(_clean(exhibit.title), "Caption")
+        caption = _add_styled(document, exhibit.title, "Caption")
         if figure:
             _add_figure(document, figure, room, exhibit.table.notes)
         else:
             for number, part in enumerate(_in_parts(exhibit.table)):
                 if number:
-                    caption = document.add_paragraph(
-                        f"{_clean(exhibit.title)} (continued)", "Caption"
-                    )
+                    caption = _add_styled(document, f"{exhibit.title} (continued)", "Caption")
                 caption._p.addnext(parse_xml(_table_xml(part, room)))
         notes = exhibit.table.notes or [""]
         for number, note in enumerate(notes, 1):
-            layout = document.add_paragraph(_clean(note), "Table Note").paragraph_format
+            layout = _add_styled(document, note, "TableNote").paragraph_format
             layout.keep_together, layout.keep_with_next = True, number < len(notes)
     document.save(str(path))
