@@ -79,7 +79,8 @@ class EpisodeProduct:
     def squares(self, weights: Floats) -> Floats:
         block = self.block
         shape = block.periods, len(self._sizes)
-        mixed = (csc_array((weights, block.period, block.row_bounds), shape) @ self._means())[1:]
+        spread = csc_array((weights, block.period, block.row_bounds), shape)
+        mixed = np.asarray(spread @ self._means())[1:]
         own = np.diag(np.bincount(block.period, weights, block.periods)[1:])
         of_group = np.add.reduceat(weights, block.row_bounds[:-1])
         shared = weighted_squares(self._people, np.repeat(of_group, self._sizes) * self._shares)

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from statsmodels.duration.hazard_regression import PHReg
 
 import epimart
+from epimart.marts.analyses.exposure.packing import Packing
 from epimart.marts.building.sqlfile import read_sql_files
 from epimart.marts.engines.engine import Engine, open_duckdb
 from epimart.marts.fitting import blocks, episodes
+from epimart.marts.fitting.design import Covariate
 from support import Mart, build
 
 DAY_0 = date(2020, 1, 1)
@@ -135,6 +138,40 @@ def test_a_subgroup_known_after_exposure_censors_the_others_the_day_before(tmp_p
         "select hr from results.period_effect where level = 'female' order by period_order"
     )
     assert ours == approx(expected.tolist(), rel=1e-8)
+
+
+def test_people_who_share_their_rows_get_the_fit_that_their_own_rows_give(tmp_path):
+    draw = random.Random(3)
+    # Few distinct days, so that most are followed alike, and cases leave on the days that others do.
+    choices = [None, None, 10, 50], [None] * 6 + [20, 60, 99], [60, 99], [0, 0, 15]
+    people = [tuple(map(draw.choice, choices)) for _ in range(500)]
+    more = 'minimum_events = 1\nminimal = ["sex"]\nties = "breslow"'
+    mart = follow(tmp_path, people, [28], more=more)
+    rows = mart.rows(
+        "select start_day, stop_day, event, period_order = 1, period_order = 2, sex = 'male' "
+        "from mart.follow_up_period inner join core.person using (person_id)"
+    )
+    start, stop, event, *columns = np.array(rows, float).T
+    expected = PHReg(stop, np.column_stack(columns), event, entry=start + 0.5).fit()
+    ours = mart.columns(
+        "select log_hr, std_error from results.hazard_ratio where model = 'minimal' "
+        "and std_error > 0 order by variable, level"
+    )
+    assert ours == approx([*expected.params, *expected.bse], rel=1e-7)
+
+
+def test_factors_come_back_from_their_packing_however_many_there_are():
+    sizes = [2, 500, 3, 257, 1, 256, *[300] * 8]
+    covariates = {f"f{n}": Covariate("", [""] * size) for n, size in enumerate(sizes)}
+    packing = Packing({"number": Covariate(""), **covariates})
+    written = [[0.5, *(size - 1 for size in sizes)], [7.0, *(size // 2 for size in sizes)]]
+    names = ", ".join(f"c{n}" for n in range(len(sizes) + 1))
+    selected = ", ".join(f"{sql} as {name}" for name, sql in packing.columns.items())
+    with Engine(open_duckdb()) as engine:
+        values = ", ".join(str(tuple(row)) for row in written)
+        rows = engine.arrays(f"select {selected} from (values {values}) as coded ({names})")
+    assert len(rows) == 3
+    assert np.column_stack([*packing.unpacked(rows, np.arange(2)).values()]).tolist() == written
 
 
 def test_excess_risk_by_life_table(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 import epimart
 from epimart.loaders.checks.code_systems import before_rounding
-from support import build, failure, shared, write_study
+from support import build, failure, shared, without_reports, write_study
 
 STUDY = """
     parameters.index_date = 2020-01-01
@@ -141,3 +141,22 @@ def test_rounded_codes_are_restored_to_those_of_a_published_list():
     assert [before_rounding("dmd", f"{float(code):.0f}") for code in codes] == codes
     assert [before_rounding("dmd", code[:15] + "00") for code in codes] == codes
     assert before_rounding("dmd", "10155111000001107") is None
+
+
+def test_people_are_counted_once_whichever_file_and_line_they_are_on(tmp_path):
+    study = """
+        parameters.index_date = 2020-01-01
+        sources = { person = { path = "person_*.csv" }, event = {} }
+        codelists.a = { system = "local", codes = "a" }
+    """
+    people = {
+        f"person_{part}": "person_id,sex,birth_date"
+        + "".join(f"\n{part}{n},f,1980-01-01" for n in range(140))
+        for part in "xy"
+    }
+    coded = [f"{part}{n}" for part in "xy" for n in range(140) if n % 7] * 2
+    event = "person_id,date,system,code" + "".join(f"\n{n},2019-01-01,local,a" for n in coded)
+    with without_reports():
+        mart = build(tmp_path, study, event=event, **people)
+    for relation in ("codelist_match", "codelist_review"):
+        assert mart.rows(f"select people, events from results.{relation}") == [(240, 480)]
