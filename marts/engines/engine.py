@@ -83,6 +83,8 @@ def _configure(
             (scratch / "spill-folder").write_text(str(spill), "utf-8")
         connection.execute(f"set temp_directory = {_text(spill)}")
         connection.execute(f"set disabled_compression_methods = '{SLOW_COMPRESSION}'")
+        # Each checkpoint would otherwise compress millions of rows again, only to fill their row groups.
+        connection.execute("set max_vacuum_tasks = 0")
         connection.execute(f"set streaming_buffer_size = '{READ_AHEAD}'")
         for name in ("threads", "memory_limit"):
             if value := getattr(settings, name, None):
@@ -111,10 +113,10 @@ class Engine:
         """Open a mart for building: a new one, or the copy of `origin`."""
         connection = open_duckdb()
         _configure(connection, scratch, settings)
+        # A build that is killed is thrown away, so its statements need not wait for a log to be written.
+        options = f"storage_version '{STORAGE_VERSION}', recovery_mode 'no_wal_writes'"
         try:
-            connection.execute(
-                f"attach {_text(mart)} as {CATALOGUE} (storage_version '{STORAGE_VERSION}'); use {CATALOGUE}"
-            )
+            connection.execute(f"attach {_text(mart)} as {CATALOGUE} ({options}); use {CATALOGUE}")
         except duckdb.Error as error:
             if not origin:
                 raise
@@ -294,7 +296,6 @@ class Engine:
             f"comment on column {relation}.{_name(name)} is {_text(comment)}"
             for name, comment in columns.items()
         ]
-        # Together, since each commit waits for the disk.
         self.execute(";".join(["begin", *statements, "commit"]))
 
 

@@ -10,7 +10,11 @@ with observed as (
         outcome,
         period_order,
         count({{ exposure.people }}) as people,
-        count({{ "distinct " if exposure.subjects.repeats }}case when event then person_id end) as cases,
+        {% if exposure.subjects.repeats %}
+        count(distinct case when event then person_id end) as cases,
+        {% else %}
+        count(case when event then 1 end) as cases,
+        {% endif %}
         count(case when event then 1 end) as events,
         years_from_days(sum(stop_day - start_day)) as person_years
     from mart.follow_up_period
