@@ -60,6 +60,7 @@ def _restore_mart(
             "select schema_name || '.' || view_name, sql from duckdb_views() where not "
             "internal order by view_oid"
         )
+        live.execute("checkpoint")
     with Engine.create(site / MART, site, settings, earlier) as engine:
         engine.execute(f"attach {literal(str(site / 'live' / MART))} as live (read_only)")
         # What users had in the earlier mart gives way to what they have now.

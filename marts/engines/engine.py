@@ -110,7 +110,7 @@ class Engine:
         origin: Path | None = None,
         **more: Any,
     ) -> Self:
-        """Open a mart for building: a new one, or the copy of `origin`."""
+        """Open a mart for building: a new one, or the copy of `origin`. Changes last once checkpointed."""
         connection = open_duckdb()
         _configure(connection, scratch, settings)
         # A build that is killed is thrown away, so its statements need not wait for a log to be written.
