@@ -38,9 +38,9 @@ def counts_behind(
     for name, own in _with_sources(rows, copies).items():
         copy = copies[name]
         declared = copy.declared
-        key = ", ".join(f"exact.{identifier(each)}" for each in declared.row_key)
+        key = ", ".join(f"exact.{identifier(each)}" for each in declared.row_key) or "null"
         selects = [
-            f"select _row, {place} as place, concat_ws(' / ', {key or 'null'}), {literal(column)}, "
+            f"select row({key}, _row, {place}) as place, concat_ws(' / ', {key}), {literal(column)}, "
             f"cast(exact.{identifier(column)} as double), cast(shown.{identifier(column)} as double), "
             f"_withheld[{literal(column)}] from {copy.table} as exact "
             f"join {RELEASED}.{name} as shown using (_row) "
@@ -48,5 +48,7 @@ def counts_behind(
             for place, column in enumerate([*declared.counts, *declared.times])
         ]
         if selects:
-            found = copy.engine.rows(f"{' union all '.join(selects)} order by 1, 2")
-            yield from ((name.replace('"', ""), *rest) for _, _, *rest in found)
+            found = copy.engine.rows(
+                f"select * exclude (place) from ({' union all '.join(selects)}) order by place"
+            )
+            yield from ((name.replace('"', ""), *rest) for rest in found)

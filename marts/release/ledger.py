@@ -14,7 +14,8 @@ class Entry:
 
     relation: str
     column: str
-    rows: list[int]
+    # Left out of fingerprints, since the same rows may be numbered differently next time.
+    rows: list[int] = field(repr=False)
     value: int
     is_for_rates: bool
     may_be_exact: bool

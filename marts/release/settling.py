@@ -96,9 +96,10 @@ def _entries_of(copy: Copy) -> Entries:
         f"as _value_{n}, {identifier('_few_' + name)} as _few_{n}"
         for n, name in enumerate(shown)
     ]
+    # A view's rows may come in another order each time, and the search must be given the same.
     records = copy.engine.records(
-        f"select _row, _unlisted, {', '.join(filter(None, [copy.key_as_text, *selected]))} "
-        f"from {copy.table} where not _is_public order by _row"
+        f"select {', '.join(filter(None, [copy.key_as_text, *selected]))}, _unlisted, _row "
+        f"from {copy.table} where not _is_public order by all"
     )
     entries: Entries = {}
     for number, (name, count) in enumerate(shown.items()):

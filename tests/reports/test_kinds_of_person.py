@@ -2,9 +2,12 @@
 
 from collections import Counter
 
+import pytest
+
 import epimart
 from epimart.marts.release import links, membership
-from support import Mart, build, write_study
+from epimart.marts.release.copies import Copy
+from support import COHORT_HEADER, Mart, build, write_study
 
 STUDY = """
 parameters = { index_date = 2020-03-01, last = 2020-06-01, cut = 60 }
@@ -57,11 +60,16 @@ def test_each_kind_has_the_people_who_have_its_traits_in_every_cohort(tmp_path, 
     assert {tuple(own): people for *own, people in mart.rows(sql)} == Counter(traits.values())
 
 
+@pytest.fixture
+def searches(monkeypatch):
+    made, search = [], links.further_withheld
+    monkeypatch.setattr(links, "further_withheld", lambda *a: made.append(1) or search(*a))
+    return made
+
+
 def test_what_to_withhold_is_searched_for_again_only_if_a_count_or_the_policy_changes(
-    tmp_path, monkeypatch
+    tmp_path, searches
 ):
-    searches, search = [], links.further_withheld
-    monkeypatch.setattr(links, "further_withheld", lambda *a: searches.append(1) or search(*a))
     study = 'disclosure.policy = "suppress"\n' + STUDY.partition("analyses.of_sure")[0]
     first = build(tmp_path, study, **EXTRACTS).report("of_plain.csv")
 
@@ -72,3 +80,33 @@ def test_what_to_withhold_is_searched_for_again_only_if_a_count_or_the_policy_ch
     assert after('description = "Reworded"\n' + study) == (first, 1)
     assert after("disclosure.threshold = 12\n" + study)[1] == 2
     assert after("disclosure.threshold = 12\n" + study.replace("cut = 60", "cut = 50"))[1] == 3
+
+
+def test_what_is_withheld_does_not_depend_on_the_order_in_which_rows_come(
+    tmp_path, monkeypatch, searches, with_private_folders
+):
+    places = ["a"] * 3 + ["b"] * 20 + ["c"] * 20
+    cohort = f"{COHORT_HEADER},place" + "".join(
+        f"\n{n},f,50,2020-01-01,2020-02-01,0,{place}" for n, place in enumerate(places)
+    )
+    study = """
+        disclosure = { policy = "suppress", preview = false }
+        sources.cohort = {}
+        analyses.places = { type = "counts", by = ["place"] }
+        """
+    take_exact_rows = Copy.take_exact_rows
+
+    def released(order):
+        def in_order(copy):
+            copy.source = f"(from {copy.source} order by all {order})"
+            take_exact_rows(copy)
+
+        monkeypatch.setattr(Copy, "take_exact_rows", in_order)
+        mart = build(tmp_path, f'description = "{order}"' + study, cohort=cohort)
+        return mart.report("places.csv"), mart.report("../checking/places.counts.csv")
+
+    table, behind = released("asc")
+    # The total is known, so one of the two twenties must go with the three.
+    assert table.count("[REDACTED]") == 2
+    assert released("desc") == (table, behind)
+    assert len(searches) == 1
