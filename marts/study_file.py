@@ -9,7 +9,7 @@ from epimart.marts.analyses import analysis_types
 from epimart.marts.errors import StudyError
 from epimart.marts.study.analyses import NamedKeys
 from epimart.marts.study.extending import STUDY_FILE, combined, study_files
-from epimart.marts.study.faults import explain
+from epimart.marts.study.faults import TOLD_APART_BY, explain
 from epimart.marts.study.lines import place_of
 from epimart.marts.study.reports import (
     AnalysisReport,
@@ -44,8 +44,8 @@ def _whole_study() -> type[Study]:
         "WholeStudy",
         __module__=__name__,
         __base__=tuple(each.sections for each in reversed(types) if each.sections),
-        analyses=_tables_of(named, "type"),
-        reports=_tables_of(reports, "show"),
+        analyses=_tables_of(named, TOLD_APART_BY["analyses"]),
+        reports=_tables_of(reports, TOLD_APART_BY["reports"]),
     )
 
 

@@ -8,16 +8,22 @@ from pydantic_core import ErrorDetails
 from epimart.marts.errors import quoted, suggest
 from epimart.marts.study.section import BadKeyError
 
+# The sections whose tables are of several kinds, each with the key that says which.
+TOLD_APART_BY = {"analyses": "type", "reports": "show"}
+
 
 def _key(fault: ErrorDetails, document: Any) -> str:
     """The fault's place in the file, without the steps that only pydantic takes."""
-    key = ""
-    for position, step in enumerate(fault["loc"], 1):
+    key, steps = "", list(fault["loc"])
+    if len(steps) > 2 and steps[0] in TOLD_APART_BY:
+        # The kind's name, which may also be that of one of its keys.
+        del steps[2]
+    for position, step in enumerate(steps, 1):
         if isinstance(document, list) and isinstance(step, int):
             key, document = f"{key}[{step + 1}]", document[step]
         elif isinstance(document, dict) and step in document:
             key, document = f"{key}.{step}", document[step]
-        elif fault["type"] == "missing" and position == len(fault["loc"]):
+        elif fault["type"] == "missing" and position == len(steps):
             key += f".{step}"
     return key
 

@@ -27,6 +27,7 @@ CRITERION = SOURCE + '[cohorts.c]\ncriteria = [{{ description = "x", where = "{}
         (RATE + 'cohort = "everyon"', 'analyses.a.cohort: there is no cohort "everyon". Did you'),
         (RATE + 'by = ["sexx"]', 'analyses.a.by: there is no column "sexx". Did you mean "sex"?'),
         (RATE.replace("rate", "smr"), "analyses.a.exposure: this key is required."),
+        (SOURCE + '[reports.r]\nshow = "sql"\nsql = "select 1"', "reports.r.title: this key is"),
         (RATE + "age_bands = [40, 20]", "analyses.a.age_bands: list the values in rising order"),
         (
             CRITERION.format("agee > 1"),
