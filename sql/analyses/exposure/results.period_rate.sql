@@ -10,11 +10,7 @@ with observed as (
         outcome,
         period_order,
         count({{ exposure.people }}) as people,
-        {% if exposure.subjects.repeats %}
-        count(distinct case when event then person_id end) as cases,
-        {% else %}
-        count(case when event then 1 end) as cases,
-        {% endif %}
+        count({{ "distinct " if exposure.subjects.repeats }}case when event then person_id end) as cases,
         count(case when event then 1 end) as events,
         years_from_days(sum(stop_day - start_day)) as person_years
     from mart.follow_up_period
